@@ -1,0 +1,6 @@
+//! Layer.
+
+pub(crate) mod api {}
+
+#[cfg(feature = "testing")]
+pub(crate) mod testing {}

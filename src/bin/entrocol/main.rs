@@ -1,0 +1,3 @@
+//! The `entrocol` command.
+
+fn main() {}

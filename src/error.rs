@@ -1,0 +1,129 @@
+//! The one error type of the crate.
+
+use std::io;
+use std::path::PathBuf;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. Each message is one line that names the cause and the place.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused a call.
+    #[error("cannot {action} {}: {source}", path.display())]
+    Io {
+        /// What was being done, such as "sync".
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// The system's own error.
+        source: io::Error,
+    },
+    /// A file holds bytes that no crash can explain.
+    #[error("{} is damaged at offset {offset}: {reason}", path.display())]
+    Damaged {
+        /// The page file or the log.
+        path: PathBuf,
+        /// Where the damaged part starts, in bytes.
+        offset: u64,
+        /// What is wrong there.
+        reason: String,
+    },
+    /// The file is not a store.
+    #[error("{} is not an entrocol store", path.display())]
+    NotAStore {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The store needs a later release.
+    #[error("{} uses {feature}; upgrade entrocol to open it", path.display())]
+    Unsupported {
+        /// The page file.
+        path: PathBuf,
+        /// The format version or feature that this release lacks.
+        feature: String,
+    },
+    /// Another handle, in this process or another, has the store open.
+    #[error("{} is locked: it is open elsewhere", path.display())]
+    Locked {
+        /// The page file.
+        path: PathBuf,
+    },
+    /// A write was asked of a store that is read-only or closed.
+    #[error("{} is not open for writing", path.display())]
+    ReadOnly {
+        /// The page file.
+        path: PathBuf,
+    },
+    /// An earlier write failed, so the writer takes no more work.
+    #[error("{} takes no writes until it is reopened, because an earlier one failed: {cause}", path.display())]
+    Poisoned {
+        /// The page file.
+        path: PathBuf,
+        /// The first failure.
+        cause: String,
+    },
+    /// A row number is past the end.
+    #[error("row {row} is out of range: there are {len} rows")]
+    RowOutOfRange {
+        /// The row asked for.
+        row: u64,
+        /// How many rows there are.
+        len: u64,
+    },
+    /// The row was deleted from the table.
+    #[error("row {row} is deleted")]
+    RowDeleted {
+        /// The row asked for.
+        row: u64,
+    },
+    /// The store has nothing of this name.
+    #[error("no {kind} named {name:?}; the store has {known:?}")]
+    NotFound {
+        /// What was looked for, such as "column".
+        kind: &'static str,
+        /// The name asked for.
+        name: String,
+        /// The names of that kind in the store.
+        known: Vec<String>,
+    },
+    /// The name is taken.
+    #[error("{name:?} already exists")]
+    AlreadyExists {
+        /// The name of a column, map, filter or file.
+        name: String,
+    },
+    /// A value or a Rust type does not fit the column's type.
+    #[error("expected {expected}, found {found}")]
+    WrongType {
+        /// The column's type.
+        expected: String,
+        /// What was offered.
+        found: String,
+    },
+    /// A stated limit would be passed.
+    #[error("{what} would be {found}, over the limit of {limit}")]
+    Limit {
+        /// What is limited.
+        what: &'static str,
+        /// The amount asked for.
+        found: u64,
+        /// The most allowed.
+        limit: u64,
+    },
+    /// An argument or an input file is not valid.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+impl Error {
+    /// Refuses `found` if it is over `limit`.
+    #[inline]
+    pub(crate) fn check_limit(what: &'static str, found: u64, limit: u64) -> Result<()> {
+        if found > limit {
+            return Err(Error::Limit { what, found, limit });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! The seam between the arrays and the page file. Neither knows the other; both know this.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use crate::error::{Error, Result};
+
+/// A run of bytes in the page file, as its parent names it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Extent {
+    pub offset: u64,
+    pub len: u32,
+    /// CRC-32 of the bytes. For a chunk it covers the header, which holds the rest's checksums.
+    pub crc: u32,
+}
+
+impl Extent {
+    pub fn range(&self) -> Range<u64> {
+        self.offset..self.offset.saturating_add(self.len.into())
+    }
+}
+
+/// Where stored bytes come from.
+pub(crate) trait Source: Send + Sync {
+    /// The bytes of `extent`, unchecked. An extent outside the file is an error.
+    fn fetch(&self, extent: Extent) -> Result<Bytes>;
+
+    /// The error for bad bytes at `offset`.
+    fn damaged(&self, offset: u64, reason: &str) -> Error;
+
+    /// The bytes of `extent`, checked against its checksum.
+    fn fetch_checked(&self, extent: Extent) -> Result<Bytes> {
+        let bytes = self.fetch(extent)?;
+        if !checksum_matches(&bytes, extent.crc) {
+            return Err(self.damaged(extent.offset, "the checksum does not match"));
+        }
+        Ok(bytes)
+    }
+}
+
+/// Where new bytes go.
+pub(crate) trait Sink {
+    /// Stores `bytes` and returns their offset. They can be fetched once this returns.
+    fn put(&mut self, bytes: &[u8]) -> Result<u64>;
+
+    /// Reads back what `put` stored.
+    fn source(&self) -> Arc<dyn Source>;
+
+    /// Whether a part that is already stored at `extent` should be stored again.
+    fn wants_moved(&self, extent: Extent) -> bool;
+
+    /// Stores `bytes` under a checksum of them all.
+    fn put_checked(&mut self, bytes: &[u8]) -> Result<Extent> {
+        Error::check_limit("a stored part's size", bytes.len() as u64, u32::MAX.into())?;
+        Ok(Extent { offset: self.put(bytes)?, len: bytes.len() as u32, crc: crc32fast::hash(bytes) })
+    }
+}
+
+/// Whether `bytes` have the CRC-32 `crc`.
+///
+/// A fuzzing build also accepts zero, which lets the fuzzer reach the parsers behind the check.
+pub(crate) fn checksum_matches(bytes: &[u8], crc: u32) -> bool {
+    (cfg!(fuzzing) && crc == 0) || crc32fast::hash(bytes) == crc
+}

@@ -1,0 +1,3 @@
+//! Layer.
+
+pub(crate) mod api {}

@@ -1,0 +1,181 @@
+//! The Rust types that a column is read and written as.
+
+use super::cell::{Cell, SIGN, f32_from_rank, f32_rank, f64_from_rank, f64_rank};
+use super::types::{ColumnType, DataType};
+use crate::error::{Error, Result};
+
+/// The longest string or byte string.
+pub(crate) const MAX_VALUE_BYTES: u64 = 1 << 24;
+
+pub(super) mod sealed {
+    pub trait Sealed {}
+}
+
+/// A Rust type that a column can be read as.
+///
+/// These are `bool`, the integers of 8 to 64 bits, `f32`, `f64`, `String`, `Vec<u8>`, `i128` for
+/// decimals, an `Option` of any of them for a nullable column, and [`Value`](crate::Value) for any
+/// column at all. A date is also read as `i32`, and a time or a timestamp as `i64`.
+pub trait Element: sealed::Sealed + Sized + Clone + Send + Sync + 'static {
+    /// The type of a new column of these, if they imply one.
+    #[doc(hidden)]
+    fn column_type() -> Option<ColumnType>;
+
+    /// Whether every value of such a column is one of these.
+    #[doc(hidden)]
+    fn reads(column: &ColumnType) -> bool;
+
+    #[doc(hidden)]
+    fn from_cell(cell: Cell<'_>, column: &ColumnType) -> Self;
+}
+
+/// A value that can be written to a column of `T`: a `T` itself, `&str` for `String`, `&[u8]` for
+/// `Vec<u8>`, and any of those for an `Option` of it.
+pub trait Input<T>: sealed::Sealed {
+    #[doc(hidden)]
+    fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>>;
+}
+
+#[cold]
+pub(super) fn wrong_type(column: &ColumnType, found: impl std::fmt::Display) -> Error {
+    Error::WrongType { expected: column.to_string(), found: found.to_string() }
+}
+
+#[inline]
+pub(super) fn null_cell(column: &ColumnType) -> Result<Cell<'static>> {
+    if column.nullable { Ok(Cell::NULL) } else { Err(wrong_type(column, "null")) }
+}
+
+/// Everything that follows from `$rust` being an element: its `Option` is one too.
+macro_rules! element {
+    ($rust:ty, $new:expr, $reads:pat, |$cell:ident, $column:ident| $from_cell:expr) => {
+        impl Element for $rust {
+            fn column_type() -> Option<ColumnType> {
+                Some(ColumnType::new($new, false))
+            }
+            fn reads(column: &ColumnType) -> bool {
+                !column.nullable && matches!(column.data_type, $reads)
+            }
+            #[inline]
+            fn from_cell($cell: Cell<'_>, $column: &ColumnType) -> Self {
+                $from_cell
+            }
+        }
+
+        impl sealed::Sealed for Option<$rust> {}
+        impl Element for Option<$rust> {
+            fn column_type() -> Option<ColumnType> {
+                Some(ColumnType::new($new, true))
+            }
+            fn reads(column: &ColumnType) -> bool {
+                matches!(column.data_type, $reads)
+            }
+            #[inline]
+            fn from_cell(cell: Cell<'_>, column: &ColumnType) -> Self {
+                (!column.is_null(cell)).then(|| <$rust>::from_cell(cell, column))
+            }
+        }
+
+        impl Input<Option<$rust>> for Option<$rust> {
+            #[inline]
+            fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>> {
+                match self {
+                    Some(value) => Input::<$rust>::to_cell(value, column),
+                    None => null_cell(column),
+                }
+            }
+        }
+    };
+}
+
+/// Lets `$input` be written to a column of `$rust`, nullable or not.
+macro_rules! input {
+    ($input:ty => $rust:ty, |$value:ident, $column:ident| $to_cell:expr) => {
+        impl sealed::Sealed for $input {}
+        impl Input<$rust> for $input {
+            #[inline]
+            fn to_cell(&self, $column: &ColumnType) -> Result<Cell<'_>> {
+                let $value = self;
+                $to_cell
+            }
+        }
+        impl Input<Option<$rust>> for $input {
+            #[inline]
+            fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>> {
+                Input::<$rust>::to_cell(self, column)
+            }
+        }
+    };
+}
+
+macro_rules! number {
+    ($rust:ty, $new:expr, $reads:pat, |$value:ident| $to_rank:expr, |$rank:ident| $from_rank:expr) => {
+        element!($rust, $new, $reads, |cell, column| {
+            let $rank = column.rank(cell);
+            $from_rank
+        });
+        input!($rust => $rust, |value, column| {
+            let $value = *value;
+            Ok(column.cell($to_rank))
+        });
+    };
+}
+
+macro_rules! integer {
+    ($rust:ty, $bias:expr, $new:expr, $reads:pat) => {
+        number!($rust, $new, $reads, |value| i128::from(value) + $bias, |rank| rank.wrapping_sub($bias) as $rust);
+    };
+}
+
+number!(bool, DataType::Bool, DataType::Bool, |value| value.into(), |rank| rank != 0);
+number!(f32, DataType::F32, DataType::F32, |value| f32_rank(value).into(), |rank| f32_from_rank(rank as u32));
+number!(f64, DataType::F64, DataType::F64, |value| f64_rank(value).into(), |rank| f64_from_rank(rank as u64));
+integer!(i8, SIGN, DataType::I8, DataType::I8);
+integer!(i16, SIGN, DataType::I16, DataType::I16);
+integer!(i32, SIGN, DataType::I32, DataType::I32 | DataType::Date);
+integer!(i64, SIGN, DataType::I64, DataType::I64 | DataType::Time(_) | DataType::Timestamp(..));
+integer!(u8, 0, DataType::U8, DataType::U8);
+integer!(u16, 0, DataType::U16, DataType::U16);
+integer!(u32, 0, DataType::U32, DataType::U32);
+integer!(u64, 0, DataType::U64, DataType::U64);
+
+element!(i128, DataType::Decimal { precision: 38, scale: 0 }, DataType::Decimal { .. }, |cell, column| {
+    column.rank(cell).wrapping_sub(SIGN)
+});
+input!(i128 => i128, |value, column| decimal_cell(*value, column));
+
+pub(super) fn decimal_cell(value: i128, column: &ColumnType) -> Result<Cell<'static>> {
+    match column.data_type {
+        DataType::Decimal { precision, .. } if value.unsigned_abs() < 10u128.pow(precision.into()) => {
+            Ok(column.cell(value + SIGN))
+        }
+        _ => Err(wrong_type(column, format_args!("a decimal with the digits {value}"))),
+    }
+}
+
+#[inline]
+pub(super) fn bytes_cell(bytes: &[u8]) -> Result<Cell<'_>> {
+    Error::check_limit("a value's size in bytes", bytes.len() as u64, MAX_VALUE_BYTES)?;
+    Ok(Cell::Bytes(bytes))
+}
+
+#[inline]
+fn contents(cell: Cell<'_>) -> &[u8] {
+    match cell {
+        Cell::Bytes(bytes) => bytes,
+        Cell::Rank(_) => &[],
+    }
+}
+
+// Only forged checksums can bring bad UTF-8 here, and `verify` reports it.
+element!(String, DataType::String, DataType::String, |cell, _column| {
+    let bytes = contents(cell);
+    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes).into_owned(), str::to_owned)
+});
+input!(String => String, |value, _column| bytes_cell(value.as_bytes()));
+input!(&String => String, |value, _column| bytes_cell(value.as_bytes()));
+input!(&str => String, |value, _column| bytes_cell(value.as_bytes()));
+
+element!(Vec<u8>, DataType::Bytes, DataType::Bytes, |cell, _column| contents(cell).to_vec());
+input!(Vec<u8> => Vec<u8>, |value, _column| bytes_cell(value));
+input!(&[u8] => Vec<u8>, |value, _column| bytes_cell(value));

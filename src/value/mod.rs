@@ -1,0 +1,12 @@
+//! Column types, and the values that go in and out of them.
+
+mod cell;
+mod dynamic;
+mod element;
+mod types;
+
+pub(crate) use cell::{Cell, Form, f32_from_rank, f32_rank, f64_from_rank, f64_rank};
+pub use dynamic::Value;
+pub(crate) use element::MAX_VALUE_BYTES;
+pub use element::{Element, Input};
+pub use types::{ColumnType, DataType, TimeUnit};

@@ -1,1 +1,35 @@
-//! Layer.
+//! The page file and the log. This layer stores bytes and keeps them through crashes; it knows
+//! nothing of what they encode.
+//!
+//! Three rules carry the design:
+//! - No write touches a byte that a live snapshot, or a root that recovery could choose, reaches.
+//! - A root is written only after all that it names is synced, and to one slot at a time.
+//! - Every call to the system goes through [`Disk`], so a simulated disk can fail each one.
+
+mod disk;
+mod draft;
+mod log;
+mod os;
+mod page_file;
+mod pager;
+mod root;
+#[cfg(feature = "testing")]
+pub(crate) mod simulated;
+mod space;
+
+pub(crate) use disk::Disk;
+pub(crate) use draft::Draft;
+pub(crate) use log::{Log, LogContents};
+pub(crate) use os::OsDisk;
+pub(crate) use page_file::PageFile;
+pub(crate) use pager::{PageSink, Pager, Pin};
+pub(crate) use root::{ROOTS_BYTES, Root, Roots};
+pub(crate) use space::RangeSet;
+
+#[cfg(feature = "testing")]
+pub(crate) mod testing {
+    pub use super::disk::Barrier;
+    pub use super::log::repair_log_checksums;
+    pub use super::root::repair_root_checksums;
+    pub use super::simulated::{Call, Fault, SimulatedDisk};
+}

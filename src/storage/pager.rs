@@ -1,0 +1,234 @@
+//! The writer's side of the page file: where new extents go, and how a root is published.
+//!
+//! The file has no free list. Whatever no living [`Pin`] covers is free, so space cannot leak.
+
+use std::ops::Range;
+use std::sync::{Arc, Weak};
+
+use zerocopy::IntoBytes;
+
+use super::disk::{Barrier, Context};
+use super::page_file::PageFile;
+use super::root::{PAGE_BYTES, Pair, ROOTS_BYTES, Root, RootPage, Roots};
+use super::space::{Allocator, RangeSet};
+use crate::error::Result;
+use crate::extent::{Extent, Sink, Source};
+
+/// Keeps the extents of one state from being overwritten or cut off.
+///
+/// A pin is empty at first for the state that `open` loads: its extents are not known until the
+/// first write, so that opening reads no directory.
+#[derive(Clone, Default)]
+pub(crate) struct Pin(Arc<()>);
+
+/// The one writer of a page file. After any error it must not be used again.
+pub(crate) struct Pager {
+    file: Arc<PageFile>,
+    page: Box<RootPage>,
+    /// How the roots stood at open, until they are known to be equal and on the disk.
+    unhealed: Option<Pair>,
+    /// Covers the newest root's extents.
+    root_pin: Pin,
+    pins: Vec<(Weak<()>, RangeSet)>,
+    has_unsynced_extents: bool,
+    /// Nothing is allocated below this.
+    floor: u64,
+}
+
+impl Pager {
+    /// Takes over a file that an earlier handle wrote. Changes nothing.
+    pub fn new(file: Arc<PageFile>, roots: Roots, root_pin: Pin) -> Self {
+        let (page, unhealed) = (roots.newest, Some(roots.pair));
+        Self { file, page, unhealed, root_pin, pins: Vec::new(), has_unsynced_extents: false, floor: ROOTS_BYTES }
+    }
+
+    /// Takes over a file whose roots this handle has written and synced.
+    pub(super) fn settled(file: Arc<PageFile>, page: Box<RootPage>) -> Self {
+        Self { unhealed: None, ..Self::new(file, Roots { newest: page, pair: Pair::Equal }, Pin::default()) }
+    }
+
+    pub fn file(&self) -> &Arc<PageFile> {
+        &self.file
+    }
+
+    pub fn root(&self) -> Root {
+        self.page.root()
+    }
+
+    pub fn root_pin(&self) -> Pin {
+        self.root_pin.clone()
+    }
+
+    /// Leaves the file below `offset` unused, so that tests reach large offsets with little data.
+    pub fn raise_floor(&mut self, offset: u64) {
+        self.floor = self.floor.max(offset);
+    }
+
+    /// Whether a root page was seen to be stale or bad.
+    pub fn roots_differ(&self) -> bool {
+        self.unhealed.is_some_and(|pair| pair != Pair::Equal)
+    }
+
+    /// Whether `prepare` has run.
+    pub fn is_prepared(&self) -> bool {
+        !self.pins.is_empty()
+    }
+
+    /// Must precede the first write. `live` is what the newest root reaches.
+    pub fn prepare(&mut self, live: RangeSet) -> Result<()> {
+        self.pins.push((Arc::downgrade(&self.root_pin.0), self.with_roots(&live)));
+        self.heal()
+    }
+
+    /// Puts both roots on the disk. What `open` read proves nothing: after a failed sync, or the
+    /// death of a process, a page can be in the cache alone.
+    fn heal(&mut self) -> Result<()> {
+        let Some(pair) = self.unhealed.take() else { return Ok(()) };
+        if self.root().generation == Root::FIRST_GENERATION {
+            self.file.place.sync_directory(Barrier::InheritedName)?;
+        }
+        match pair {
+            Pair::Equal | Pair::SecondBad => self.write_slot(1, Barrier::HealSecondRoot),
+            Pair::FirstNewer => {
+                self.write_slot(0, Barrier::HealFirstRoot)?;
+                self.write_slot(1, Barrier::HealSecondRoot)
+            }
+            // A plain copy would not do: if this process died before the sync, the next would see
+            // equal pages and overwrite the only good one.
+            Pair::FirstBad => self.republish(self.root()),
+        }
+    }
+
+    fn write_slot(&self, slot: usize, barrier: Barrier) -> Result<()> {
+        self.file.write(self.page.as_bytes(), (slot * PAGE_BYTES) as u64)?;
+        self.file.file.sync(barrier).during("sync", self.file.path())
+    }
+
+    fn with_roots(&self, ranges: &RangeSet) -> RangeSet {
+        ranges.iter().chain(Some(0..self.floor)).collect()
+    }
+
+    /// The bytes that the newest root reaches, the roots themselves included.
+    pub fn live(&self) -> &RangeSet {
+        let entry = self.pins.iter().find(|(pin, _)| pin.as_ptr() == Arc::as_ptr(&self.root_pin.0));
+        &entry.expect("the pager is prepared").1
+    }
+
+    /// Whether a snapshot still holds a state other than the newest root's.
+    pub fn has_old_pins(&self) -> bool {
+        self.pins.iter().filter(|(pin, _)| pin.strong_count() > 0).count() > 1
+    }
+
+    fn pinned(&mut self) -> RangeSet {
+        assert!(self.is_prepared(), "free space is not known yet");
+        self.pins.retain(|(pin, _)| pin.strong_count() > 0);
+        // Pairs with the release in the last drop of a pin: that reader's loads precede our writes.
+        std::sync::atomic::fence(std::sync::atomic::Ordering::Acquire);
+        self.pins.iter().flat_map(|(_, ranges)| ranges.iter()).collect()
+    }
+
+    /// A sink that asks for the extents that start in `vacate` to be moved, and puts nothing there.
+    ///
+    /// What it writes is free again at the next call, unless it has been pinned by then.
+    pub fn sink(&mut self, vacate: Range<u64>) -> PageSink {
+        let used = self.pinned().iter().chain([vacate.clone()]).collect();
+        self.has_unsynced_extents = true;
+        PageSink::new(self.file.clone(), &used, vacate)
+    }
+
+    pub fn pin(&mut self, ranges: &RangeSet) -> Pin {
+        let pin = Pin::default();
+        self.pins.push((Arc::downgrade(&pin.0), self.with_roots(ranges)));
+        pin
+    }
+
+    /// The generation that the next root gets.
+    pub fn next_generation(&self) -> u64 {
+        self.root().generation + 1
+    }
+
+    /// Makes `root` the durable state, in three syncs. It reaches `live`, and names `catalog`.
+    pub fn publish(&mut self, root: Root, catalog: &[u8], live: &RangeSet) -> Result<()> {
+        if std::mem::take(&mut self.has_unsynced_extents) {
+            self.file.file.sync(Barrier::Extents).during("sync", self.file.path())?;
+        }
+        let root = Root { generation: self.next_generation(), end: live.end().max(ROOTS_BYTES), ..root };
+        self.page = RootPage::new(&root, catalog);
+        self.write_both_slots()?;
+        self.root_pin = self.pin(live);
+        Ok(())
+    }
+
+    /// Publishes a root that has the same extents as the newest, in two syncs.
+    pub fn republish(&mut self, root: Root) -> Result<()> {
+        self.page.set(&Root { generation: self.next_generation(), ..root });
+        self.write_both_slots()
+    }
+
+    fn write_both_slots(&self) -> Result<()> {
+        self.write_slot(0, Barrier::FirstRoot)?;
+        self.write_slot(1, Barrier::SecondRoot)
+    }
+
+    /// Cuts off the end of the file that nothing reaches. This needs no sync: spare bytes do no harm.
+    pub fn trim(&mut self) -> Result<()> {
+        let end = self.pinned().end();
+        self.file.shrink(end)
+    }
+
+    /// Trims once more, without the map if no snapshot is left to need it.
+    pub fn close(mut self) -> Result<()> {
+        if !self.is_prepared() {
+            return Ok(());
+        }
+        if let Some(file) = Arc::get_mut(&mut self.file) {
+            file.unmap();
+        }
+        self.trim()
+    }
+}
+
+/// Puts extents in the lowest free places. Call [`PageSink::finish`] when done.
+pub(crate) struct PageSink {
+    file: Arc<PageFile>,
+    allocator: Allocator,
+    vacate: Range<u64>,
+    written_bytes: u64,
+}
+
+impl PageSink {
+    pub(super) fn new(file: Arc<PageFile>, used: &RangeSet, vacate: Range<u64>) -> Self {
+        Self { file, allocator: Allocator::new(used), vacate, written_bytes: 0 }
+    }
+
+    /// Sets which extents [`Sink::wants_moved`] asks for.
+    pub fn move_range(&mut self, range: Range<u64>) {
+        self.vacate = range;
+    }
+
+    /// Hands all that was put to the system, and gives its size.
+    pub fn finish(self) -> Result<u64> {
+        self.file.flush()?;
+        Ok(self.written_bytes)
+    }
+}
+
+impl Sink for PageSink {
+    fn put(&mut self, bytes: &[u8]) -> Result<u64> {
+        if bytes.is_empty() {
+            return Ok(0);
+        }
+        let offset = self.allocator.take(bytes.len() as u64);
+        self.file.put(bytes, offset)?;
+        self.written_bytes += bytes.len() as u64;
+        Ok(offset)
+    }
+
+    fn source(&self) -> Arc<dyn Source> {
+        self.file.source()
+    }
+
+    fn wants_moved(&self, extent: Extent) -> bool {
+        self.vacate.contains(&extent.offset)
+    }
+}

@@ -1,0 +1,460 @@
+//! A disk in memory that does the worst that real ones are known to do.
+//!
+//! Each file has durable bytes, cached bytes, and the changes that lie between them. When the
+//! power fails, each sector of each such change is kept, lost, torn or garbled, and each unsynced
+//! change of a length or a name is kept or lost. Bytes outside a written range always survive.
+
+use std::collections::BTreeMap;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use bytes::Bytes;
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{Rng, RngExt, SeedableRng};
+
+use super::disk::{Barrier, Disk, File, Map};
+
+const SECTOR_BYTES: usize = 512;
+
+/// A kind of call to the disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Call {
+    /// One that changes nothing: open, read, lock, or ask for a length or a name.
+    Read,
+    /// Mapping a file.
+    Map,
+    /// Writing to a file.
+    Write,
+    /// Shrinking a file.
+    Shrink,
+    /// Creating, renaming or removing a file.
+    Name,
+    /// Syncing a file or the directory.
+    Sync(Barrier),
+}
+
+/// How a call fails. A failed sync also leaves the file's changes cached but never to be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// An I/O error, once.
+    Once,
+    /// An I/O error, once; a write first stores part of its bytes.
+    Short,
+    /// A full disk: from this call on, no write, sync or new name succeeds.
+    Full,
+    /// I/O errors from this call on.
+    Dead,
+}
+
+#[derive(Clone)]
+enum Change {
+    Write(usize, Arc<[u8]>),
+    Shrink(usize),
+}
+
+#[derive(Clone, Default)]
+struct Inode {
+    durable: Arc<Vec<u8>>,
+    cached: Arc<Vec<u8>>,
+    changes: Vec<Change>,
+}
+
+fn overwrite(bytes: &mut Vec<u8>, offset: usize, new: &[u8]) {
+    bytes.resize(bytes.len().max(offset + new.len()), 0);
+    bytes[offset..][..new.len()].copy_from_slice(new);
+}
+
+impl Inode {
+    fn sync(&mut self) {
+        let durable = Arc::make_mut(&mut self.durable);
+        for change in self.changes.drain(..) {
+            match change {
+                Change::Write(offset, bytes) => overwrite(durable, offset, &bytes),
+                Change::Shrink(len) => durable.truncate(len),
+            }
+        }
+        durable.resize(self.cached.len(), 0);
+    }
+
+    /// Lets an arbitrary part of the changes reach the disk, and forgets the rest.
+    fn scatter(&mut self, random: &mut Random) {
+        let durable = Arc::make_mut(&mut self.durable);
+        for change in self.changes.drain(..) {
+            let (offset, bytes) = match change {
+                Change::Write(offset, bytes) => (offset, bytes),
+                Change::Shrink(len) => {
+                    durable.truncate(if random.random() { len } else { usize::MAX });
+                    continue;
+                }
+            };
+            let (old_len, end) = (durable.len(), offset + bytes.len());
+            // Whole writes are often kept or lost, or a long one would almost never be.
+            let fate = random.random_range(0..4);
+            if fate < 2 {
+                if fate == 0 {
+                    overwrite(durable, offset, &bytes);
+                }
+                continue;
+            }
+            durable.resize(old_len.max(end), 0);
+            if random.random() {
+                random.fill_bytes(&mut durable[old_len..]);
+            }
+            let mut start = offset;
+            while start < end {
+                let stop = end.min((start + 1).next_multiple_of(SECTOR_BYTES));
+                let (target, new) = (&mut durable[start..stop], &bytes[start - offset..stop - offset]);
+                let cut = random.random_range(0..=new.len());
+                match random.random_range(0..8) {
+                    0..3 => target.copy_from_slice(new),
+                    3 => target[..cut].copy_from_slice(&new[..cut]),
+                    4 => target[cut..].copy_from_slice(&new[cut..]),
+                    5 => random.fill_bytes(target),
+                    _ => {}
+                }
+                start = stop;
+            }
+            if random.random_ratio(1, 4) {
+                durable.truncate(random.random_range(old_len..=durable.len()));
+            }
+        }
+    }
+}
+
+/// What outlives a process.
+#[derive(Clone, Default)]
+struct Image {
+    inodes: Vec<Inode>,
+    names: BTreeMap<PathBuf, usize>,
+    durable_names: BTreeMap<PathBuf, usize>,
+    name_changes: Vec<(PathBuf, Option<usize>)>,
+}
+
+struct Machine {
+    image: Image,
+    random: Random,
+    calls: Vec<Call>,
+    fault: Option<(usize, Fault)>,
+    skipped: Option<Barrier>,
+    recorded: Option<Vec<(usize, Image)>>,
+    /// Each lock's inode, whether it is exclusive, and its holder.
+    locks: Vec<(usize, bool, Weak<()>)>,
+    /// Each mapped range that is lent out, with its inode.
+    loans: Vec<(usize, Range<usize>, Weak<[u8]>)>,
+}
+
+impl Machine {
+    fn call(&mut self, call: Call) -> io::Result<()> {
+        let index = self.calls.len();
+        self.calls.push(call);
+        if let Some(recorded) = &mut self.recorded
+            && !matches!(call, Call::Read | Call::Map)
+        {
+            recorded.push((index, self.image.clone()));
+        }
+        match self.fault {
+            Some((at, Fault::Once | Fault::Short)) if index == at => Err(io::Error::other("simulated I/O error")),
+            Some((at, Fault::Dead)) if index >= at => Err(io::Error::other("simulated I/O error")),
+            Some((at, Fault::Full)) if index >= at && matches!(call, Call::Write | Call::Name | Call::Sync(_)) => {
+                Err(ErrorKind::StorageFull.into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn inode(&self, path: &Path) -> io::Result<usize> {
+        self.image.names.get(path).copied().ok_or(ErrorKind::NotFound.into())
+    }
+
+    fn name(&mut self, path: &Path, inode: Option<usize>) {
+        set_name(&mut self.image.names, path.to_owned(), inode);
+        self.image.name_changes.push((path.to_owned(), inode));
+    }
+
+    /// On a real map this would be undefined behaviour, which no test could be trusted to notice.
+    fn assert_not_lent(&mut self, inode: usize, range: Range<usize>) {
+        self.loans.retain(|loan| loan.2.strong_count() > 0);
+        let lent =
+            self.loans.iter().find(|loan| loan.0 == inode && loan.1.start < range.end && range.start < loan.1.end);
+        assert!(lent.is_none(), "bytes {range:?} change while {:?} are lent from the map", lent.map(|loan| &loan.1));
+    }
+}
+
+fn set_name(names: &mut BTreeMap<PathBuf, usize>, path: PathBuf, inode: Option<usize>) {
+    match inode {
+        Some(inode) => names.insert(path, inode),
+        None => names.remove(&path),
+    };
+}
+
+/// One directory on a simulated disk, as one process sees it. Clones share it.
+#[derive(Clone)]
+pub struct SimulatedDisk(Arc<Mutex<Machine>>);
+
+impl SimulatedDisk {
+    /// An empty disk. All that it ever does follows from `seed`.
+    pub fn new(seed: u64) -> Self {
+        Self::boot(Image::default(), seed, None)
+    }
+
+    fn boot(image: Image, seed: u64, skipped: Option<Barrier>) -> Self {
+        let random = Random::seed_from_u64(seed);
+        let (calls, fault, recorded, locks, loans) = Default::default();
+        Self(Arc::new(Mutex::new(Machine { image, random, calls, fault, skipped, recorded, locks, loans })))
+    }
+
+    fn machine(&self) -> MutexGuard<'_, Machine> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A copy of the disk as the next process would find it if this one died now.
+    pub fn after_kill(&self, seed: u64) -> Self {
+        let machine = self.machine();
+        Self::boot(machine.image.clone(), seed, machine.skipped)
+    }
+
+    /// One of the states in which a power failure now could leave the disk.
+    pub fn after_power_loss(&self, seed: u64) -> Self {
+        let copy = self.after_kill(seed);
+        let mut machine = copy.machine();
+        let Machine { image, random, .. } = &mut *machine;
+        for (path, inode) in image.name_changes.drain(..).filter(|_| random.random()) {
+            set_name(&mut image.durable_names, path, inode);
+        }
+        image.names = image.durable_names.clone();
+        for inode in &mut image.inodes {
+            if !inode.changes.is_empty() {
+                inode.scatter(random);
+            }
+            inode.cached = inode.durable.clone();
+        }
+        drop(machine);
+        copy
+    }
+
+    /// Every call so far.
+    pub fn calls(&self) -> Vec<Call> {
+        self.machine().calls.clone()
+    }
+
+    /// How many calls there have been.
+    pub fn call_count(&self) -> usize {
+        self.machine().calls.len()
+    }
+
+    /// Makes the call with this index fail.
+    pub fn fail_at(&self, call: usize, fault: Fault) {
+        self.machine().fault = Some((call, fault));
+    }
+
+    /// Ends the faults.
+    pub fn heal(&self) {
+        self.machine().fault = None;
+    }
+
+    /// Makes one kind of sync do nothing, here and in every copy.
+    pub fn skip(&self, barrier: Barrier) {
+        self.machine().skipped = Some(barrier);
+    }
+
+    /// From now on, keeps the disk's state ahead of each call that changes it.
+    pub fn record(&self) {
+        self.machine().recorded = Some(Vec::new());
+    }
+
+    /// Takes the kept states, each with the index of the call that came next.
+    pub fn take_recorded(&self) -> Vec<(usize, SimulatedDisk)> {
+        let mut machine = self.machine();
+        let recorded = machine.recorded.as_mut().map(std::mem::take).unwrap_or_default();
+        recorded.into_iter().map(|(call, image)| (call, Self::boot(image, call as u64, machine.skipped))).collect()
+    }
+
+    /// Every file, as a process would read it.
+    pub fn files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let image = &self.machine().image;
+        image.names.iter().map(|(path, &inode)| (path.clone(), image.inodes[inode].cached.to_vec())).collect()
+    }
+
+    /// The size of all files together.
+    pub fn used_bytes(&self) -> u64 {
+        let image = &self.machine().image;
+        image.names.values().map(|&inode| image.inodes[inode].cached.len() as u64).sum()
+    }
+
+    /// Durably replaces a file, or removes it.
+    pub fn set_file(&self, path: impl AsRef<Path>, bytes: Option<Vec<u8>>) {
+        let image = &mut self.machine().image;
+        let inode = bytes.map(Arc::new).map(|bytes| {
+            image.inodes.push(Inode { durable: bytes.clone(), cached: bytes, changes: Vec::new() });
+            image.inodes.len() - 1
+        });
+        set_name(&mut image.names, path.as_ref().to_owned(), inode);
+        set_name(&mut image.durable_names, path.as_ref().to_owned(), inode);
+    }
+
+    fn handle(&self, inode: usize, writable: bool) -> Box<dyn File> {
+        Box::new(Handle { disk: self.clone(), inode, writable, alive: Arc::new(()) })
+    }
+
+    /// Counts a call, and gives the machine unless the call is to fail.
+    fn enter(&self, call: Call) -> io::Result<MutexGuard<'_, Machine>> {
+        let mut machine = self.machine();
+        machine.call(call)?;
+        Ok(machine)
+    }
+}
+
+impl Disk for SimulatedDisk {
+    fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>> {
+        Ok(self.handle(self.enter(Call::Read)?.inode(path)?, writable))
+    }
+
+    fn create(&self, path: &Path, _: Option<&Path>) -> io::Result<Box<dyn File>> {
+        let mut machine = self.enter(Call::Name)?;
+        if machine.inode(path).is_ok() {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        let inode = machine.image.inodes.len();
+        machine.image.inodes.push(Inode::default());
+        machine.name(path, Some(inode));
+        Ok(self.handle(inode, true))
+    }
+
+    fn exists(&self, path: &Path) -> io::Result<bool> {
+        Ok(self.enter(Call::Read)?.inode(path).is_ok())
+    }
+
+    fn rename_new(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let mut machine = self.enter(Call::Name)?;
+        let inode = machine.inode(from)?;
+        if machine.inode(to).is_ok() {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        machine.name(to, Some(inode));
+        machine.name(from, None);
+        Ok(())
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        let mut machine = self.enter(Call::Name)?;
+        machine.inode(path)?;
+        machine.name(path, None);
+        Ok(())
+    }
+
+    fn sync_directory(&self, _: &Path, barrier: Barrier) -> io::Result<()> {
+        let mut machine = self.enter(Call::Sync(barrier))?;
+        if machine.skipped != Some(barrier) {
+            machine.image.name_changes.clear();
+            machine.image.durable_names = machine.image.names.clone();
+        }
+        Ok(())
+    }
+
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        self.enter(Call::Read).map(|_| path.to_owned())
+    }
+
+    fn random(&self) -> u64 {
+        self.machine().random.next_u64()
+    }
+}
+
+struct Handle {
+    disk: SimulatedDisk,
+    inode: usize,
+    writable: bool,
+    alive: Arc<()>,
+}
+
+impl File for Handle {
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.disk.enter(Call::Read)?.image.inodes[self.inode].cached.len() as u64)
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        let machine = self.disk.enter(Call::Read)?;
+        let rest = machine.image.inodes[self.inode].cached.get(offset as usize..).unwrap_or_default();
+        buffer.copy_from_slice(rest.get(..buffer.len()).ok_or(ErrorKind::UnexpectedEof)?);
+        Ok(())
+    }
+
+    fn write_at(&self, mut bytes: &[u8], offset: u64) -> io::Result<()> {
+        assert!(self.writable, "a write through a read-only handle");
+        let (mut machine, offset) = (self.disk.machine(), offset as usize);
+        let result = machine.call(Call::Write);
+        if result.is_err() {
+            let is_short = matches!(machine.fault, Some((_, Fault::Short | Fault::Full)));
+            bytes = &bytes[..if is_short { machine.random.random_range(0..=bytes.len()) } else { 0 }];
+        }
+        if !bytes.is_empty() {
+            machine.assert_not_lent(self.inode, offset..offset + bytes.len());
+            let inode = &mut machine.image.inodes[self.inode];
+            overwrite(Arc::make_mut(&mut inode.cached), offset, bytes);
+            inode.changes.push(Change::Write(offset, bytes.into()));
+        }
+        result
+    }
+
+    fn shrink(&self, len: u64) -> io::Result<bool> {
+        assert!(self.writable, "a shrink through a read-only handle");
+        let mut machine = self.disk.enter(Call::Shrink)?;
+        machine.assert_not_lent(self.inode, len as usize..usize::MAX);
+        let inode = &mut machine.image.inodes[self.inode];
+        Arc::make_mut(&mut inode.cached).truncate(len as usize);
+        inode.changes.push(Change::Shrink(len as usize));
+        Ok(true)
+    }
+
+    fn sync(&self, barrier: Barrier) -> io::Result<()> {
+        let mut machine = self.disk.machine();
+        let result = machine.call(Call::Sync(barrier));
+        let Machine { image, random, skipped, .. } = &mut *machine;
+        match result {
+            Ok(()) if *skipped == Some(barrier) => {}
+            Ok(()) => image.inodes[self.inode].sync(),
+            Err(_) => image.inodes[self.inode].scatter(random),
+        }
+        result
+    }
+
+    fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
+        let mut machine = self.disk.enter(Call::Read)?;
+        machine.locks.retain(|lock| lock.2.strong_count() > 0);
+        let is_free = !machine.locks.iter().any(|lock| lock.0 == self.inode && (lock.1 || exclusive));
+        if is_free {
+            machine.locks.push((self.inode, exclusive, Arc::downgrade(&self.alive)));
+        }
+        Ok(is_free)
+    }
+
+    fn map(&self, len: u64) -> io::Result<Box<dyn Map>> {
+        drop(self.disk.enter(Call::Map)?);
+        Ok(Box::new(View { disk: self.disk.clone(), inode: self.inode, capacity: len + len / 8 }))
+    }
+}
+
+struct View {
+    disk: SimulatedDisk,
+    inode: usize,
+    capacity: u64,
+}
+
+impl Map for View {
+    fn capacity(&self) -> u64 {
+        self.capacity
+    }
+
+    fn lend(&self, range: Range<u64>) -> Option<Bytes> {
+        if range.end > self.capacity {
+            return None;
+        }
+        let (mut machine, range) = (self.disk.machine(), range.start as usize..range.end as usize);
+        let cached = &machine.image.inodes[self.inode].cached;
+        let bytes: Arc<[u8]> = cached.get(range.clone()).expect("a real map raises SIGBUS past the file's end").into();
+        machine.loans.push((self.inode, range, Arc::downgrade(&bytes)));
+        Some(Bytes::from_owner(bytes))
+    }
+}

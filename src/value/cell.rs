@@ -10,7 +10,7 @@ use super::types::{ColumnType, DataType};
 pub(super) const SIGN: i128 = 1 << 63;
 
 /// One row's value, with its type erased.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cell<'a> {
     /// A fixed-width value, or a null of any type.
     Rank(i128),

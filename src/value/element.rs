@@ -179,3 +179,15 @@ input!(&str => String, |value, _column| bytes_cell(value.as_bytes()));
 element!(Vec<u8>, DataType::Bytes, DataType::Bytes, |cell, _column| contents(cell).to_vec());
 input!(Vec<u8> => Vec<u8>, |value, _column| bytes_cell(value));
 input!(&[u8] => Vec<u8>, |value, _column| bytes_cell(value));
+
+/// An input that is only lent.
+pub(crate) struct Borrowed<'a, I>(pub &'a I);
+
+impl<I> sealed::Sealed for Borrowed<'_, I> {}
+
+impl<T, I: Input<T>> Input<T> for Borrowed<'_, I> {
+    #[inline(always)]
+    fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>> {
+        self.0.to_cell(column)
+    }
+}

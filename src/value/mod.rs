@@ -7,6 +7,6 @@ mod types;
 
 pub(crate) use cell::{Cell, Form, f32_from_rank, f32_rank, f64_from_rank, f64_rank};
 pub use dynamic::Value;
-pub(crate) use element::MAX_VALUE_BYTES;
+pub(crate) use element::{Borrowed, MAX_VALUE_BYTES};
 pub use element::{Element, Input};
 pub use types::{ColumnType, DataType, TimeUnit};

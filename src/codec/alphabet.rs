@@ -1,0 +1,223 @@
+//! Classes: a symbol is one of up to 32 classes, and a plain offset in that class.
+//!
+//! *Listed* classes come first, and cut the dictionary, most frequent symbol first, into runs whose
+//! lengths are powers of two. *Range* classes follow, and need no dictionary.
+
+use std::sync::OnceLock;
+
+use bytes::Bytes;
+
+use super::packed::Packed;
+use super::{bits, hash, reduce};
+use crate::wire::{Put, Reader};
+
+pub(super) const MAX_CLASSES: usize = 32;
+pub(super) const MAX_LISTED: usize = 1 << 23;
+
+/// The symbols `first + step × offset`, for each offset of `width` bits.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SymbolRange {
+    pub first: u64,
+    pub width: u8,
+}
+
+/// A symbol as a class and an offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Code {
+    pub class: u8,
+    pub offset: u64,
+}
+
+/// What each class decodes to, in columns so that a kernel can hold them in registers.
+pub(super) struct Classes {
+    /// The first symbol, or for a class that is looked up, the first rank.
+    pub first: [u64; MAX_CLASSES],
+    pub width: [u8; MAX_CLASSES],
+    /// Bit `c` is set if class `c` goes through the dictionary. One-symbol classes never do.
+    pub looked_up: u32,
+    pub step: u64,
+    pub widest: u8,
+}
+
+pub(super) struct Alphabet {
+    pub dictionary: Packed,
+    pub classes: Classes,
+    /// The first rank of each listed class, then `u32::MAX`.
+    first_ranks: [u32; MAX_CLASSES],
+    listed: usize,
+    ranges: Vec<SymbolRange>,
+    /// The inverse, modulo 2^64, of the step's odd part.
+    step_inverse: u64,
+    index: OnceLock<RankIndex>,
+}
+
+impl Alphabet {
+    /// `None` unless there are 1 to 32 classes and each listed one starts within the dictionary.
+    pub fn new(dictionary: Packed, listed: &[u8], ranges: Vec<SymbolRange>, step: u64) -> Option<Self> {
+        if !(1..=MAX_CLASSES).contains(&(listed.len() + ranges.len())) || step == 0 || dictionary.len() > MAX_LISTED {
+            return None;
+        }
+        let mut classes = Classes { first: [0; MAX_CLASSES], width: [0; MAX_CLASSES], looked_up: 0, step, widest: 0 };
+        let (mut first_ranks, mut rank) = ([u32::MAX; MAX_CLASSES], 0);
+        for (class, &width) in listed.iter().enumerate() {
+            if rank >= dictionary.len() || u32::from(width) > MAX_LISTED.ilog2() {
+                return None;
+            }
+            first_ranks[class] = rank as u32;
+            classes.first[class] = if width == 0 { dictionary.get(rank) } else { rank as u64 };
+            classes.width[class] = width;
+            classes.looked_up |= u32::from(width > 0) << class;
+            rank += 1 << width;
+        }
+        for (class, range) in (listed.len()..).zip(&ranges) {
+            (classes.first[class], classes.width[class]) = (range.first, range.width);
+        }
+        classes.widest = classes.width.into_iter().max()?;
+        let odd = step >> step.trailing_zeros();
+        // Each round of Newton's iteration doubles the bits that are right, from three.
+        let step_inverse = (0..5).fold(odd, |x, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x))));
+        (rank >= dictionary.len() && classes.widest <= 64).then(|| Self {
+            dictionary,
+            classes,
+            first_ranks,
+            listed: listed.len(),
+            ranges,
+            step_inverse,
+            index: OnceLock::new(),
+        })
+    }
+
+    /// The offset width of each class.
+    pub fn widths(&self) -> &[u8] {
+        &self.classes.width[..self.listed + self.ranges.len()]
+    }
+
+    #[inline(always)]
+    pub fn width(&self, class: u8) -> u32 {
+        self.classes.width[usize::from(class) % MAX_CLASSES].into()
+    }
+
+    #[inline(always)]
+    pub fn symbol(&self, code: Code) -> u64 {
+        let class = usize::from(code.class) % MAX_CLASSES;
+        let (first, looked_up) = (self.classes.first[class], self.classes.looked_up >> class & 1 != 0);
+        // Both are worked out, since which one is wanted is as random as the data.
+        let rank = std::hint::select_unpredictable(looked_up, first.wrapping_add(code.offset), 0);
+        let counted = first.wrapping_add(code.offset.wrapping_mul(self.classes.step));
+        std::hint::select_unpredictable(looked_up, self.dictionary.get(rank as usize), counted)
+    }
+
+    /// The reverse lookup, which only writers and counts need.
+    #[inline(always)]
+    pub fn index(&self, seed: u64) -> &RankIndex {
+        self.index.get_or_init(|| {
+            let mut index = RankIndex::new(self.dictionary.len(), seed);
+            index.insert(&self.dictionary, 0..self.dictionary.len());
+            index
+        })
+    }
+
+    /// Takes an index that was built step by step.
+    pub fn adopt(&mut self, index: RankIndex) {
+        self.index = index.into();
+    }
+
+    #[inline(always)]
+    pub fn listed_code(&self, rank: u32) -> Code {
+        let class = self.first_ranks.iter().map(|&first| u32::from(first <= rank)).sum::<u32>().saturating_sub(1);
+        Code { class: class as u8, offset: (rank - self.first_ranks[class as usize % MAX_CLASSES]).into() }
+    }
+
+    /// The code of `symbol` in the first range that holds it.
+    #[inline(always)]
+    pub fn range_code(&self, symbol: u64) -> Option<Code> {
+        let (mut class, mut offset) = (u8::MAX, 0);
+        for (number, range) in self.ranges.iter().enumerate().rev() {
+            let distance = symbol.wrapping_sub(range.first);
+            let steps = distance.wrapping_mul(self.step_inverse).rotate_right(self.classes.step.trailing_zeros());
+            let inside =
+                (steps <= bits::mask(range.width.into())) & (steps.wrapping_mul(self.classes.step) == distance);
+            (class, offset) =
+                std::hint::select_unpredictable(inside, ((self.listed + number) as u8, steps), (class, offset));
+        }
+        (class != u8::MAX).then_some(Code { class, offset })
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.put_bytes(&self.classes.width[..self.listed]);
+        out.put_varint(self.ranges.len() as u64);
+        for range in &self.ranges {
+            out.put_varint(range.first);
+            out.push(range.width);
+        }
+        out.put_varint(self.classes.step);
+        self.dictionary.write(out);
+    }
+
+    pub fn read(reader: &mut Reader<'_>, whole: &Bytes) -> Option<Self> {
+        let listed = reader.bytes()?;
+        let ranges = (0..reader.bounded(MAX_CLASSES as u64)?)
+            .map(|_| Some(SymbolRange { first: reader.varint()?, width: reader.byte()? }))
+            .collect::<Option<_>>()?;
+        let step = reader.varint()?;
+        Self::new(Packed::read(reader, whole)?, listed, ranges, step)
+    }
+}
+
+/// A hash table from a listed symbol to its rank. It holds ranks only, each plus one, in two
+/// bytes or four.
+pub(super) struct RankIndex {
+    halves: Vec<u16>,
+    wide: bool,
+    slots: usize,
+    seed: u64,
+}
+
+impl RankIndex {
+    pub fn new(len: usize, seed: u64) -> Self {
+        // Small tables are sparse, for speed. Large ones are dense, which costs little because the
+        // frequent symbols go in first and so are found at once.
+        let slots = (len * 16).min(1 << 15).max(len + len / 5) + 1;
+        let wide = len > usize::from(u16::MAX);
+        Self { halves: vec![0; slots << usize::from(wide)], wide, slots, seed }
+    }
+
+    #[inline(always)]
+    fn slot(&self, slot: usize) -> u32 {
+        match self.wide {
+            false => self.halves[slot].into(),
+            true => u32::from(self.halves[slot * 2]) | u32::from(self.halves[slot * 2 + 1]) << 16,
+        }
+    }
+
+    /// The rank of `symbol`, or the empty slot where it would go.
+    #[inline(always)]
+    fn probe(&self, dictionary: &Packed, symbol: u64) -> Result<u32, usize> {
+        let mut slot = reduce(hash(symbol, self.seed), self.slots);
+        loop {
+            match self.slot(slot).checked_sub(1) {
+                None => return Err(slot),
+                Some(rank) if dictionary.get(rank as usize) == symbol => return Ok(rank),
+                Some(_) => slot = if slot + 1 == self.slots { 0 } else { slot + 1 },
+            }
+        }
+    }
+
+    pub fn insert(&mut self, dictionary: &Packed, ranks: std::ops::Range<usize>) {
+        for rank in ranks {
+            let stored = rank as u32 + 1;
+            match self.probe(dictionary, dictionary.get(rank)) {
+                Err(slot) if self.wide => {
+                    self.halves[slot * 2..][..2].copy_from_slice(&[stored as u16, (stored >> 16) as u16])
+                }
+                Err(slot) => self.halves[slot] = stored as u16,
+                Ok(_) => {}
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn rank(&self, dictionary: &Packed, symbol: u64) -> Option<u32> {
+        self.probe(dictionary, symbol).ok()
+    }
+}

@@ -1,0 +1,291 @@
+//! Blocks: a few hundred bytes that hold a range of rows, however many fit.
+//!
+//! ```text
+//! marks, unless dense    anchor, if deltas    sequence
+//! ```
+
+use std::ops::Range;
+
+use super::draft::{Draft, TARGET_BITS};
+use super::entries::Entries;
+use super::marks::{self, Marks};
+use super::mode::{Layout, Mode};
+use super::model::Coder;
+use super::sequence::Sequence;
+use super::simd::Simd;
+use super::splice::{Spliced, splice};
+use crate::wire::{Put, Reader, unzigzag, zigzag};
+
+/// A block under this size joins a neighbour, if the two fit one.
+pub(crate) const MIN_BYTES: usize = TARGET_BITS / 8 / 4;
+pub(crate) const TARGET_BYTES: usize = TARGET_BITS / 8;
+/// A dense block over this size splits. The writer's blocks stay under it.
+const MAX_BYTES: usize = TARGET_BITS / 8 * 3;
+
+impl Mode {
+    /// The most entries in a block. A read adds up the deltas before it, and a change to marks
+    /// codes them all again, so those modes get few.
+    pub fn max_entries(&self) -> usize {
+        match (self.layout, self.deltas) {
+            (_, true) => 256,
+            (Layout::Dense, false) => 16384,
+            (Layout::Sparse(_), false) => 512,
+            (Layout::Runs, false) => 256,
+        }
+    }
+
+    /// About what `entries` among `rows` take, when their symbols take `symbol_bits` each.
+    pub fn estimate_bits(&self, rows: f64, entries: f64, symbol_bits: f64) -> f64 {
+        let blocks = (entries * symbol_bits / TARGET_BITS as f64).max(entries / self.max_entries() as f64);
+        let (mut block_bits, mut entry_bits) = (46.0, symbol_bits);
+        if self.layout != Layout::Dense {
+            block_bits += 40.0;
+            entry_bits += marks::mark_bits(entries, rows);
+        }
+        if self.deltas {
+            block_bits += 32.0;
+        }
+        blocks * block_bits + entries * entry_bits
+    }
+
+    /// Anchors are stored as their distance from this, which is where such keys tend to lie.
+    fn anchor_base(&self) -> u64 {
+        if self.decimal.is_some() { super::decimal::CENTRE } else { 1 << 63 }
+    }
+
+    /// The shorter of an anchor's two spellings: from zero, or from the base.
+    fn write_anchor(&self, anchor: u64, out: &mut Vec<u8>) {
+        let near = zigzag(anchor.wrapping_sub(self.anchor_base()));
+        let (flag, rest) = if near < anchor { (1, near) } else { (0, anchor) };
+        out.push(flag | (rest << 1) as u8);
+        out.put_varint(rest >> 7);
+    }
+
+    #[inline(always)]
+    fn read_anchor(&self, reader: &mut Reader<'_>) -> Option<u64> {
+        let first = reader.byte()?;
+        let rest = reader.varint()? << 7 | u64::from(first >> 1);
+        Some(if first & 1 == 1 { unzigzag(rest).wrapping_add(self.anchor_base()) } else { rest })
+    }
+}
+
+struct Parts<'a> {
+    marks: Marks<'a>,
+    anchor: u64,
+    sequence: Sequence<'a>,
+}
+
+impl<'a> Parts<'a> {
+    #[inline(always)]
+    fn parse(mode: &Mode, bytes: &'a [u8]) -> Self {
+        let mut reader = Reader(bytes);
+        let marks = if mode.layout == Layout::Dense { None } else { Marks::read(&mut reader) };
+        let anchor = if mode.deltas { mode.read_anchor(&mut reader) } else { None };
+        Self { marks: marks.unwrap_or_default(), anchor: anchor.unwrap_or(0), sequence: Sequence::parse(reader.0) }
+    }
+
+    /// Appends the keys of the entries in `range`.
+    #[inline(always)]
+    fn keys(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
+        let (mode, start) = (coder.model.mode, out.len());
+        let from = if mode.deltas { 0 } else { range.start };
+        self.sequence.decode(simd, coder, from..range.end, out);
+        mode.to_keys(&mut out[start..], self.anchor);
+        out.drain(start..start + range.start - from);
+    }
+}
+
+/// The key of `row`, counted from the block's first.
+#[inline(always)]
+pub(crate) fn get(simd: Simd, coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
+    let mode = &coder.model.mode;
+    if *mode == Mode::plain(Layout::Dense) {
+        return Sequence::parse(bytes).get(simd, coder, row);
+    }
+    get_in_any_mode(coder, bytes, row)
+}
+
+#[inline(never)]
+fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
+    Simd::run(
+        #[inline(always)]
+        |simd| {
+            let mode = &coder.model.mode;
+            let parts = Parts::parse(mode, bytes);
+            let entry = match mode.layout {
+                Layout::Dense => row,
+                Layout::Runs => parts.marks.rank(simd, row).0.saturating_sub(1),
+                Layout::Sparse(dominant) => match parts.marks.rank(simd, row) {
+                    (rank, true) => rank - 1,
+                    (_, false) => return dominant,
+                },
+            };
+            if !mode.deltas {
+                return mode.swap(parts.sequence.get(simd, coder, entry));
+            }
+            let mut keys = Vec::new();
+            parts.sequence.decode(simd, coder, 0..entry + 1, &mut keys);
+            Mode { decimal: None, ..*mode }.to_keys(&mut keys, parts.anchor);
+            mode.swap(keys[entry])
+        },
+    )
+}
+
+/// Appends the keys of `rows`, counted from the block's first.
+#[inline(always)]
+pub(crate) fn decode(simd: Simd, coder: Coder<'_>, bytes: &[u8], rows: Range<usize>, out: &mut Vec<u64>) {
+    let mode = &coder.model.mode;
+    if mode.layout == Layout::Dense {
+        return Parts::parse(mode, bytes).keys(simd, coder, rows, out);
+    }
+    let mut entries = Entries::default();
+    decode_entries(coder, bytes, 0..rows.end as u32, &mut entries);
+    entries.expand(mode.layout, rows.start as u32..rows.end as u32, out);
+}
+
+/// Appends the entries of a block that holds `rows`, or its first ones if it holds more.
+/// Gives the block's anchor.
+pub(crate) fn decode_entries(coder: Coder<'_>, bytes: &[u8], rows: Range<u32>, out: &mut Entries) -> u64 {
+    Simd::run(
+        #[inline(always)]
+        |simd| {
+            let layout = coder.model.mode.layout;
+            let parts = Parts::parse(&coder.model.mode, bytes);
+            let mut len = rows.len();
+            if layout != Layout::Dense {
+                let start = out.rows.len();
+                parts.marks.decode(rows.start, &mut out.rows);
+                if layout == Layout::Runs {
+                    // Forged marks may not start at the first row, or rise; the entries always do.
+                    out.rows.resize(out.rows.len().max(start + 1), 0);
+                    out.rows[start] = rows.start;
+                }
+                let mut next = rows.start;
+                len = out.rows[start..]
+                    .iter()
+                    .take_while(|&&row| (std::mem::replace(&mut next, row + 1)..rows.end).contains(&row))
+                    .count();
+                out.rows.truncate(start + len);
+            }
+            parts.keys(simd, coder, 0..len, &mut out.keys);
+            parts.anchor
+        },
+    )
+}
+
+/// What [`set`] did.
+pub(crate) enum Edit {
+    InPlace,
+    /// The buffer holds the block's replacement.
+    Replaced,
+    /// Nothing yet: the block must be decoded, changed and written again.
+    Rewrite,
+}
+
+/// Sets `row` of a block of `len` rows, or appends one if `row` is `len`. Gives the old key,
+/// which for an append means nothing.
+#[inline(always)]
+pub(crate) fn set(
+    simd: Simd,
+    coder: Coder<'_>,
+    bytes: &mut [u8],
+    len: usize,
+    row: usize,
+    key: u64,
+    out: &mut Vec<u8>,
+) -> (u64, Edit) {
+    let mode = &coder.model.mode;
+    if mode.layout != Layout::Dense || mode.deltas {
+        let old = get_in_any_mode(coder, bytes, row);
+        // A row that the marks already imply can be appended for free.
+        let unchanged = old == key && (row < len || mode.layout != Layout::Dense);
+        return (old, if unchanged { Edit::InPlace } else { Edit::Rewrite });
+    }
+    let (old, spliced) = splice(simd, coder, bytes, len, row, mode.swap(key), out);
+    // A block that appends have filled is cut where a bulk load would have cut it.
+    let limit = if row == len { TARGET_BYTES * 5 / 4 } else { MAX_BYTES };
+    let edit = match spliced {
+        Spliced::InPlace => Edit::InPlace,
+        Spliced::Replaced if out.len() <= limit && row < mode.max_entries() => Edit::Replaced,
+        Spliced::Replaced | Spliced::Refused => Edit::Rewrite,
+    };
+    (mode.swap(old), edit)
+}
+
+/// Cuts entries into blocks.
+pub(crate) struct Writer {
+    draft: Draft,
+    /// The entries that wait in the draft start at `written`. Dense keys are kept only for deltas.
+    entries: Entries,
+    written: usize,
+    /// The first row and the anchor of the next block.
+    first_row: u32,
+    anchor: Option<u64>,
+    wrote_any: bool,
+    symbols: Vec<u64>,
+    block: Vec<u8>,
+}
+
+impl Writer {
+    pub fn new(first_row: u32, anchor: Option<u64>) -> Self {
+        let (draft, entries, symbols, block) = Default::default();
+        Self { draft, entries, written: 0, first_row, anchor, wrote_any: false, symbols, block }
+    }
+
+    /// Adds entries, and tells `listed` the rank of each symbol that is in the dictionary.
+    #[inline(always)]
+    pub fn push(&mut self, coder: Coder<'_>, rows: &[u32], keys: &[u64], listed: impl FnMut(u32)) {
+        let mode = coder.model.mode;
+        self.entries.rows.drain(..self.written.min(self.entries.rows.len()));
+        self.entries.keys.drain(..self.written.min(self.entries.keys.len()));
+        self.written = 0;
+        self.entries.rows.extend_from_slice(rows);
+        let mut symbols = keys;
+        if mode.deltas || mode.decimal.is_some() {
+            let anchor = *self.anchor.get_or_insert_with(|| mode.first_anchor(keys));
+            self.symbols.clear();
+            self.symbols.extend_from_slice(keys);
+            mode.to_symbols(&mut self.symbols, mode.anchor_after(&self.entries.keys, anchor));
+            symbols = &self.symbols;
+            if mode.deltas {
+                self.entries.keys.extend_from_slice(keys);
+            }
+        }
+        self.draft.push(coder, symbols, listed);
+    }
+
+    /// Gives `emit` each block that is full, with its first row, and at the `end` the rest too.
+    #[inline(always)]
+    pub fn flush(&mut self, coder: Coder<'_>, end: bool, mut emit: impl FnMut(u32, &[u8])) {
+        let mode = coder.model.mode;
+        while self.draft.len() > 0 || (end && !self.wrote_any) {
+            if !end && self.draft.len() < mode.max_entries().min(coder.model.words.block_symbols(TARGET_BITS)) {
+                return;
+            }
+            let cut = self.draft.cut(coder, mode.max_entries());
+            if !end && cut.symbols == self.draft.len() {
+                return;
+            }
+            let taken = self.written..self.written + cut.symbols;
+            self.block.clear();
+            let mut next_row = self.first_row + cut.symbols as u32;
+            if mode.layout != Layout::Dense {
+                marks::write(&self.entries.rows[taken.clone()], self.first_row, &mut self.block);
+                next_row = self.entries.rows.get(taken.end).copied().unwrap_or(next_row);
+            }
+            if mode.deltas {
+                let anchor = self.anchor.unwrap_or(0);
+                mode.write_anchor(anchor, &mut self.block);
+                self.anchor = Some(mode.anchor_after(&self.entries.keys[taken.clone()], anchor));
+            }
+            self.draft.write(coder, &cut, &mut self.block);
+            emit(self.first_row, &self.block);
+            (self.first_row, self.written, self.wrote_any) = (next_row, taken.end, true);
+        }
+    }
+}
+
+/// How many marks a block has, if its layout is not dense.
+pub(crate) fn marks(bytes: &[u8]) -> usize {
+    Marks::read(&mut Reader(bytes)).map_or(0, |marks| marks.len)
+}

@@ -1,0 +1,95 @@
+//! Entries: the rows of a range that get a symbol, decoded. Blocks split and merge through them.
+
+use std::ops::Range;
+
+use super::mode::Layout;
+
+/// Keys, and unless the layout is dense, the row of each.
+#[derive(Default)]
+pub(crate) struct Entries {
+    pub keys: Vec<u64>,
+    /// Ascending, and counted from the chunk's first row.
+    pub rows: Vec<u32>,
+}
+
+impl Entries {
+    pub fn clear(&mut self) {
+        self.keys.clear();
+        self.rows.clear();
+    }
+
+    /// Adds the rows from `first` on. `previous` is the key of the row before, if there is one.
+    #[inline(always)]
+    pub fn push_rows(&mut self, layout: Layout, first: u32, mut previous: Option<u64>, keys: &[u64]) {
+        const STRIDE: usize = 16;
+        if layout == Layout::Dense {
+            return self.keys.extend_from_slice(keys);
+        }
+        for (first, keys) in (first..).step_by(STRIDE).zip(keys.chunks(STRIDE)) {
+            let mut implied = if let Layout::Sparse(dominant) = layout { Some(dominant) } else { previous };
+            previous = keys.last().copied();
+            if implied.is_some_and(|implied| keys.iter().fold(0, |changed, key| changed | (key ^ implied)) == 0) {
+                continue;
+            }
+            for (row, &key) in (first..).zip(keys) {
+                if implied != Some(key) {
+                    self.rows.push(row);
+                    self.keys.push(key);
+                    if layout == Layout::Runs {
+                        implied = Some(key);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Appends the key of each row of `range`. For a layout that is not dense.
+    #[inline(always)]
+    pub fn expand(&self, layout: Layout, range: Range<u32>, out: &mut Vec<u64>) {
+        let start = out.len();
+        let first = self.rows.partition_point(|&row| row < range.start);
+        let inside = self.rows.iter().zip(&self.keys).skip(first).take_while(|entry| *entry.0 < range.end);
+        if let Layout::Sparse(dominant) = layout {
+            out.resize(start + range.len(), dominant);
+            inside.for_each(|(row, &key)| out[start + (row - range.start) as usize] = key);
+            return;
+        }
+        let mut current = first.checked_sub(1).map_or(0, |before| self.keys[before]);
+        for (row, &key) in inside {
+            out.resize(start + (row - range.start) as usize, current);
+            current = key;
+        }
+        out.resize(start + range.len(), current);
+    }
+
+    /// Sets one row of the entries of `rows`, which must hold it or end at it.
+    pub fn set(&mut self, layout: Layout, rows: Range<u32>, row: u32, key: u64) {
+        let at = self.rows.partition_point(|&marked| marked < row);
+        match layout {
+            Layout::Dense if row == rows.end => self.keys.push(key),
+            Layout::Dense => self.keys[(row - rows.start) as usize] = key,
+            Layout::Sparse(dominant) => self.mark(at, row, (key != dominant).then_some(key)),
+            Layout::Runs => {
+                let key_of =
+                    |row| self.rows.partition_point(|&marked| marked <= row).checked_sub(1).map(|at| self.keys[at]);
+                let before = row.checked_sub(1).and_then(key_of);
+                let after = key_of(row + 1).filter(|_| row + 1 < rows.end);
+                self.mark(at, row, (before != Some(key)).then_some(key));
+                if let Some(after) = after {
+                    self.mark(
+                        self.rows.partition_point(|&marked| marked <= row),
+                        row + 1,
+                        (after != key).then_some(after),
+                    );
+                }
+            }
+        }
+    }
+
+    /// Gives `row`, whose place is `at`, an entry of `key` or none.
+    fn mark(&mut self, at: usize, row: u32, key: Option<u64>) {
+        let old = at..at + usize::from(self.rows.get(at) == Some(&row));
+        self.rows.splice(old.clone(), key.map(|_| row));
+        self.keys.splice(old, key);
+    }
+}

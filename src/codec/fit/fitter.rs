@@ -1,0 +1,238 @@
+//! Turns a histogram into a model, a bounded step at a time.
+//!
+//! Nothing here sorts the symbols. They go into buckets by the logarithm of their count, the plan
+//! is made on the buckets, and a second pass deals each symbol to its rank.
+
+use std::ops::Range;
+
+use super::histogram::Histogram;
+use super::ranges::{self, Cover};
+use super::{listed, tune};
+use crate::codec::alphabet::{Alphabet, MAX_CLASSES, RankIndex, SymbolRange};
+use crate::codec::packed::{Packed, Spread};
+use crate::codec::{Mode, Model};
+
+/// Counts under this have a bucket each. From there on, each doubling has half as many.
+const EXACT: u64 = 32;
+/// So few distinct values are all listed, which lets a column count them without a scan.
+const ALWAYS_LISTED: u64 = 256;
+
+fn bucket_of(count: u64) -> usize {
+    let dropped = count.ilog2().saturating_sub(EXACT.ilog2() - 1);
+    (u64::from(dropped) * EXACT / 2 + (count >> dropped)) as usize
+}
+
+/// Which symbols go in the dictionary.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Listing {
+    WherePays,
+    All,
+}
+
+pub(crate) struct Fitted {
+    pub model: Model,
+    /// What the counted symbols take on average.
+    pub symbol_bits: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Bucket {
+    symbols: u64,
+    count: u64,
+    spread: Spread,
+    next_rank: usize,
+}
+
+/// The classes, and what the second pass has found of them.
+struct Plan {
+    first_listed_bucket: usize,
+    listed_widths: Vec<u8>,
+    cover: Cover,
+    /// Finds the range of a symbol that is not listed.
+    unlisted: Option<Alphabet>,
+    dictionary: Packed<Vec<u8>>,
+    /// Per class, the listed ones first.
+    counts: Vec<f64>,
+}
+
+enum Stage {
+    Settle,
+    Bucket,
+    Deal(Box<Plan>),
+    Index(Box<(Alphabet, RankIndex)>, Vec<f64>),
+}
+
+pub(crate) struct Fitter {
+    mode: Mode,
+    histogram: Histogram,
+    listing: Listing,
+    buckets: Vec<Bucket>,
+    stage: Stage,
+    cursor: usize,
+}
+
+impl Fitter {
+    pub fn new(mode: Mode, mut histogram: Histogram, listing: Listing) -> Self {
+        if histogram.total == 0 {
+            histogram.add(0, 1);
+        }
+        Self { mode, histogram, listing, buckets: Vec::new(), stage: Stage::Settle, cursor: 0 }
+    }
+
+    pub fn finish(mut self) -> Fitted {
+        loop {
+            if let Some(fitted) = self.step(1 << 30) {
+                return fitted;
+            }
+        }
+    }
+
+    /// Visits at most `slots` table slots, or does one piece of planning of constant size.
+    pub fn step(&mut self, slots: usize) -> Option<Fitted> {
+        let span = self.cursor..self.cursor + slots;
+        let last = span.end >= self.histogram.slot_count();
+        let (stage, cursor) = match std::mem::replace(&mut self.stage, Stage::Settle) {
+            Stage::Settle if !self.histogram.settle(slots) => (Stage::Settle, 0),
+            Stage::Settle => (Stage::Bucket, 0),
+            Stage::Bucket => {
+                self.fill_buckets(span.clone());
+                if last { (Stage::Deal(Box::new(self.plan())), 0) } else { (Stage::Bucket, span.end) }
+            }
+            Stage::Deal(mut plan) => {
+                self.deal(&mut plan, span.clone());
+                if last { (self.alphabet(*plan), 0) } else { (Stage::Deal(plan), span.end) }
+            }
+            Stage::Index(mut parts, shares) => {
+                let (alphabet, index) = &mut *parts;
+                index.insert(&alphabet.dictionary, span.start..span.end.min(alphabet.dictionary.len()));
+                if span.end >= alphabet.dictionary.len() {
+                    return Some(self.model(parts.0, parts.1, &shares));
+                }
+                (Stage::Index(parts, shares), span.end)
+            }
+        };
+        (self.stage, self.cursor) = (stage, cursor);
+        None
+    }
+
+    fn fill_buckets(&mut self, slots: Range<usize>) {
+        for (symbol, count) in self.histogram.counted(slots) {
+            let number = bucket_of(count);
+            if number >= self.buckets.len() {
+                self.buckets.resize(number + 1, Bucket { symbols: 0, count: 0, spread: Spread::EMPTY, next_rank: 0 });
+            }
+            let bucket = &mut self.buckets[number];
+            (bucket.symbols, bucket.count) = (bucket.symbols + 1, bucket.count + count);
+            bucket.spread.add(symbol);
+        }
+    }
+
+    /// The bits for all the symbols if the buckets from `first` on are listed, and the others' cover.
+    fn price(&self, first: usize, sample: &[(u64, usize)]) -> (f64, Cover) {
+        let total = self.histogram.total as f64;
+        let (unlisted, listed) = self.buckets.split_at(first);
+        let (mut spread, mut count) = (self.histogram.spilled, self.histogram.spilled_count as f64);
+        for bucket in unlisted {
+            spread.merge(&bucket.spread);
+            count += bucket.count as f64;
+        }
+        let sample: Vec<u64> = sample.iter().filter(|drawn| drawn.1 < first.max(1)).map(|drawn| drawn.0).collect();
+        let cover = ranges::cover(&spread, &sample);
+        let mut bits = count * (cover.mean_bits + (total / count.max(1.0)).log2());
+        // An entry takes its symbol, and a byte or so for its count.
+        let entry_bits = 8.0 * (spread_of(listed).width_bytes() + usize::from(!self.mode.deltas)) as f64;
+        for bucket in listed.iter().filter(|bucket| bucket.symbols > 0) {
+            let (symbols, count) = (bucket.symbols as f64, bucket.count as f64);
+            bits += symbols * entry_bits + count * (total * symbols / count).log2();
+        }
+        (bits, cover)
+    }
+
+    fn plan(&mut self) -> Plan {
+        let histogram = &self.histogram;
+        let bucket = |symbol| Some(histogram.count_of(symbol)).filter(|&count| count > 0).map_or(0, bucket_of);
+        let mut sample: Vec<(u64, usize)> = histogram.sample.iter().map(|&symbol| (symbol, bucket(symbol))).collect();
+        sample.sort_unstable();
+        let symbols_from = |first: usize| self.buckets[first..].iter().map(|bucket| bucket.symbols).sum::<u64>();
+        let mut firsts = vec![0];
+        if self.listing == Listing::WherePays && symbols_from(0) > ALWAYS_LISTED {
+            firsts.extend([2, 4, 12, 48, 256, 2048, u64::MAX].map(|count| bucket_of(count).min(self.buckets.len())));
+            firsts.dedup_by_key(|first| symbols_from(*first));
+        }
+        let priced = firsts.into_iter().map(|first| (first, self.price(first, &sample)));
+        let (first, (_, cover)) = priced.min_by(|a, b| a.1.0.total_cmp(&b.1.0)).expect("there is a first choice");
+
+        let (mut groups, mut len) = (Vec::new(), 0);
+        for bucket in self.buckets[first..].iter_mut().rev().filter(|bucket| bucket.symbols > 0) {
+            groups.push((bucket.symbols, bucket.count));
+            bucket.next_rank = len;
+            len += bucket.symbols as usize;
+        }
+        let listed_widths = listed::class_widths(&groups, MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4));
+        let spilled = cover.ranges.iter().map(|range| range.1 * self.histogram.spilled_count as f64);
+        Plan {
+            first_listed_bucket: first,
+            counts: listed_widths.iter().map(|_| 0.0).chain(spilled).collect(),
+            listed_widths,
+            unlisted: Alphabet::new(
+                Packed::exact(&[]),
+                &[],
+                cover.ranges.iter().map(|range| range.0).collect(),
+                cover.step,
+            ),
+            cover,
+            dictionary: Packed::blank(&spread_of(&self.buckets[first..]), len),
+        }
+    }
+
+    fn deal(&mut self, plan: &mut Plan, slots: Range<usize>) {
+        let ends: Vec<usize> = plan
+            .listed_widths
+            .iter()
+            .scan(0, |end, width| {
+                *end += 1 << width;
+                Some(*end)
+            })
+            .collect();
+        for (symbol, count) in self.histogram.counted(slots) {
+            let number = bucket_of(count);
+            let class = if number >= plan.first_listed_bucket {
+                let rank = self.buckets[number].next_rank;
+                self.buckets[number].next_rank += 1;
+                plan.dictionary.set(rank, symbol);
+                ends.partition_point(|&end| end <= rank)
+            } else {
+                let code = plan.unlisted.as_ref().and_then(|ranges| ranges.range_code(symbol));
+                ends.len() + usize::from(code.expect("the ranges cover every unlisted symbol").class)
+            };
+            plan.counts[class] += count as f64;
+        }
+    }
+
+    fn alphabet(&mut self, plan: Plan) -> Stage {
+        let used =
+            plan.cover.ranges.iter().zip(&plan.counts[plan.listed_widths.len()..]).filter(|range| *range.1 > 0.0);
+        let ranges: Vec<SymbolRange> = used.map(|range| range.0.0).collect();
+        let total: f64 = plan.counts.iter().sum();
+        let shares = plan.counts.iter().filter(|&&count| count > 0.0).map(|count| count / total).collect();
+        let alphabet = Alphabet::new(plan.dictionary.freeze(), &plan.listed_widths, ranges, plan.cover.step);
+        let alphabet = alphabet.expect("the plan keeps to the limits on classes");
+        let index = RankIndex::new(alphabet.dictionary.len(), self.histogram.seed);
+        Stage::Index(Box::new((alphabet, index)), shares)
+    }
+
+    fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64]) -> Fitted {
+        alphabet.adopt(index);
+        // A short column gets small tables, which are quicker to build.
+        let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
+        let (code, symbol_bits) = tune::word_code(shares, alphabet.widths(), max_words);
+        let model = Model::new(self.mode, alphabet, code, self.histogram.seed);
+        Fitted { model: model.expect("the tuned code fits the tables"), symbol_bits }
+    }
+}
+
+fn spread_of(buckets: &[Bucket]) -> Spread {
+    let mut spread = Spread::EMPTY;
+    buckets.iter().for_each(|bucket| spread.merge(&bucket.spread));
+    spread
+}

@@ -1,0 +1,160 @@
+//! Picks the cheapest mode for a chunk, from exact counts of its runs and a sample of its rows.
+
+use crate::codec::decimal::{Decimal, Float, MAX_DIGITS};
+use crate::codec::packed::Spread;
+use crate::codec::{Layout, Mode, hash, reduce};
+
+/// About how many rows, and how many changes between rows, are sampled.
+const SAMPLE: usize = 512;
+const WINDOW: usize = 4096;
+/// Under this share of other keys, marks beat words: no word is long enough to span the gaps.
+pub(crate) const SPARSE_SHARE: f64 = 0.006;
+/// Runs and deltas are slower to read and change, so they must win by these factors.
+const RUNS_HANDICAP: f64 = 1.08;
+const DELTAS_HANDICAP: f64 = 1.06;
+
+pub(crate) enum Choice {
+    /// Every row has this key.
+    Constant(u64),
+    Mode(Mode),
+}
+
+pub(crate) struct Triage {
+    stride: usize,
+    rows: usize,
+    changes: usize,
+    previous: Option<u64>,
+    /// The likeliest dominant key, judged by the first rows, and how many rows have it.
+    dominant: u64,
+    dominant_rows: usize,
+    next_sampled: usize,
+    /// Sampled rows, and sampled rows that start a run, each after the key before it.
+    pairs: Vec<[u64; 2]>,
+    change_pairs: Vec<[u64; 2]>,
+}
+
+impl Triage {
+    /// For a chunk of about `rows`.
+    pub fn new(rows: usize) -> Self {
+        let (pairs, change_pairs) = (Vec::with_capacity(SAMPLE * 5 / 4), Vec::new());
+        let stride = rows.div_ceil(SAMPLE).max(1);
+        Self {
+            stride,
+            rows: 0,
+            changes: 0,
+            previous: None,
+            dominant: 0,
+            dominant_rows: 0,
+            next_sampled: 0,
+            pairs,
+            change_pairs,
+        }
+    }
+
+    /// Takes the chunk's next rows.
+    #[inline(always)]
+    pub fn add(&mut self, keys: &[u64]) {
+        for keys in keys.chunks(WINDOW) {
+            if self.rows == 0 {
+                let mut few: Vec<u64> = keys.iter().step_by(keys.len().div_ceil(15)).copied().collect();
+                few.sort_unstable();
+                self.dominant = few[few.len() / 2];
+            }
+            let previous = self.previous.unwrap_or(keys[0]);
+            let pair = |at: usize| [at.checked_sub(1).map_or(previous, |before| keys[before]), keys[at]];
+            let changes = keys.iter().zip(&keys[1..]).map(|(a, b)| usize::from(a != b)).sum::<usize>()
+                + usize::from(previous != keys[0]);
+            if changes * 2 <= keys.len() {
+                let quota = changes.min(keys.len() / self.stride + 1);
+                self.change_pairs.extend((0..keys.len()).map(pair).filter(|[a, b]| a != b).take(quota));
+            }
+            while self.next_sampled < self.rows + keys.len() {
+                self.pairs.push(pair(self.next_sampled - self.rows));
+                self.next_sampled += 1 + reduce(hash(self.next_sampled as u64, 1), 2 * self.stride - 1);
+            }
+            let dominant = self.dominant;
+            self.dominant_rows += keys.iter().map(|&key| usize::from(key == dominant)).sum::<usize>();
+            (self.rows, self.changes, self.previous) =
+                (self.rows + keys.len(), self.changes + changes, keys.last().copied());
+        }
+    }
+
+    /// The cheapest mode. `float` says what the keys stand for, if they are floats.
+    pub fn choose(&self, float: Option<Float>) -> Choice {
+        if self.changes == 0 {
+            return Choice::Constant(self.dominant);
+        }
+        let decimal = float.and_then(|float| self.decimal(float));
+        let (rows, others) = (self.rows as f64, (self.rows - self.dominant_rows) as f64);
+        let price = |layout, deltas, entries: f64, pairs: &[[u64; 2]], floor_bits: f64| {
+            let mode = Mode { layout, deltas, decimal };
+            // The row before a null's successor says nothing of the last value, so such pairs go.
+            let usable = pairs.iter().filter(|pair| !deltas || pair[0] != 0 || pair[1] == 0);
+            let symbols = usable.filter(|pair| layout != Layout::Sparse(pair[1])).map(|&[before, key]| {
+                let mut word = [key];
+                mode.to_symbols(&mut word, mode.swap(before));
+                word[0]
+            });
+            let handicap =
+                if layout == Layout::Runs { RUNS_HANDICAP } else { 1.0 } * if deltas { DELTAS_HANDICAP } else { 1.0 };
+            (mode, handicap * mode.estimate_bits(rows, entries, symbol_bits(symbols.collect()).max(floor_bits)))
+        };
+        let mut priced = Vec::new();
+        if others < rows * SPARSE_SHARE {
+            priced.push(price(Layout::Sparse(self.dominant), false, others, &self.change_pairs, 0.0));
+        } else {
+            // A sample can miss rare keys altogether, but the exact counts cannot.
+            priced.push(price(Layout::Dense, false, rows, &self.pairs, binary_entropy(others / rows)));
+            priced.push(price(Layout::Dense, true, rows, &self.pairs, binary_entropy(self.changes as f64 / rows)));
+        }
+        if self.changes * 2 <= self.rows {
+            priced.extend(
+                [false, true]
+                    .map(|deltas| price(Layout::Runs, deltas, self.changes as f64 + 1.0, &self.change_pairs, 0.0)),
+            );
+        }
+        Choice::Mode(priced.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).expect("one layout is always priced").0)
+    }
+
+    /// The number of digits that saves most, if any saves enough.
+    fn decimal(&self, float: Float) -> Option<Decimal> {
+        let keys = self.pairs.iter().step_by(8).chain(self.change_pairs.iter().step_by(8)).map(|pair| pair[1]);
+        let keys: Vec<u64> = keys.filter(|&key| key != 0).collect();
+        let full_bits = if float.single { 24.0 } else { 52.0 };
+        let saving = |decimal: &Decimal| {
+            let integers = keys.iter().filter_map(|&key| decimal.integer(key));
+            integers
+                .map(|integer| {
+                    full_bits - (integer.unsigned_abs() as f64 + 1.0).log2() - f64::from(decimal.digits) * 0.01
+                })
+                .sum::<f64>()
+        };
+        let priced =
+            (0..=MAX_DIGITS).map(|digits| Decimal { float, digits }).map(|decimal| (decimal, saving(&decimal)));
+        priced.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > 4.0 * keys.len() as f64).map(|best| best.0)
+    }
+}
+
+fn binary_entropy(share: f64) -> f64 {
+    [share, 1.0 - share].iter().filter(|&&share| share > 0.0).map(|share| -share * share.log2()).sum()
+}
+
+/// Estimates the entropy behind a sample. A symbol seen once stands for its whole neighbourhood.
+fn symbol_bits(mut sample: Vec<u64>) -> f64 {
+    sample.sort_unstable();
+    let mut spread = Spread::EMPTY;
+    sample.iter().for_each(|&symbol| spread.add(symbol));
+    let (len, step) = (sample.len().max(1) as f32, spread.step.max(1) as f32);
+    let (mut bits, mut at) = (0.0, 0usize);
+    for same in sample.chunk_by(|a, b| a == b) {
+        let mut odds = len / same.len() as f32;
+        if let [symbol] = same {
+            let neighbours = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| sample.get(at));
+            let nearest = neighbours.map(|neighbour| neighbour.abs_diff(*symbol)).min().unwrap_or(1);
+            odds *= 2.0 * (nearest as f32 / step).max(1.0);
+        }
+        bits += same.len() as f32 * odds.log2();
+        at += same.len();
+    }
+    (bits / len).into()
+}

@@ -1,0 +1,138 @@
+//! Modes: which rows of a block get a symbol, and how a key becomes one.
+
+use super::decimal::{Decimal, Float, MAX_DIGITS};
+use crate::wire::{Put, Reader};
+
+/// The symbol of a difference of zero, so that differences sort as signed numbers.
+const NO_CHANGE: u64 = 1 << 63;
+
+/// Which rows have an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// All of them.
+    Dense,
+    /// Those that differ from this dominant key.
+    Sparse(u64),
+    /// Those that differ from the row before, and each block's first.
+    Runs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Mode {
+    pub layout: Layout,
+    /// Whether a symbol is the difference from the entry before.
+    pub deltas: bool,
+    pub decimal: Option<Decimal>,
+}
+
+impl Mode {
+    pub const fn plain(layout: Layout) -> Self {
+        Self { layout, deltas: false, decimal: None }
+    }
+
+    /// A key with any decimal made an integer. It is its own inverse.
+    #[inline(always)]
+    pub fn swap(&self, key: u64) -> u64 {
+        self.decimal.map_or(key, |decimal| decimal.swap(key))
+    }
+
+    /// The anchor that makes the first of `keys` a difference of zero.
+    pub fn first_anchor(&self, keys: &[u64]) -> u64 {
+        keys.iter().find(|&&key| key != 0).map_or(0, |&key| self.swap(key))
+    }
+
+    /// The anchor for what follows `keys`.
+    pub fn anchor_after(&self, keys: &[u64], anchor: u64) -> u64 {
+        keys.iter().rfind(|&&key| key != 0).map_or(anchor, |&key| self.swap(key))
+    }
+
+    /// Turns entries' keys into symbols. A key of zero, which is null, stays zero and is left out
+    /// of the differences.
+    #[inline(always)]
+    pub fn to_symbols(self, words: &mut [u64], mut anchor: u64) {
+        self.swap_all(words);
+        if self.deltas {
+            for word in words.iter_mut().filter(|word| **word != 0) {
+                let key = *word;
+                // The one difference that would come out as zero takes the symbol that null freed.
+                let taken = if key == anchor ^ NO_CHANGE { 0 } else { key };
+                *word = taken.wrapping_sub(anchor) ^ NO_CHANGE;
+                anchor = key;
+            }
+        }
+    }
+
+    /// The inverse of [`Self::to_symbols`].
+    #[inline(always)]
+    pub fn to_keys(self, words: &mut [u64], mut anchor: u64) {
+        if self.deltas {
+            for word in words.iter_mut().filter(|word| **word != 0) {
+                let key = anchor.wrapping_add(*word ^ NO_CHANGE);
+                anchor = if key == 0 { rare(anchor ^ NO_CHANGE) } else { key };
+                *word = anchor;
+            }
+        }
+        self.swap_all(words);
+    }
+
+    #[inline(always)]
+    fn swap_all(&self, words: &mut [u64]) {
+        if let Some(decimal) = self.decimal {
+            words.iter_mut().for_each(|word| *word = decimal.swap(*word));
+        }
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        let layout = match self.layout {
+            Layout::Dense => 0,
+            Layout::Sparse(_) => 1,
+            Layout::Runs => 2,
+        };
+        let float = |float: Float| 8 | u8::from(float.single) << 4 | u8::from(float.nullable) << 5;
+        out.push(layout | u8::from(self.deltas) << 2 | self.decimal.map_or(0, |decimal| float(decimal.float)));
+        if let Layout::Sparse(dominant) = self.layout {
+            out.put_varint(dominant);
+        }
+        out.extend(self.decimal.map(|decimal| decimal.digits));
+    }
+
+    pub fn read(reader: &mut Reader<'_>) -> Option<Self> {
+        let flags = reader.byte().filter(|&flags| flags < 64)?;
+        let layout = match flags & 3 {
+            0 => Layout::Dense,
+            1 => Layout::Sparse(reader.varint()?),
+            2 => Layout::Runs,
+            _ => return None,
+        };
+        let mut decimal = None;
+        if flags & 8 != 0 {
+            let float = Float { single: flags & 16 != 0, nullable: flags & 32 != 0 };
+            decimal = Some(Decimal { float, digits: reader.byte().filter(|&digits| digits <= MAX_DIGITS)? });
+        }
+        Some(Self { layout, deltas: flags & 4 != 0, decimal })
+    }
+}
+
+/// Keeps a case that almost never comes a branch, and so off a running sum's critical path.
+#[cold]
+#[inline(never)]
+fn rare(word: u64) -> u64 {
+    std::hint::black_box(word)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn differences_survive_nulls_and_half_turns() {
+        let mode = Mode { deltas: true, ..Mode::plain(Layout::Dense) };
+        let keys = [5, 0, 5 ^ NO_CHANGE, 5, u64::MAX, 0, 0, NO_CHANGE, 1, NO_CHANGE];
+        for anchor in [0, 5, NO_CHANGE, u64::MAX] {
+            let mut words = keys;
+            mode.to_symbols(&mut words, anchor);
+            mode.to_keys(&mut words, anchor);
+            assert_eq!(words, keys);
+        }
+    }
+}

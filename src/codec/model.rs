@@ -1,0 +1,124 @@
+//! A model: everything but the bytes that a block needs to be read.
+
+use std::sync::{Arc, LazyLock};
+
+use bytes::Bytes;
+
+use super::alphabet::{Alphabet, Code, RankIndex, SymbolRange};
+use super::mode::{Layout, Mode};
+use super::packed::Packed;
+use super::placeholders::Placeholders;
+use super::words::{COST_PER_BIT, WordCode, Words};
+use crate::wire::Reader;
+
+/// About what a symbol costs when it is written out in a patch.
+pub(crate) const PATCH_BITS: f64 = 48.0;
+
+pub(crate) struct Model {
+    pub mode: Mode,
+    pub(super) alphabet: Alphabet,
+    code: WordCode,
+    pub(super) words: Box<Words>,
+    /// Seeds the reverse lookup. It is not stored.
+    seed: u64,
+}
+
+impl Model {
+    pub(super) fn new(mode: Mode, alphabet: Alphabet, code: WordCode, seed: u64) -> Option<Self> {
+        let words = Words::build(&code, alphabet.widths())?;
+        Some(Self { mode, alphabet, code, words, seed })
+    }
+
+    /// The model for rows that have no other yet. It knows zero alone, and patches hold the rest.
+    pub fn blank() -> Arc<Self> {
+        static BLANK: LazyLock<Arc<Model>> = LazyLock::new(|| {
+            let zero = vec![SymbolRange { first: 0, width: 0 }];
+            let alphabet = Alphabet::new(Packed::exact(&[]), &[], zero, 1).expect("one class is an alphabet");
+            let code = WordCode { costs: vec![0], limit: 1, index_widths: [0; 4] };
+            Arc::new(Model::new(Mode::plain(Layout::Runs), alphabet, code, 0).expect("one word fits any table"))
+        });
+        BLANK.clone()
+    }
+
+    /// How many symbols the dictionary lists.
+    pub fn listed(&self) -> usize {
+        self.alphabet.dictionary.len()
+    }
+
+    pub fn dictionary_bytes(&self) -> usize {
+        self.alphabet.dictionary.size_bytes()
+    }
+
+    /// The key at `rank` in the dictionary of a model without deltas.
+    pub fn listed_key(&self, rank: usize) -> u64 {
+        self.mode.swap(self.alphabet.dictionary.get(rank))
+    }
+
+    /// The inverse of [`Self::listed_key`].
+    #[inline(always)]
+    pub fn rank(&self, key: u64) -> Option<u32> {
+        self.index().rank(&self.alphabet.dictionary, self.mode.swap(key))
+    }
+
+    #[inline(always)]
+    pub(super) fn index(&self) -> &RankIndex {
+        self.alphabet.index(self.seed)
+    }
+
+    #[inline(always)]
+    pub(super) fn code(&self, symbol: u64) -> Option<Code> {
+        match self.index().rank(&self.alphabet.dictionary, symbol) {
+            Some(rank) => Some(self.alphabet.listed_code(rank)),
+            None => self.alphabet.range_code(symbol),
+        }
+    }
+
+    /// Whether a row of `key` would need a patch. With deltas that depends on its neighbour.
+    #[inline(always)]
+    pub fn lacks(&self, key: u64) -> bool {
+        !self.mode.deltas && self.mode.layout != Layout::Sparse(key) && self.code(self.mode.swap(key)).is_none()
+    }
+
+    /// About how many bits `symbols` would take on average.
+    pub fn price(&self, symbols: &[u64]) -> f64 {
+        let bits = |code: Code| {
+            f64::from(self.code.costs[usize::from(code.class)]) / COST_PER_BIT
+                + f64::from(self.alphabet.width(code.class))
+        };
+        symbols.iter().map(|&symbol| self.code(symbol).map_or(PATCH_BITS, bits)).sum::<f64>()
+            / symbols.len().max(1) as f64
+    }
+
+    /// What goes under a patch.
+    #[inline(always)]
+    pub(super) fn filler(&self) -> Code {
+        Code { class: self.words.cheapest_class, offset: 0 }
+    }
+
+    /// Explicit symbols are written as their distance from this one.
+    pub(super) fn centre(&self) -> u64 {
+        self.alphabet.symbol(self.filler())
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        self.mode.write(out);
+        self.alphabet.write(out);
+        self.code.write(out);
+    }
+
+    /// Reads a model. Its dictionary stays in `bytes`.
+    pub fn read(bytes: &Bytes, seed: u64) -> Option<Self> {
+        let mut reader = Reader(bytes);
+        let mode = Mode::read(&mut reader)?;
+        let alphabet = Alphabet::read(&mut reader, bytes)?;
+        let code = WordCode::read(&mut reader, alphabet.widths().len())?;
+        Self::new(mode, alphabet, code, seed)
+    }
+}
+
+/// A model with the placeholders that it has gained since it was built.
+#[derive(Clone, Copy)]
+pub(crate) struct Coder<'a> {
+    pub model: &'a Model,
+    pub placeholders: &'a Placeholders,
+}

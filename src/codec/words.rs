@@ -1,0 +1,276 @@
+//! Words: the paper's intervals. A Tunstall tree parses a run of classes into words, and one table
+//! entry per word says how many symbols and offset bits it spans.
+//!
+//! The words, likeliest first, fall into four groups whose sizes are powers of two. A word is
+//! written as a 2-bit group selector and an index in the group. The tables follow from a
+//! [`WordCode`] by integer arithmetic alone, so every platform builds the same ones.
+
+use super::alphabet::MAX_CLASSES;
+use crate::wire::{Put, Reader};
+
+pub(super) const MAX_WORDS: usize = 4096;
+/// Costs count in this fraction of a bit.
+pub(super) const COST_PER_BIT: f64 = 1024.0;
+const MAX_WORD_SYMBOLS: u32 = 512;
+/// A word grows no further once its offsets are over this many bits.
+const MAX_STEM_BITS: u32 = 448;
+/// The most symbols in all the words together, which keeps the tables in cache.
+pub(super) const MAX_POOL: usize = 48 << 10;
+/// A scan copies this many pool entries at once, whatever the word's length.
+pub(super) const POOL_STRIDE: usize = 16;
+/// A pool entry is a class in these low bits, under the offset bits so far, its own included.
+pub(super) const CLASS_BITS: u32 = MAX_CLASSES.ilog2();
+/// Marks a branch of the tree that ends a word, and holds its id.
+const LEAF: u16 = 1 << 15;
+
+/// What a model stores of its words.
+#[derive(Clone)]
+pub(super) struct WordCode {
+    /// Each class's ideal code length.
+    pub costs: Vec<u16>,
+    /// A word grows while it costs less than this.
+    pub limit: u32,
+    pub index_widths: [u8; 4],
+}
+
+/// A word, or the start of one.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Stem {
+    pub cost: u32,
+    pub symbols: u32,
+    pub offset_bits: u32,
+}
+
+impl Stem {
+    pub fn then(self, cost: u16, width: u8) -> Self {
+        let (cost, offset_bits) = (self.cost + u32::from(cost), self.offset_bits + u32::from(width));
+        Self { cost, symbols: self.symbols + 1, offset_bits }
+    }
+
+    pub fn has_room(self) -> bool {
+        self.symbols < MAX_WORD_SYMBOLS && self.offset_bits <= MAX_STEM_BITS
+    }
+}
+
+pub(super) struct Leaf {
+    pub stem: Stem,
+    /// Where its classes start in the pool.
+    pub start: u16,
+    branch: u16,
+}
+
+/// The parse tree, with its leaves in the order of their ids.
+pub(super) struct Tree {
+    pub leaves: Vec<Leaf>,
+    pub pool: Vec<u16>,
+    /// One entry per class for each inner node: the child's first entry, or a leaf.
+    branches: Vec<u16>,
+}
+
+impl Tree {
+    /// `None` if the tree would pass the limits on words or pool.
+    pub fn grow(costs: &[u16], widths: &[u8], limit: u32) -> Option<Self> {
+        let mut tree = Self { leaves: Vec::new(), pool: Vec::new(), branches: vec![0; costs.len()] };
+        // Depth first, in class order. Each frame is a node's stem, first entry and next class.
+        let mut stack = vec![(Stem::default(), 0, 0)];
+        let mut path = Vec::new();
+        while let Some((stem, node, next)) = stack.last_mut() {
+            let class = *next;
+            if class == costs.len() {
+                stack.pop();
+                path.pop();
+                continue;
+            }
+            *next += 1;
+            let (child, branch) = (stem.then(costs[class], widths[class]), *node + class);
+            path.push((child.offset_bits << CLASS_BITS) as u16 | class as u16);
+            if child.cost < limit && child.has_room() {
+                let first = tree.branches.len();
+                tree.branches[branch] = first as u16;
+                tree.branches.resize(first + costs.len(), 0);
+                stack.push((child, first, 0));
+            } else {
+                tree.leaves.push(Leaf { stem: child, start: tree.pool.len() as u16, branch: branch as u16 });
+                tree.pool.extend_from_slice(&path);
+                path.pop();
+            }
+            if tree.leaves.len() > MAX_WORDS || tree.pool.len() > MAX_POOL {
+                return None;
+            }
+        }
+        tree.leaves.sort_by_key(|leaf| leaf.stem.cost);
+        Some(tree)
+    }
+}
+
+/// How to read the four words of one selector byte.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Quad {
+    /// Each index's bits, in its own 16-bit lane.
+    pub lanes: u64,
+    /// Each group's first id, in the same lanes.
+    pub first_ids: u64,
+    pub widths: [u8; 4],
+    pub total_bits: u32,
+}
+
+/// The tables that encode and decode words.
+pub(super) struct Words {
+    /// Per word: its symbols in the low half, and its offset bits in the high half.
+    pub spans: [u32; MAX_WORDS],
+    pub quads: [Quad; 256],
+    starts: [u16; MAX_WORDS],
+    pool: Box<[u16]>,
+    branches: Box<[u16]>,
+    pub index_widths: [u8; 4],
+    first_ids: [u16; 4],
+    /// The class that costs least with its offset, to put under a patch.
+    pub cheapest_class: u8,
+    /// The class that ends a word soonest.
+    rarest_class: u8,
+    /// A word's mean bits, offsets included, and its mean symbols. They only guide the writer.
+    pub mean_bits: f64,
+    mean_symbols: f64,
+}
+
+impl Words {
+    pub fn build(code: &WordCode, widths: &[u8]) -> Option<Box<Self>> {
+        let Tree { leaves, mut pool, mut branches } = Tree::grow(&code.costs, widths, code.limit)?;
+        let sizes = code.index_widths.map(|width| 1usize << width);
+        if !(leaves.len()..=MAX_WORDS).contains(&sizes.iter().sum()) {
+            return None;
+        }
+        for (id, leaf) in leaves.iter().enumerate() {
+            branches[usize::from(leaf.branch)] = LEAF | id as u16;
+        }
+        pool.extend([0; POOL_STRIDE]);
+        // Ids past the last word repeat it, so that any bits decode to something.
+        let leaf = |id: usize| &leaves[id.min(leaves.len() - 1)];
+        let first_ids: [u16; 4] = std::array::from_fn(|group| sizes[..group].iter().sum::<usize>() as u16);
+        let quad = |selectors: usize| {
+            let mut quad = Quad::default();
+            for lane in 0..4 {
+                let group = selectors >> (2 * lane) & 3;
+                quad.lanes |= (sizes[group] as u64 - 1) << (16 * lane);
+                quad.first_ids |= u64::from(first_ids[group]) << (16 * lane);
+                quad.widths[lane] = code.index_widths[group];
+                quad.total_bits += u32::from(code.index_widths[group]);
+            }
+            quad
+        };
+        let full_cost = |&class: &usize| u32::from(code.costs[class]) + u32::from(widths[class]) * COST_PER_BIT as u32;
+        let mut words = Box::new(Self {
+            spans: std::array::from_fn(|id| leaf(id).stem.symbols | leaf(id).stem.offset_bits << 16),
+            quads: std::array::from_fn(quad),
+            starts: std::array::from_fn(|id| leaf(id).start),
+            pool: pool.into(),
+            branches: branches.into(),
+            index_widths: code.index_widths,
+            first_ids,
+            cheapest_class: (0..widths.len()).min_by_key(full_cost)? as u8,
+            rarest_class: (0..widths.len()).max_by_key(|&class| code.costs[class])? as u8,
+            mean_bits: 0.0,
+            mean_symbols: 0.0,
+        });
+        let (mut bits, mut symbols, mut mass) = (0.0, 0.0, 0.0);
+        for (id, leaf) in leaves.iter().enumerate() {
+            let share = (-f64::from(leaf.stem.cost) / COST_PER_BIT).exp2();
+            bits += share * f64::from(2 + words.spell(id as u16).2 + leaf.stem.offset_bits);
+            symbols += share * f64::from(leaf.stem.symbols);
+            mass += share;
+        }
+        (words.mean_bits, words.mean_symbols) = (bits / mass, symbols / mass);
+        Some(words)
+    }
+
+    /// How many symbols are all but sure to fill `bits`.
+    pub fn block_symbols(&self, bits: usize) -> usize {
+        (1.25 * bits as f64 / self.mean_bits * self.mean_symbols) as usize
+    }
+
+    #[inline(always)]
+    pub fn span(&self, id: u16) -> u32 {
+        self.spans[usize::from(id) % MAX_WORDS]
+    }
+
+    /// The pool from word `id` on. It holds the word's entries, and [`POOL_STRIDE`] more.
+    #[inline(always)]
+    pub fn entries(&self, id: u16) -> &[u16] {
+        &self.pool[self.starts[usize::from(id) % MAX_WORDS].into()..]
+    }
+
+    /// The selector, index and index width of word `id`.
+    #[inline(always)]
+    pub fn spell(&self, id: u16) -> (u64, u64, u32) {
+        let group = self.first_ids[1..].iter().map(|&first| usize::from(id >= first)).sum::<usize>() % 4;
+        (group as u64, (id - self.first_ids[group]).into(), self.index_widths[group].into())
+    }
+
+    /// The word with this selector whose index is the low bits of `bits`, and the index's width.
+    #[inline(always)]
+    pub fn unspell(&self, selector: u8, bits: u64) -> (u16, usize) {
+        let group = usize::from(selector & 3);
+        let width = self.index_widths[group];
+        (self.first_ids[group] + (bits & ((1 << width) - 1)) as u16, width.into())
+    }
+}
+
+/// The most words that a parse keeps. Later ones overwrite earlier ones.
+pub(super) const PARSE_WORDS: usize = 256;
+
+/// Turns classes into word ids.
+pub(super) struct Parser {
+    node: u16,
+    pub count: usize,
+    ids: [u16; PARSE_WORDS],
+}
+
+impl Parser {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { node: 0, count: 0, ids: [0; PARSE_WORDS] }
+    }
+
+    /// Takes one class, with no branch on whether it ends a word.
+    #[inline(always)]
+    pub fn feed(&mut self, words: &Words, class: u8) {
+        let branch = words.branches[usize::from(self.node) + usize::from(class)];
+        self.ids[self.count % PARSE_WORDS] = branch & !LEAF;
+        self.count += usize::from(branch >> 15);
+        self.node = std::hint::select_unpredictable(branch & LEAF != 0, 0, branch);
+    }
+
+    #[inline(always)]
+    pub fn between_words(&self) -> bool {
+        self.node == 0
+    }
+
+    /// Ends an open word with classes that no reader will ask for.
+    #[inline(always)]
+    pub fn close(&mut self, words: &Words) {
+        while !self.between_words() {
+            self.feed(words, words.rarest_class);
+        }
+    }
+
+    #[inline(always)]
+    pub fn ids(&self) -> &[u16] {
+        &self.ids[..self.count.min(PARSE_WORDS)]
+    }
+}
+
+impl WordCode {
+    pub fn write(&self, out: &mut Vec<u8>) {
+        self.costs.iter().for_each(|cost| out.extend(cost.to_le_bytes()));
+        out.put_varint(self.limit.into());
+        out.extend(self.index_widths);
+    }
+
+    pub fn read(reader: &mut Reader<'_>, classes: usize) -> Option<Self> {
+        let costs = (0..classes).map(|_| reader.array().map(u16::from_le_bytes)).collect::<Option<_>>()?;
+        let limit = reader.bounded(u16::MAX.into())? as u32;
+        let index_widths =
+            reader.array().filter(|widths| widths.iter().all(|&width| u32::from(width) < MAX_WORDS.ilog2()))?;
+        Some(Self { costs, limit, index_widths })
+    }
+}

@@ -1,6 +1,40 @@
-//! Layer.
+//! The paper's dynamic array, in memory and over a file alike.
+//!
+//! A [`Series`] is a column of any type. It keeps its rows as 64-bit keys in a [`lane`], whose
+//! chunks each cover a fixed range of rows and hold segments of coded blocks. A [`rebuild`] fits
+//! new models when the keys drift, and [`strings`] gives each distinct string a key.
+//!
+//! Every part is shared behind an `Arc` and copied on write, so a clone is a snapshot. A part that
+//! is stored is read, in place, when it is first needed.
 
-pub(crate) mod api {}
+mod bitmap;
+mod counts;
+mod fixed;
+mod lane;
+mod lazy;
+mod paged;
+mod predicate;
+mod rebuild;
+mod series;
+mod strings;
+mod sweep;
+mod typed;
+mod upkeep;
+mod work;
+mod workers;
 
 #[cfg(feature = "testing")]
-pub(crate) mod testing {}
+pub(crate) mod testing;
+
+pub(crate) use bitmap::Bitmap;
+pub(crate) use lazy::Part;
+pub(crate) use predicate::Predicate;
+pub(crate) use rebuild::Effort;
+pub(crate) use series::{MAX_ROWS, Profile, Series};
+pub(crate) use sweep::Sweep;
+
+pub(crate) mod api {
+    pub use super::bitmap::Bitmap;
+    pub use super::predicate::Predicate;
+    pub use super::typed::Array;
+}

@@ -1,0 +1,213 @@
+//! Reads a lane: one row, many scattered rows, or a range.
+
+use std::ops::Range;
+
+use super::segment::Segment;
+use super::segments::Segments;
+use super::{Body, Bounds, CHUNK_ROWS, Chunk, Lane, first_row, locate};
+use crate::array::lazy::Lazy;
+use crate::codec::simd::Simd;
+use crate::codec::{Coder, Layout, block};
+use crate::error::Result;
+
+/// A scan decodes about this many rows at a time, so that they are still in cache when used.
+const TILE_ROWS: usize = 2048;
+/// How many rows `take` has in flight.
+const BATCH: usize = 32;
+
+/// Some consecutive rows of a scan.
+pub(in crate::array) enum Tile<'a> {
+    /// This key, this many times.
+    Same(u64, u64),
+    Keys(&'a [u64]),
+}
+
+#[inline(always)]
+fn loaded<'a>(chunk: &Chunk, segments: &'a Lazy<Segments>) -> Result<&'a Segments> {
+    segments.get(|home| Segments::load(home, chunk.len()))
+}
+
+impl Lane {
+    #[inline(always)]
+    pub fn get(&self, simd: Simd, row: u64) -> Result<u64> {
+        match self.pending.get(simd, row) {
+            Some(key) => Ok(key),
+            None => self.get_settled(simd, row),
+        }
+    }
+
+    /// The key of `row`, leaving aside any pending update.
+    #[inline(always)]
+    pub fn get_settled(&self, simd: Simd, row: u64) -> Result<u64> {
+        let (index, at) = locate(row);
+        let chunk = self.chunk(index)?;
+        Ok(match &chunk.body {
+            _ if at >= chunk.len() => 0,
+            Body::Coded { model, segments } => {
+                let (bytes, rows) = loaded(chunk, segments)?.block(simd, at)?;
+                block::get(simd, self.models.coder(*model)?, bytes, at - rows.start)
+            }
+            Body::Constant(key) => *key,
+            Body::Staged(keys) => keys.get(at),
+            Body::Filling(keys) => keys[at],
+        })
+    }
+
+    /// Appends the key of each of `rows`. Each level of the way is walked for a whole batch before
+    /// the next, so that the batch's cache misses overlap.
+    pub fn take(&self, rows: &[u64], out: &mut Vec<u64>) -> Result<()> {
+        Simd::run(
+            #[inline(always)]
+            |simd| {
+                let mut coded: Vec<(usize, Coder<'_>, &[u8], usize)> = Vec::with_capacity(BATCH);
+                for rows in rows.chunks(BATCH) {
+                    for &row in rows {
+                        let (index, at) = locate(row);
+                        let chunk = self.chunk(index)?;
+                        match &chunk.body {
+                            Body::Coded { model, segments }
+                                if at < chunk.len() && self.pending.get(simd, row).is_none() =>
+                            {
+                                let segments = loaded(chunk, segments)?;
+                                let bytes = segments.bytes(segments.find(simd, at))?;
+                                simd.prefetch(bytes.as_ptr());
+                                simd.prefetch(bytes.as_ptr().wrapping_add(64));
+                                coded.push((out.len(), self.models.coder(*model)?, bytes, at));
+                                out.push(0);
+                            }
+                            _ => out.push(self.get_alone(row)?),
+                        }
+                    }
+                    for (_, _, bytes, at) in &mut coded {
+                        let segment = Segment::new(bytes);
+                        let block = segment.find(simd, *at);
+                        (*bytes, *at) = (segment.block(block), *at - segment.first_row(block));
+                        (0..5).for_each(|line| simd.prefetch(bytes.as_ptr().wrapping_add(line * 64)));
+                    }
+                    for (slot, coder, bytes, at) in coded.drain(..) {
+                        out[slot] = block::get(simd, coder, bytes, at);
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// [`Self::get`], compiled once for all its callers.
+    #[inline(never)]
+    pub fn get_alone(&self, row: u64) -> Result<u64> {
+        Simd::run(
+            #[inline(always)]
+            |simd| self.get(simd, row),
+        )
+    }
+
+    /// Appends the keys of some rows of one chunk, leaving aside pending updates.
+    pub fn decode_settled(&self, index: usize, rows: Range<usize>, out: &mut Vec<u64>) -> Result<()> {
+        let (chunk, end) = (self.chunk(index)?, out.len() + rows.len());
+        let held = rows.start.min(chunk.len())..rows.end.min(chunk.len());
+        Simd::run(
+            #[inline(always)]
+            |simd| {
+                match &chunk.body {
+                    Body::Coded { model, segments } => {
+                        loaded(chunk, segments)?.decode(simd, self.models.coder(*model)?, held, out)?
+                    }
+                    Body::Constant(key) => out.resize(out.len() + held.len(), *key),
+                    Body::Staged(keys) => keys.unpack(held, out),
+                    Body::Filling(keys) => out.extend_from_slice(&keys[held]),
+                }
+                out.resize(end, 0);
+                Ok(())
+            },
+        )
+    }
+
+    /// Appends the keys of some rows of one chunk.
+    pub fn decode(&self, index: usize, rows: Range<usize>, out: &mut Vec<u64>) -> Result<()> {
+        let start = out.len();
+        self.decode_settled(index, rows.clone(), out)?;
+        if let Some(updates) = self.pending.of(index) {
+            updates.apply(rows.start, &mut out[start..]);
+        }
+        Ok(())
+    }
+
+    /// How many rows of a chunk are held or pending.
+    pub fn rows_in(&self, index: usize) -> Result<usize> {
+        Ok(self.chunk(index)?.len().max(self.pending.of(index).map_or(0, |updates| updates.end())))
+    }
+
+    /// Whether a chunk takes work by its marks, and not by its rows.
+    pub fn is_marked(&self, index: usize) -> Result<bool> {
+        Ok(match self.chunk(index)?.body {
+            Body::Coded { model, .. } => self.models.coder(model)?.model.mode.layout != Layout::Dense,
+            Body::Constant(_) => true,
+            _ => false,
+        })
+    }
+
+    /// Where a tile that starts at row `at` of a chunk should end: at a block's edge, if one is near.
+    fn tile_end(&self, index: usize, at: usize) -> Result<usize> {
+        let (chunk, end) = (self.chunk(index)?, at + TILE_ROWS);
+        Ok(match &chunk.body {
+            Body::Coded { segments, .. } if end < chunk.len() => {
+                let block = Simd::run(|simd| loaded(chunk, segments)?.block(simd, end))?.1;
+                if block.start > at { block.start } else { block.end.min(at + 4 * TILE_ROWS) }
+            }
+            _ => end,
+        })
+    }
+
+    /// Gives `visit` the keys of `rows` in order, with each tile's first row. `shortcut` sees a
+    /// chunk's bounds and its part of the rows first, and says whether it has dealt with them.
+    pub fn scan<S>(
+        &self,
+        mut rows: Range<u64>,
+        state: &mut S,
+        mut shortcut: impl FnMut(&mut S, &Bounds, Range<u64>) -> bool,
+        mut visit: impl FnMut(&mut S, u64, Tile<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut keys = Vec::new();
+        while !rows.is_empty() {
+            let (index, mut at) = locate(rows.start);
+            let (chunk, first) = (self.chunk(index)?, first_row(index));
+            let end = (rows.end - first).min(CHUNK_ROWS as u64) as usize;
+            if self.pending.of(index).is_none() && end <= chunk.len() {
+                let done = rows.start..rows.end.min(first_row(index + self.alike(index)));
+                if let Body::Constant(key) = chunk.body {
+                    visit(state, done.start, Tile::Same(key, done.end - done.start))?;
+                }
+                if matches!(chunk.body, Body::Constant(_)) || shortcut(state, &chunk.bounds, done.clone()) {
+                    rows.start = done.end;
+                    continue;
+                }
+            }
+            while at < end {
+                let tile_end = if end - at <= TILE_ROWS { end } else { self.tile_end(index, at)?.min(end) };
+                keys.clear();
+                self.decode(index, at..tile_end, &mut keys)?;
+                visit(state, first + at as u64, Tile::Keys(&keys))?;
+                at = tile_end;
+            }
+            rows.start = first + end as u64;
+        }
+        Ok(())
+    }
+
+    /// [`Self::scan`] with no shortcut.
+    pub fn tiles(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Tile<'_>) -> Result<()>) -> Result<()> {
+        self.scan(rows, &mut (), |_, _, _| false, |_, first, tile| visit(first, tile))
+    }
+
+    /// The rows of each part of a chunk that has a checksum of its own.
+    pub fn checked_parts(&self, index: usize) -> Result<Vec<Range<usize>>> {
+        let chunk = self.chunk(index)?;
+        let Body::Coded { model, segments } = &chunk.body else { return Ok(Vec::from_iter(Some(0..chunk.len()))) };
+        if let Some(home) = segments.home().filter(|_| !self.models.has(*model)) {
+            return Err(home.damaged("a chunk of rows names a model that is not there"));
+        }
+        let segments = loaded(chunk, segments)?;
+        Ok((0..segments.pieces.len()).map(|number| segments.rows_of(number)).collect())
+    }
+}

@@ -1,0 +1,148 @@
+//! A segment: up to 32 blocks, behind a table of their first rows and their ends.
+//!
+//! ```text
+//! count: u8    first rows: u16 × count    ends: u16 × count    blocks
+//! ```
+
+use std::ops::Range;
+
+use crate::array::work;
+use crate::codec::simd::Simd;
+
+/// A segment is built with this many blocks or bytes, and splits at twice as many.
+pub(super) const TARGET_BLOCKS: usize = 16;
+pub(super) const TARGET_BYTES: usize = 6 << 10;
+/// Spare capacity that a segment may keep, so that most updates do not reallocate it.
+const SLACK_BYTES: usize = 48;
+
+/// A segment whose table is known to be sound.
+#[derive(Clone, Copy)]
+pub(super) struct Segment<'a> {
+    pub first_rows: &'a [[u8; 2]],
+    ends: &'a [[u8; 2]],
+    blocks: &'a [u8],
+}
+
+#[inline(always)]
+fn number(bytes: [u8; 2]) -> usize {
+    u16::from_le_bytes(bytes).into()
+}
+
+impl<'a> Segment<'a> {
+    #[inline(always)]
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let count = usize::from(bytes[0]);
+        let (table, blocks) = bytes[1..].split_at(count * 4);
+        let (first_rows, ends) = table.as_chunks().0.split_at(count);
+        Self { first_rows, ends, blocks }
+    }
+
+    /// Whether `bytes` are a segment of exactly `rows`.
+    pub fn is_sound(bytes: &[u8], rows: Range<usize>) -> bool {
+        let count = bytes.first().map_or(0, |&count| usize::from(count));
+        if !(1..=2 * TARGET_BLOCKS).contains(&count) || !(count * 4 + 1..=4 * TARGET_BYTES).contains(&bytes.len()) {
+            return false;
+        }
+        let segment = Segment::new(bytes);
+        segment.first_row(0) == rows.start
+            && segment.first_rows.iter().map(|&row| number(row)).chain([rows.end]).is_sorted_by(|a, b| a < b)
+            && segment.ends.iter().map(|&end| number(end)).is_sorted()
+            && number(segment.ends[count - 1]) == segment.blocks.len()
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The block that holds `row`.
+    #[inline(always)]
+    pub fn find(&self, simd: Simd, row: usize) -> usize {
+        simd.count_up_to(self.first_rows, row as u16) - 1
+    }
+
+    #[inline(always)]
+    pub fn first_row(&self, block: usize) -> usize {
+        number(self.first_rows[block])
+    }
+
+    /// The rows of `block`, in a segment that ends at row `end`.
+    #[inline(always)]
+    pub fn rows(&self, block: usize, end: usize) -> Range<usize> {
+        self.first_row(block)..self.first_rows.get(block + 1).map_or(end, |&row| number(row))
+    }
+
+    #[inline(always)]
+    fn span(&self, block: usize) -> Range<usize> {
+        let before = number(self.ends[block.saturating_sub(1)]);
+        std::hint::select_unpredictable(block == 0, 0, before)..number(self.ends[block])
+    }
+
+    #[inline(always)]
+    pub fn block(&self, block: usize) -> &'a [u8] {
+        &self.blocks[self.span(block)]
+    }
+
+    /// Where `block` lies in the segment's bytes.
+    #[inline(always)]
+    pub fn place(&self, block: usize) -> Range<usize> {
+        let (front, span) = (1 + self.len() * 4, self.span(block));
+        front + span.start..front + span.end
+    }
+}
+
+/// Replaces one block with another of the same rows.
+#[inline(always)]
+pub(super) fn replace_block(bytes: &mut Vec<u8>, block: usize, new: &[u8]) {
+    let (count, old, len) = (usize::from(bytes[0]), Segment::new(bytes).place(block), bytes.len());
+    work::count(len - old.start);
+    if new.len() != old.len() {
+        let new_len = len + new.len() - old.len();
+        if new_len > bytes.capacity() {
+            bytes.reserve_exact(new_len - len + SLACK_BYTES / 2);
+        }
+        bytes.resize(len.max(new_len), 0);
+        bytes.copy_within(old.end..len, old.start + new.len());
+        bytes.truncate(new_len);
+        if bytes.capacity() > new_len + SLACK_BYTES {
+            bytes.shrink_to(new_len + SLACK_BYTES / 4);
+        }
+        for end in bytes[1 + (count + block) * 2..1 + count * 4].as_chunks_mut().0 {
+            *end = u16::from_le_bytes(*end).wrapping_add(new.len().wrapping_sub(old.len()) as u16).to_le_bytes();
+        }
+    }
+    bytes[old.start..][..new.len()].copy_from_slice(new);
+}
+
+/// Gathers blocks into segments.
+pub(super) struct Builder {
+    max_blocks: usize,
+    first_rows: Vec<u8>,
+    ends: Vec<u8>,
+    blocks: Vec<u8>,
+    pub segments: Vec<Vec<u8>>,
+}
+
+impl Builder {
+    pub fn new(max_blocks: usize) -> Self {
+        let (first_rows, ends, blocks, segments) = Default::default();
+        Self { max_blocks, first_rows, ends, blocks, segments }
+    }
+
+    pub fn push(&mut self, first_row: usize, block: &[u8]) {
+        if self.ends.len() == self.max_blocks * 2 || self.blocks.len() + block.len() > TARGET_BYTES * 3 / 2 {
+            self.close();
+        }
+        self.blocks.extend_from_slice(block);
+        self.first_rows.extend((first_row as u16).to_le_bytes());
+        self.ends.extend((self.blocks.len() as u16).to_le_bytes());
+    }
+
+    /// Ends the open segment.
+    pub fn close(&mut self) {
+        if !self.ends.is_empty() {
+            work::count(self.blocks.len());
+            self.segments.push([&[self.ends.len() as u8 / 2], &self.first_rows[..], &self.ends, &self.blocks].concat());
+            [&mut self.first_rows, &mut self.ends, &mut self.blocks].into_iter().for_each(Vec::clear);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! A coded chunk's segments: finding a row in them, and their stored form.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use bytes::Bytes;
+
+use super::segment::Segment;
+use crate::array::lazy::Home;
+use crate::codec::simd::Simd;
+use crate::codec::{Coder, block};
+use crate::error::Result;
+use crate::extent::{Extent, Sink, checksum_matches};
+use crate::wire::{Put, Reader};
+
+/// A segment's entry in a stored chunk's header: its first row, its length and its checksum.
+const ENTRY_BYTES: usize = 8;
+
+pub(super) enum Piece {
+    Owned(Vec<u8>),
+    /// A range of the stored chunk. `checked` is written once, so readers share no written line.
+    Stored {
+        start: u32,
+        len: u16,
+        crc: u32,
+        checked: AtomicBool,
+    },
+}
+
+impl Clone for Piece {
+    fn clone(&self) -> Self {
+        match self {
+            Self::Owned(bytes) => Self::Owned(bytes.clone()),
+            Self::Stored { start, len, crc, checked } => {
+                Self::Stored { start: *start, len: *len, crc: *crc, checked: checked.load(Ordering::Relaxed).into() }
+            }
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(in crate::array) struct Segments {
+    /// Strictly ascending from zero, and under `rows`.
+    pub(super) first_rows: Vec<[u8; 2]>,
+    pub(super) pieces: Vec<Piece>,
+    pub(super) rows: usize,
+    /// What the segments take together.
+    pub(super) size_bytes: usize,
+    stored: Bytes,
+    home: Option<Home>,
+}
+
+impl Segments {
+    pub(super) fn new(segments: Vec<Vec<u8>>, rows: usize) -> Self {
+        let (first_rows, pieces) = (Vec::with_capacity(segments.len()), Vec::with_capacity(segments.len()));
+        let mut new = Self { first_rows, pieces, rows, size_bytes: 0, stored: Bytes::new(), home: None };
+        new.replace(0..0, segments);
+        new
+    }
+
+    pub(super) fn replace(&mut self, old: Range<usize>, new: Vec<Vec<u8>>) {
+        self.size_bytes -= old.clone().map(|number| self.unchecked(number).len()).sum::<usize>();
+        self.size_bytes += new.iter().map(Vec::len).sum::<usize>();
+        self.pieces.reserve_exact(new.len().saturating_sub(old.len()));
+        self.first_rows.splice(old.clone(), new.iter().map(|bytes| Segment::new(bytes).first_rows[0]));
+        self.pieces.splice(old, new.into_iter().map(Piece::Owned));
+    }
+
+    /// The segment that holds `row`.
+    #[inline(always)]
+    pub(super) fn find(&self, simd: Simd, row: usize) -> usize {
+        simd.count_up_to(&self.first_rows, row as u16) - 1
+    }
+
+    #[inline(always)]
+    pub(super) fn rows_of(&self, number: usize) -> Range<usize> {
+        let first =
+            |number: usize| self.first_rows.get(number).map_or(self.rows, |&row| u16::from_le_bytes(row).into());
+        first(number)..first(number + 1)
+    }
+
+    #[inline(always)]
+    fn unchecked(&self, number: usize) -> &[u8] {
+        match &self.pieces[number] {
+            Piece::Owned(bytes) => bytes,
+            Piece::Stored { start, len, .. } => &self.stored[*start as usize..][..usize::from(*len)],
+        }
+    }
+
+    /// The bytes of a segment, which are checked the first time.
+    #[inline(always)]
+    pub(super) fn bytes(&self, number: usize) -> Result<&[u8]> {
+        if matches!(&self.pieces[number], Piece::Stored { checked, .. } if !checked.load(Ordering::Relaxed)) {
+            self.check(number)?;
+        }
+        Ok(self.unchecked(number))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn check(&self, number: usize) -> Result<()> {
+        if let (Piece::Stored { start, crc, checked, .. }, Some(home)) = (&self.pieces[number], &self.home) {
+            let damaged = |reason| Err(home.source.damaged(home.extent.offset + u64::from(*start), reason));
+            if !checksum_matches(self.unchecked(number), *crc) {
+                return damaged("the checksum of a segment of rows does not match");
+            }
+            if !Segment::is_sound(self.unchecked(number), self.rows_of(number)) {
+                return damaged("a segment of rows is malformed");
+            }
+            checked.store(true, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    /// The block that holds `row`, and the block's rows.
+    #[inline(always)]
+    pub(super) fn block(&self, simd: Simd, row: usize) -> Result<(&[u8], Range<usize>)> {
+        let number = self.find(simd, row);
+        let segment = Segment::new(self.bytes(number)?);
+        let block = segment.find(simd, row);
+        Ok((segment.block(block), segment.rows(block, self.rows_of(number).end)))
+    }
+
+    /// Appends the keys of `rows`.
+    #[inline(always)]
+    pub(super) fn decode(
+        &self,
+        simd: Simd,
+        coder: Coder<'_>,
+        mut rows: Range<usize>,
+        out: &mut Vec<u64>,
+    ) -> Result<()> {
+        while !rows.is_empty() {
+            let (bytes, held) = self.block(simd, rows.start)?;
+            let end = held.end.min(rows.end);
+            block::decode(simd, coder, bytes, rows.start - held.start..end - held.start, out);
+            rows.start = end;
+        }
+        Ok(())
+    }
+
+    /// A chunk of one segment has no header, and its extent's checksum covers that segment.
+    pub(super) fn store(&self, sink: &mut dyn Sink) -> Result<Extent> {
+        let mut out = Vec::with_capacity(self.size_bytes + self.pieces.len() * ENTRY_BYTES + 3);
+        out.put_varint(self.pieces.len() as u64);
+        let crc_of = |number: usize| match self.pieces[number] {
+            Piece::Stored { crc, .. } => crc,
+            Piece::Owned(ref bytes) => crc32fast::hash(bytes),
+        };
+        let mut crc = crc_of(0);
+        if self.pieces.len() > 1 {
+            for (number, first_row) in self.first_rows.iter().enumerate() {
+                out.extend(first_row);
+                out.extend((self.unchecked(number).len() as u16).to_le_bytes());
+                out.extend(crc_of(number).to_le_bytes());
+            }
+            crc = crc32fast::hash(&out);
+        }
+        (0..self.pieces.len()).for_each(|number| out.extend_from_slice(self.unchecked(number)));
+        Ok(Extent { offset: sink.put(&out)?, len: out.len() as u32, crc })
+    }
+
+    pub(super) fn load(home: &Home, rows: usize) -> Result<Self> {
+        let stored = home.source.fetch(home.extent)?;
+        let parse = || {
+            let mut reader = Reader(&stored);
+            let count = reader.count()?;
+            let mut entries = Vec::new();
+            if count == 1 {
+                entries.push(([0; 2], u16::try_from(reader.0.len()).ok()?, home.extent.crc));
+            } else {
+                let table = reader.take(count * ENTRY_BYTES)?.as_chunks::<ENTRY_BYTES>().0;
+                checksum_matches(&stored[..stored.len() - reader.0.len()], home.extent.crc).then_some(())?;
+                let entry = |&[a, b, c, d, e, f, g, h]: &[u8; 8]| {
+                    ([a, b], u16::from_le_bytes([c, d]), u32::from_le_bytes([e, f, g, h]))
+                };
+                entries.extend(table.iter().map(entry));
+            }
+            let first_rows: Vec<[u8; 2]> = entries.iter().map(|entry| entry.0).collect();
+            let ascending =
+                first_rows.iter().map(|&row| u16::from_le_bytes(row).into()).chain([rows]).is_sorted_by(|a, b| a < b);
+            let size_bytes = entries.iter().map(|entry| usize::from(entry.1)).sum();
+            (ascending && first_rows.first() == Some(&[0; 2]) && size_bytes == reader.0.len()).then_some(())?;
+            let mut end = (stored.len() - size_bytes) as u32;
+            let pieces = entries.into_iter().map(|(_, len, crc)| {
+                end += u32::from(len);
+                Piece::Stored { start: end - u32::from(len), len, crc, checked: false.into() }
+            });
+            Some(Self {
+                first_rows,
+                pieces: pieces.collect(),
+                rows,
+                size_bytes,
+                stored: stored.clone(),
+                home: Some(home.clone()),
+            })
+        };
+        parse().ok_or_else(|| home.damaged("the header of a chunk of rows is malformed or fails its checksum"))
+    }
+}

@@ -1,0 +1,201 @@
+//! Drives a rebuild by whole chunks, on several threads.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use super::survey::{Counter, Cursor, Verdict};
+use super::{Plan, Rebuild, Scope, Stage};
+use crate::array::lane::{Body, CHUNK_ROWS, Chunk, Encoder, Lane, ModelId, Tally, first_row};
+use crate::array::workers;
+use crate::codec::fit::Triage;
+use crate::codec::simd::Simd;
+use crate::codec::{Layout, Mode};
+use crate::error::Result;
+
+/// Told the old key, if there was a row, and the new key of each pending update that is applied.
+pub(in crate::array) type Changed<'a> = &'a mut dyn FnMut(Option<u64>, u64) -> Result<()>;
+
+/// A chunk's new form, and the updates that went into it.
+type Recoded = (Chunk, Vec<(Option<u64>, u64)>);
+
+impl Lane {
+    /// Codes the rows that a bulk load has staged.
+    pub(in crate::array) fn encode_staged(&mut self, threads: usize) -> Result<()> {
+        let Some(first) = self.first_staged.take().filter(|&first| first < self.chunks()) else { return Ok(()) };
+        let mut rebuild = Rebuild::start(self, Scope::Staged, first, self.chunks());
+        if let Some(model) = self.fixed {
+            rebuild.verdicts.push((first, Verdict::Mode(0)));
+            let tally = self.tally()?.filter(|_| first == 0).map(|tally| (model, tally.1.emptied()));
+            rebuild.stage = Stage::Recode(Plan { models: vec![model], tally, estimated_bytes: 0.0 });
+        }
+        while !rebuild.is_done() {
+            rebuild.step(self, u64::MAX, threads, &mut |_, _| Ok(()))?;
+        }
+        Ok(())
+    }
+}
+
+impl Rebuild {
+    /// Does about `work` bytes' worth, and at least a chunk. Gives how much it did.
+    pub(in crate::array) fn step(
+        &mut self,
+        lane: &mut Lane,
+        work: u64,
+        threads: usize,
+        changed: Changed<'_>,
+    ) -> Result<u64> {
+        if matches!(self.stage, Stage::Fit { .. } | Stage::Done) {
+            self.fit(lane, 1 << 30)?;
+            return Ok(0);
+        }
+        self.skip_constants(lane)?;
+        let (mut chunks, mut done) = (self.next..self.next, 0);
+        while chunks.end < self.end && (chunks.is_empty() || (done < work && lane.alike(chunks.end) == 1)) {
+            done += lane.work_in(chunks.end)?;
+            chunks.end += 1;
+        }
+        match std::mem::replace(&mut self.stage, Stage::Done) {
+            Stage::Survey(mut counters) => {
+                if counters.is_empty() {
+                    counters.resize_with(threads.max(1), || Counter::new(lane.models.seed, threads.max(1)));
+                }
+                self.survey(lane, chunks.clone(), &mut counters)?;
+                if chunks.end < self.end {
+                    self.stage = Stage::Survey(counters);
+                } else {
+                    self.end_survey(counters, lane.models.seed);
+                }
+            }
+            Stage::Recode(mut plan) => {
+                self.recode(lane, chunks.clone(), &mut plan, threads, changed)?;
+                self.stage = Stage::Recode(plan);
+                if chunks.end >= self.end {
+                    self.finish(lane)?;
+                }
+            }
+            Stage::Fit { .. } | Stage::Done => unreachable!("these were dealt with above"),
+        }
+        self.next = chunks.end;
+        Ok(done)
+    }
+
+    /// Passes over constant chunks, which need no new form, up to a page of them at a time.
+    pub(super) fn skip_constants(&mut self, lane: &Lane) -> Result<bool> {
+        if self.next >= self.end {
+            return Ok(false);
+        }
+        let chunk = lane.chunk(self.next)?;
+        let (Body::Constant(key), None) = (&chunk.body, lane.pending.of(self.next)) else { return Ok(false) };
+        let alike = lane.alike(self.next).min(self.end - self.next);
+        self.note_constant(*key);
+        if let Stage::Recode(Plan { tally: Some((id, tally)), .. }) = &mut self.stage {
+            tally.add(lane.models.coder(*id)?.model, *key, (chunk.len() * alike) as i64);
+        }
+        self.next += alike;
+        Ok(true)
+    }
+
+    /// Fills `keys` with a chunk's, and gives the pending updates that went into them.
+    fn read(&self, lane: &Lane, index: usize, keys: &mut Vec<u64>) -> Result<Vec<(Option<u64>, u64)>> {
+        let held = lane.chunk(index)?.len();
+        let updates = lane.pending.of(index).filter(|_| self.scope != Scope::Staged);
+        // Only the last chunk may be short, so one with pending rows after it is padded.
+        let rows =
+            if index + 1 < self.end { CHUNK_ROWS } else { updates.map_or(held, |updates| held.max(updates.end())) };
+        keys.clear();
+        lane.decode_settled(index, 0..rows, keys)?;
+        let mut changes = Vec::new();
+        for (row, key) in updates.iter().flat_map(|updates| updates.iter()) {
+            let old = std::mem::replace(&mut keys[row], key);
+            changes.extend((row < held).then_some((Some(old), key)));
+        }
+        changes.extend(keys[held..].iter().map(|&key| (None, key)));
+        Ok(changes)
+    }
+
+    fn survey(&mut self, lane: &Lane, chunks: Range<usize>, counters: &mut [Counter]) -> Result<()> {
+        let modes = Mutex::new(std::mem::take(&mut self.modes));
+        let mut workers: Vec<_> = counters.iter_mut().map(|counter| (counter, Vec::new())).collect();
+        let verdicts = workers::map(&mut workers, chunks.clone(), |(counter, keys), index| {
+            if let (Body::Constant(key), None) = (&lane.chunk(index)?.body, lane.pending.of(index)) {
+                return Ok(Verdict::Constant(*key));
+            }
+            self.read(lane, index, keys)?;
+            let mut triage = Triage::new(keys.len());
+            Simd::run(
+                #[inline(always)]
+                |_| triage.add(keys),
+            );
+            let wanted = triage.choose(lane.traits.float);
+            let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
+            if let (Verdict::Mode(index), mode) = verdict {
+                counter.count(index, mode, &mut Cursor::default(), keys);
+            }
+            Ok(verdict.0)
+        });
+        self.modes = modes.into_inner().unwrap_or_else(PoisonError::into_inner);
+        chunks.zip(verdicts?).for_each(|(index, verdict)| self.record(index, verdict));
+        Ok(())
+    }
+
+    fn recode(
+        &self,
+        lane: &mut Lane,
+        chunks: Range<usize>,
+        plan: &mut Plan,
+        threads: usize,
+        changed: Changed<'_>,
+    ) -> Result<()> {
+        let own_tally = || plan.tally.as_ref().map(|(id, tally)| (*id, tally.emptied()));
+        let mut workers: Vec<_> =
+            (0..threads.clamp(1, chunks.len().max(1))).map(|_| (own_tally(), Vec::new())).collect();
+        let recoded = workers::map(&mut workers, chunks.clone(), |(tally, keys), index| -> Result<Recoded> {
+            let changes = self.read(lane, index, keys)?;
+            Ok((encode(lane, keys, self.model_for(plan, index), tally)?, changes))
+        })?;
+        for (index, (chunk, changes)) in chunks.zip(recoded) {
+            debug_assert!(lane.len() >= first_row(index), "chunks are coded in order");
+            if chunk.len() > 0 {
+                lane.replace(index, chunk)?;
+            }
+            if self.scope != Scope::Staged {
+                lane.pending.remove(index);
+            }
+            for (old, new) in changes {
+                lane.recount(old, new)?;
+                changed(old, new)?;
+            }
+        }
+        if let Some((_, tally)) = &mut plan.tally {
+            workers.iter().flat_map(|worker| &worker.0).for_each(|(_, own)| tally.merge(own));
+        }
+        Ok(())
+    }
+}
+
+/// Codes a chunk's keys, and counts them in `tally`.
+fn encode(lane: &Lane, keys: &[u64], model: ModelId, tally: &mut Option<(ModelId, Tally)>) -> Result<Chunk> {
+    let constant = keys.first().map_or(Some(0), |&first| keys.iter().all(|&key| key == first).then_some(first));
+    let (coder, mut encoder) = (lane.models.coder(model)?, Encoder::new(model));
+    let every_row_is_looked_up =
+        matches!(coder.model.mode, Mode { layout: Layout::Dense, deltas: false, .. }) && constant.is_none();
+    match tally {
+        // The encoder finds each row's rank anyway, which saves the tally a second lookup.
+        Some((id, tally)) if *id == model && every_row_is_looked_up && !tally.has_extras() => {
+            let mut listed = 0;
+            encoder.push(coder, keys, |rank| {
+                tally.listed.add(rank as usize, 1);
+                listed += 1;
+            });
+            tally.others += keys.len() as u64 - listed;
+            return Ok(encoder.finish(coder));
+        }
+        Some((id, tally)) => tally.add_all(lane.models.coder(*id)?.model, keys, 1),
+        None => {}
+    }
+    if let Some(key) = constant {
+        return Ok(Chunk::constant(key, keys.len()));
+    }
+    encoder.push(coder, keys, |_| {});
+    Ok(encoder.finish(coder))
+}

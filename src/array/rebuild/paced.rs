@@ -1,0 +1,157 @@
+//! Drives a rebuild a few rows at a time, while updates go on (the paper's deamortisation).
+//!
+//! A chunk's replacement is built on the side. An update to a row that is already copied goes to
+//! the old chunk, which readers still use, and is made again on the new one before the swap.
+
+use super::survey::{Counter, Cursor, Verdict};
+use super::{Plan, Rebuild, Stage};
+use crate::array::lane::{Chunk, Encoder, Lane, ModelId, locate};
+use crate::array::work;
+use crate::codec::Mode;
+use crate::codec::fit::Triage;
+use crate::codec::simd::Simd;
+use crate::error::Result;
+
+/// The rows in one step, and the table slots.
+const STEP_ROWS: usize = 512;
+const STEP_SLOTS: usize = 512;
+/// A chunk of marks goes by this many times faster, row for row.
+const MARKED_SPEEDUP: usize = 16;
+
+/// The work under way on chunk `next`.
+pub(super) enum Piecework {
+    Triage(Triage, usize),
+    Count(u8, Mode, Cursor),
+    Encode { model: ModelId, encoder: Encoder, redo: Vec<(usize, u64)> },
+    Redo { model: ModelId, chunk: Chunk, redo: std::vec::IntoIter<(usize, u64)>, late: Vec<(usize, u64)> },
+}
+
+impl Rebuild {
+    /// Does one small step, and gives its cost in rows. `keys` is a buffer.
+    pub(in crate::array) fn step_paced(&mut self, lane: &mut Lane, keys: &mut Vec<u64>) -> Result<usize> {
+        if matches!(self.stage, Stage::Fit { .. } | Stage::Done) {
+            work::count(STEP_SLOTS);
+            self.fit(lane, STEP_SLOTS)?;
+            self.end = lane.chunks();
+            return Ok(STEP_SLOTS);
+        }
+        self.end = lane.chunks();
+        let Some(mut piecework) = self.piecework.take() else {
+            self.start_chunk(lane)?;
+            return Ok(1);
+        };
+        let (index, rows) = (self.next, lane.chunk(self.next)?.len());
+        let step_rows = if lane.is_marked(index)? { STEP_ROWS * MARKED_SPEEDUP } else { STEP_ROWS };
+        let mut read = |from: usize| {
+            keys.clear();
+            lane.decode_settled(index, from..rows.min(from + step_rows), keys).map(|()| from + step_rows >= rows)
+        };
+        let mut finished = false;
+        match (&mut *piecework, &mut self.stage) {
+            (Piecework::Triage(triage, done), _) if *done < rows => {
+                read(*done)?;
+                Simd::run(
+                    #[inline(always)]
+                    |_| triage.add(keys),
+                );
+                *done += keys.len();
+            }
+            (Piecework::Triage(triage, _), _) => {
+                let (verdict, mode) = self.modes.admit(triage.choose(lane.traits.float));
+                self.record(index, verdict);
+                match verdict {
+                    Verdict::Mode(number) => *piecework = Piecework::Count(number, mode, Cursor::default()),
+                    Verdict::Constant(_) => finished = true,
+                }
+            }
+            (Piecework::Count(number, mode, cursor), Stage::Survey(counters)) => {
+                finished = read(cursor.rows)?;
+                counters[0].count(*number, *mode, cursor, keys);
+            }
+            (Piecework::Encode { model, encoder, redo }, Stage::Recode(plan)) => {
+                let (last, coder) = (read(encoder.rows)?, lane.models.coder(*model)?);
+                encoder.push(coder, keys, |_| {});
+                if let Some((id, tally)) = &mut plan.tally {
+                    tally.add_all(lane.models.coder(*id)?.model, keys, 1);
+                }
+                if last {
+                    let (chunk, redo) =
+                        (std::mem::replace(encoder, Encoder::new(*model)).finish(coder), std::mem::take(redo));
+                    *piecework = Piecework::Redo { model: *model, chunk, redo: redo.into_iter(), late: Vec::new() };
+                }
+            }
+            (Piecework::Redo { model, chunk, redo, late }, _) => {
+                // Two at a time, so that it catches up even if every update comes to this chunk.
+                for _ in 0..2 {
+                    if redo.len() == 0 {
+                        *redo = std::mem::take(late).into_iter();
+                    }
+                    if let Some((row, key)) = redo.next() {
+                        let coder = lane.models.coder(*model)?;
+                        Simd::run(|simd| chunk.set(simd, coder, row, key, &mut Vec::new()))?;
+                    }
+                }
+                finished = redo.len() == 0 && late.is_empty();
+                if finished {
+                    lane.replace(
+                        index,
+                        chunk.bounds.constant().map_or_else(|| chunk.clone(), |key| Chunk::constant(key, rows)),
+                    )?;
+                }
+                self.advance(piecework, finished);
+                return Ok(1);
+            }
+            _ => unreachable!("piecework belongs to the stage that started it"),
+        }
+        self.advance(piecework, finished);
+        Ok(STEP_ROWS)
+    }
+
+    fn advance(&mut self, piecework: Box<Piecework>, finished: bool) {
+        self.next += usize::from(finished);
+        self.piecework = (!finished).then_some(piecework);
+    }
+
+    fn start_chunk(&mut self, lane: &mut Lane) -> Result<()> {
+        if self.skip_constants(lane)? {
+            return Ok(());
+        }
+        match &mut self.stage {
+            Stage::Survey(counters) if self.next >= self.end => {
+                let counters = std::mem::take(counters);
+                self.end_survey(counters, lane.models.seed);
+            }
+            Stage::Survey(counters) => {
+                counters.resize_with(1, || Counter::new(lane.models.seed, 1));
+                self.piecework = Some(Box::new(Piecework::Triage(Triage::new(lane.chunk(self.next)?.len()), 0)));
+            }
+            _ if self.next >= self.end => self.finish(lane)?,
+            _ => {
+                let Stage::Recode(plan) = &self.stage else { return Ok(()) };
+                let model = self.model_for(plan, self.next);
+                self.piecework =
+                    Some(Box::new(Piecework::Encode { model, encoder: Encoder::new(model), redo: Vec::new() }));
+            }
+        }
+        Ok(())
+    }
+
+    /// Hears that `row` has gone from `old`, if it was there, to `new`.
+    #[inline]
+    pub(in crate::array) fn note(&mut self, lane: &Lane, row: u64, old: Option<u64>, new: u64) -> Result<()> {
+        let Stage::Recode(Plan { tally, .. }) = &mut self.stage else { return Ok(()) };
+        let (index, at) = locate(row);
+        match self.piecework.as_deref_mut().filter(|_| index == self.next) {
+            Some(Piecework::Encode { encoder, redo, .. }) if at < encoder.rows => redo.push((at, new)),
+            Some(Piecework::Redo { late, .. }) => late.push((at, new)),
+            _ if index < self.next => {}
+            _ => return Ok(()),
+        }
+        if let Some((id, tally)) = tally {
+            let model = lane.models.coder(*id)?.model;
+            old.into_iter().for_each(|old| tally.add(model, old, -1));
+            tally.add(model, new, 1);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,124 @@
+//! The first half of a rebuild: each chunk gets a mode, and each mode's symbols are counted.
+
+use crate::array::work;
+use crate::codec::fit::{Choice, Histogram};
+use crate::codec::simd::Simd;
+use crate::codec::{Entries, Layout, Mode};
+
+/// The most modes, and so models, that one rebuild makes.
+pub(super) const MAX_MODES: usize = 16;
+/// Past this many, chunks make do with modes that have no parameter, of which there are four.
+const MAX_SPECIAL_MODES: usize = MAX_MODES - 4;
+
+/// What a chunk is to become.
+#[derive(Clone, Copy)]
+pub(super) enum Verdict {
+    Constant(u64),
+    /// An index into the survey's modes.
+    Mode(u8),
+}
+
+/// The modes that a survey's chunks have chosen.
+#[derive(Default)]
+pub(super) struct Modes(pub Vec<Mode>);
+
+impl Modes {
+    /// The mode that is best for a chunk, or one near enough that it can share a model.
+    pub fn admit(&mut self, wanted: Choice) -> (Verdict, Mode) {
+        let mut mode = match wanted {
+            Choice::Constant(key) => return (Verdict::Constant(key), Mode::plain(Layout::Runs)),
+            Choice::Mode(mode) => mode,
+        };
+        let serves = |known: &Mode, mode: Mode| {
+            let digits = |mode: Mode| mode.decimal.map(|decimal| decimal.digits);
+            (known.layout, known.deltas, known.decimal.is_some()) == (mode.layout, mode.deltas, mode.decimal.is_some())
+                && digits(*known) >= digits(mode)
+        };
+        if self.0.len() >= MAX_SPECIAL_MODES && !self.0.iter().any(|known| serves(known, mode)) {
+            mode.decimal = None;
+            if mode.layout != Layout::Dense {
+                mode.layout = Layout::Runs;
+            }
+        }
+        let index = self.0.iter().position(|known| serves(known, mode)).unwrap_or_else(|| {
+            self.0.push(mode);
+            self.0.len() - 1
+        });
+        (Verdict::Mode(index as u8), self.0[index])
+    }
+}
+
+/// What the chunks of one mode hold.
+pub(super) struct Census {
+    pub histogram: Histogram,
+    pub rows: u64,
+    pub entries: u64,
+}
+
+/// One thread's counts, by mode.
+pub(super) struct Counter {
+    pub by_mode: Vec<Option<Census>>,
+    seed: u64,
+    sharers: usize,
+    entries: Entries,
+}
+
+/// Where the count of one chunk has got to.
+#[derive(Default)]
+pub(super) struct Cursor {
+    pub rows: usize,
+    previous: Option<u64>,
+    anchor: Option<u64>,
+}
+
+impl Counter {
+    pub fn new(seed: u64, sharers: usize) -> Self {
+        Self {
+            by_mode: std::iter::repeat_with(|| None).take(MAX_MODES).collect(),
+            seed,
+            sharers,
+            entries: Entries::default(),
+        }
+    }
+
+    /// Counts the symbols of a chunk's next `keys`.
+    pub fn count(&mut self, index: u8, mode: Mode, cursor: &mut Cursor, keys: &[u64]) {
+        let new = || Census { histogram: Histogram::new(self.seed, self.sharers), rows: 0, entries: 0 };
+        let census = self.by_mode[usize::from(index)].get_or_insert_with(new);
+        Simd::run(
+            #[inline(always)]
+            |_| {
+                for keys in keys.chunks(4096) {
+                    let mut symbols = keys;
+                    if mode != Mode::plain(Layout::Dense) {
+                        self.entries.clear();
+                        self.entries.push_rows(mode.layout, cursor.rows as u32, cursor.previous, keys);
+                        let words = &mut self.entries.keys;
+                        let anchor = cursor.anchor.unwrap_or_else(|| mode.first_anchor(words));
+                        cursor.anchor = Some(mode.anchor_after(words, anchor));
+                        mode.to_symbols(words, anchor);
+                        symbols = words;
+                    }
+                    work::count(symbols.len());
+                    census.histogram.add_all(symbols);
+                    (census.rows, census.entries) =
+                        (census.rows + keys.len() as u64, census.entries + symbols.len() as u64);
+                    (cursor.rows, cursor.previous) = (cursor.rows + keys.len(), keys.last().copied());
+                }
+            },
+        );
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        for (own, other) in self.by_mode.iter_mut().zip(other.by_mode) {
+            match (own.as_mut(), other) {
+                (Some(own), Some(other)) => {
+                    own.histogram.merge(other.histogram);
+                    (own.rows, own.entries) = (own.rows + other.rows, own.entries + other.entries);
+                }
+                (None, other) => *own = other,
+                (Some(_), None) => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The sum, the least and the greatest of a range of rows. Nulls are left out.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::Series;
+use crate::array::lane::{Bounds, Tile};
+use crate::codec::simd::Simd;
+use crate::error::{Error, Result};
+use crate::value::{Cell, DataType, Element, Value};
+
+impl Series {
+    pub fn sum(&self, rows: Range<u64>) -> Result<Value> {
+        self.check_rows(&rows)?;
+        let (ty, mut any) = (&self.ty, false);
+        let overflow =
+            || Error::Invalid(format!("the sum of these {} values does not fit the result's type", ty.data_type));
+        let (mut floats, mut exact) = (0.0, Some(0i128));
+        let mut add = |cell: Cell<'_>, count: u64| {
+            let integer = match Value::from_cell(cell, ty) {
+                Value::F32(value) => return (floats, any) = (floats + f64::from(value) * count as f64, true),
+                Value::F64(value) => return (floats, any) = (floats + value * count as f64, true),
+                Value::Bool(value) => value.into(),
+                Value::Int(value) => value.into(),
+                Value::UInt(value) => value.into(),
+                Value::Decimal(value) => value,
+                _ => return,
+            };
+            (exact, any) =
+                (exact.zip(integer.checked_mul(count.into())).and_then(|(sum, term)| sum.checked_add(term)), true);
+        };
+        let least = ty.data_type.integer_range().map(|range| range.0).or((ty.data_type == DataType::Bool).then_some(0));
+        match (least, &ty.data_type) {
+            (Some(least), _) if self.keys_are_ranks() => {
+                let (keys, values) = self.sum_keys(rows)?;
+                let bias = i128::from(ty.nullable) + if least < 0 { 1 << 63 } else { 0 };
+                (exact, any) = (Some(keys as i128 - bias * i128::from(values)), values > 0);
+            }
+            (Some(_), _) | (_, DataType::F32 | DataType::F64 | DataType::Decimal { .. }) => {
+                self.cells(rows, |_, cell, count| add(cell, count))?
+            }
+            _ => return Err(Error::WrongType { expected: "a column of numbers".into(), found: ty.to_string() }),
+        }
+        Ok(match (least, &ty.data_type) {
+            _ if !any => Value::Null,
+            (Some(0), _) => Value::UInt(exact.and_then(|sum| sum.try_into().ok()).ok_or_else(overflow)?),
+            (Some(_), _) => Value::Int(exact.and_then(|sum| sum.try_into().ok()).ok_or_else(overflow)?),
+            (_, DataType::Decimal { .. }) => Value::Decimal(exact.ok_or_else(overflow)?),
+            _ => Value::F64(floats),
+        })
+    }
+
+    /// The sum of the keys, and how many rows are not null.
+    fn sum_keys(&self, rows: Range<u64>) -> Result<(u128, u64)> {
+        let (mut sum, mut zeros, len) = (0, 0, rows.end - rows.start);
+        self.lanes[0].tiles(rows, |_, tile| {
+            match tile {
+                Tile::Same(key, count) => {
+                    (sum, zeros) = (sum + u128::from(key) * u128::from(count), zeros + u64::from(key == 0) * count)
+                }
+                Tile::Keys(keys) => Simd::run(
+                    #[inline(always)]
+                    |_| {
+                        // The halves cannot overflow within a tile, so the loop needs no carry.
+                        let add = |(low, high, zeros), &key: &u64| {
+                            (low + (key & 0xffff_ffff), high + (key >> 32), zeros + u64::from(key == 0))
+                        };
+                        let (low, high, more_zeros): (u64, u64, u64) = keys.iter().fold((0, 0, 0), add);
+                        (sum, zeros) = (sum + u128::from(low) + (u128::from(high) << 32), zeros + more_zeros);
+                    },
+                ),
+            }
+            Ok(())
+        })?;
+        Ok((sum, if self.ty.nullable { len - zeros } else { len }))
+    }
+
+    pub fn min(&self, rows: Range<u64>) -> Result<Value> {
+        self.extreme(rows, Ordering::Less)
+    }
+
+    pub fn max(&self, rows: Range<u64>) -> Result<Value> {
+        self.extreme(rows, Ordering::Greater)
+    }
+
+    fn extreme(&self, rows: Range<u64>, wanted: Ordering) -> Result<Value> {
+        self.check_rows(&rows)?;
+        if !self.keys_are_ranks() {
+            let (mut best, mut text) = (None, Vec::new());
+            self.cells(rows, |_, cell, _| {
+                let so_far =
+                    best.map(|rank| if self.strings.is_some() { Cell::Bytes(&text) } else { Cell::Rank(rank) });
+                match cell {
+                    _ if self.ty.is_null(cell) || so_far.is_some_and(|so_far| cell.cmp(&so_far) != wanted) => {}
+                    Cell::Rank(rank) => best = Some(rank),
+                    Cell::Bytes(bytes) => (best, text) = (Some(0), bytes.to_vec()),
+                }
+            })?;
+            let cell = best.map(|rank| if self.strings.is_some() { Cell::Bytes(&text) } else { Cell::Rank(rank) });
+            return Ok(cell.map_or(Value::Null, |cell| Value::from_cell(cell, &self.ty)));
+        }
+        let extreme_of = |bounds: &Bounds| {
+            let (zero, other) = ((bounds.has_zero && !self.ty.nullable).then_some(0), bounds.greatest != 0);
+            if wanted == Ordering::Less {
+                zero.or(other.then_some(bounds.least))
+            } else {
+                other.then_some(bounds.greatest).or(zero)
+            }
+        };
+        let cannot_win = |seen: &mut Bounds, bounds: &Bounds, _| {
+            extreme_of(seen).zip(extreme_of(bounds)).is_some_and(|(seen, best)| best.cmp(&seen) != wanted)
+        };
+        let mut seen = Bounds::EMPTY;
+        self.lanes[0].scan(rows, &mut seen, cannot_win, |seen, _, tile| {
+            *seen = match tile {
+                Tile::Same(key, _) => seen.with(&[key]),
+                Tile::Keys(keys) => Simd::run(
+                    #[inline(always)]
+                    |_| seen.with(keys),
+                ),
+            };
+            Ok(())
+        })?;
+        Ok(extreme_of(&seen).map_or(Value::Null, |key| Value::from_cell(Cell::Rank(key.into()), &self.ty)))
+    }
+}

@@ -1,0 +1,246 @@
+//! How often each value occurs: from the live counts where they reach, and by a scan otherwise.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
+
+use super::Series;
+use crate::array::bitmap::Bitmap;
+use crate::array::lane::{Bounds, Tile};
+use crate::codec::simd::Simd;
+use crate::codec::{hash, reduce};
+use crate::error::Result;
+use crate::value::{Cell, Element};
+
+/// A profile counts this many values in a table, and sorts the rest this many at a time.
+const TABLE_VALUES: usize = 400_000;
+const SORTED_VALUES: u64 = 8 << 20;
+/// It asks for the rows to leave out this many at a time.
+const WINDOW_ROWS: u64 = 1 << 22;
+
+/// Exact facts about a column's values. Null counts as one for the entropy, and not as distinct.
+pub(crate) struct Profile {
+    pub rows: u64,
+    pub nulls: u64,
+    pub distinct: u64,
+    pub entropy_bits: f64,
+}
+
+/// A quick, seeded hasher for ranks.
+#[derive(Clone, Copy)]
+struct RankHasher(u64);
+
+impl BuildHasher for RankHasher {
+    type Hasher = Self;
+
+    fn build_hasher(&self) -> Self {
+        *self
+    }
+}
+
+impl Hasher for RankHasher {
+    fn finish(&self) -> u64 {
+        self.0.rotate_left(20)
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = xxhash_rust::xxh3::xxh3_64_with_seed(bytes, self.0);
+    }
+
+    fn write_u128(&mut self, rank: u128) {
+        self.0 = hash(rank as u64, self.0.wrapping_add(hash((rank >> 64) as u64, self.0)));
+    }
+}
+
+type RankCounts = HashMap<i128, u64, RankHasher>;
+
+impl Series {
+    fn rank_counts(&self) -> RankCounts {
+        HashMap::with_hasher(RankHasher(self.lanes[0].models.seed))
+    }
+
+    /// Gives `visit` each key that the pending updates take from a row, with -1, or give one, with 1.
+    fn pending_changes(&self, mut visit: impl FnMut(u64, i64)) -> Result<()> {
+        let lane = &self.lanes[0];
+        for (row, key) in lane.pending.iter() {
+            if row < lane.len() {
+                visit(Simd::run(|simd| lane.get_settled(simd, row))?, -1);
+            }
+            visit(key, 1);
+        }
+        Ok(())
+    }
+
+    /// How many rows hold `cell`.
+    pub fn count(&self, cell: Cell<'_>) -> Result<u64> {
+        let (rank, settled) = match (cell, &self.strings) {
+            (Cell::Bytes(string), Some(strings)) => match strings.find(string)? {
+                Some(key) => (key.into(), strings.count(key)?),
+                None => return Ok(0),
+            },
+            (Cell::Rank(rank), None) if self.keys_are_ranks() => match u64::try_from(rank) {
+                Ok(key) => (rank, self.lanes[0].tally()?.and_then(|(model, tally)| tally.count(model, key))),
+                Err(_) => return Ok(0),
+            },
+            (Cell::Rank(rank), _) => (rank, None),
+            (Cell::Bytes(_), None) => return Ok(0),
+        };
+        let (key, mut count) = (rank as u64, settled.unwrap_or(0));
+        if settled.is_some() {
+            self.pending_changes(|changed, change| {
+                count = count.saturating_add_signed(change * i64::from(changed == key))
+            })?;
+        } else if self.lanes[1].is_blank() {
+            let lacks = |_: &mut u64, bounds: &Bounds, _| !bounds.holds(key);
+            self.lanes[0].scan(0..self.len, &mut count, lacks, |count, _, tile| {
+                *count += match tile {
+                    Tile::Same(same, rows) => u64::from(same == key) * rows,
+                    Tile::Keys(keys) => keys.iter().map(|&other| u64::from(other == key)).sum(),
+                };
+                Ok(())
+            })?;
+        } else {
+            self.ranks(0..self.len, |_, other, rows| {
+                count += u64::from(other == rank) * rows;
+                Ok(())
+            })?;
+        }
+        Ok(count)
+    }
+
+    /// The count of every rank, if the live counts cover them all.
+    fn live_counts(&self) -> Result<Option<RankCounts>> {
+        let mut counts = self.rank_counts();
+        if let Some(strings) = &self.strings {
+            let mut nulls = self.lanes[0].len();
+            strings.for_each(|key, count| {
+                nulls = nulls.saturating_sub(count);
+                counts.insert(key.into(), count);
+                Ok(())
+            })?;
+            counts.insert(0, nulls);
+        } else {
+            let tally = self.lanes[0].tally()?.filter(|tally| tally.1.others == 0 && self.keys_are_ranks());
+            let Some((model, tally)) = tally else { return Ok(None) };
+            counts.extend(tally.iter(model).map(|(key, count)| (i128::from(key), count)));
+        }
+        self.pending_changes(|key, change| {
+            let count = counts.entry(key.into()).or_default();
+            *count = count.saturating_add_signed(change);
+        })?;
+        Ok(Some(counts))
+    }
+
+    /// Each value that some row holds, with its count, the most frequent first.
+    pub fn value_counts<T: Element>(&self) -> Result<Vec<(T, u64)>> {
+        let mut counts = self.rank_counts();
+        match self.live_counts()? {
+            Some(live) => counts = live,
+            None => self.ranks(0..self.len, |_, rank, rows| {
+                *counts.entry(rank).or_default() += rows;
+                Ok(())
+            })?,
+        }
+        let mut counts: Vec<(i128, u64)> = counts.into_iter().filter(|counted| counted.1 > 0).collect();
+        counts.sort_unstable_by_key(|&(rank, count)| (std::cmp::Reverse(count), rank));
+        let mut buffer = Vec::new();
+        counts
+            .into_iter()
+            .map(|(rank, count)| Ok((T::from_cell(self.cell_of(rank, &mut buffer)?, &self.ty), count)))
+            .collect()
+    }
+
+    /// Gives `visit` the ranks of the rows that `skip` leaves in, each with a count.
+    fn kept_ranks(
+        &self,
+        skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>,
+        mut visit: impl FnMut(i128, u64),
+    ) -> Result<()> {
+        for start in (0..self.len).step_by(WINDOW_ROWS as usize) {
+            let window = start..self.len.min(start + WINDOW_ROWS);
+            let skipped = skip(window.clone())?;
+            self.ranks(window, |first, rank, rows| {
+                let kept = |skipped: &Bitmap| {
+                    (first - start..first - start + rows).filter(|&row| !skipped.get(row)).count() as u64
+                };
+                Some(skipped.as_ref().map_or(rows, kept))
+                    .filter(|&rows| rows > 0)
+                    .into_iter()
+                    .for_each(|rows| visit(rank, rows));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Profiles the rows that `skip` does not mark, in bounded memory.
+    pub fn profile(&self, skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>) -> Result<Profile> {
+        let (mut table, mut others, mut nulls) = (self.rank_counts(), 0u64, 0);
+        self.kept_ranks(skip, |rank, rows| {
+            if self.ty.is_null(Cell::Rank(rank)) {
+                nulls += rows;
+            } else if let Some(count) = table.get_mut(&rank) {
+                *count += rows;
+            } else if table.len() < TABLE_VALUES {
+                table.insert(rank, rows);
+            } else {
+                others += rows;
+            }
+        })?;
+        let (mut rows, mut distinct, mut weighted) = (0, 0, 0.0);
+        let mut add = |count: u64| {
+            (rows, distinct) = (rows + count, distinct + 1);
+            weighted += if count > 1 { count as f64 * (count as f64).log2() } else { 0.0 };
+        };
+        table.values().for_each(|&count| add(count));
+        // The values that the table had no room for are split by hash, and each share is sorted.
+        let (shares, hasher) = (others.div_ceil(SORTED_VALUES) as usize, *table.hasher());
+        let (mut words, mut crowded) = (Vec::new(), HashMap::<u64, u64>::new());
+        for share in 0..shares {
+            words.reserve_exact(others.min(SORTED_VALUES * 9 / 8) as usize);
+            self.kept_ranks(skip, |rank, rows| {
+                // Two ranks share a word only if one needs over 64 bits, and then once in 2^64.
+                let word = rank as u64 ^ hash((rank >> 64) as u64, hasher.0);
+                if reduce(hash(word, !hasher.0), shares) != share
+                    || self.ty.is_null(Cell::Rank(rank))
+                    || table.contains_key(&rank)
+                {
+                    return;
+                }
+                if words.len() == words.capacity() {
+                    set_aside_repeats(&mut words, &mut crowded);
+                }
+                if rows > 1 || crowded.contains_key(&word) {
+                    *crowded.entry(word).or_default() += rows;
+                } else {
+                    words.push(word);
+                }
+            })?;
+            words.sort_unstable();
+            words
+                .chunk_by(|a, b| a == b)
+                .for_each(|same| add(same.len() as u64 + crowded.remove(&same[0]).unwrap_or(0)));
+            crowded.drain().for_each(|(_, count)| add(count));
+            words.clear();
+        }
+        let values = distinct;
+        if nulls > 0 {
+            weighted += nulls as f64 * (nulls as f64).log2();
+        }
+        let rows = rows + nulls;
+        let entropy_bits = (rows as f64 * (rows.max(1) as f64).log2() - weighted).max(0.0);
+        Ok(Profile { rows, nulls, distinct: values, entropy_bits })
+    }
+}
+
+/// Makes room in `words` by moving those that occur often to `crowded`.
+fn set_aside_repeats(words: &mut Vec<u64>, crowded: &mut HashMap<u64, u64>) {
+    words.sort_unstable();
+    for same in words.chunk_by(|a, b| a == b).filter(|same| same.len() >= 64) {
+        *crowded.entry(same[0]).or_default() += same.len() as u64;
+    }
+    let often: std::collections::HashSet<u64> =
+        words.chunk_by(|a, b| a == b).filter(|same| same.len() >= 64).map(|same| same[0]).collect();
+    words.retain(|word| !often.contains(word));
+    words.reserve_exact(words.len() / 8);
+}

@@ -1,0 +1,83 @@
+//! Finds the rows that meet a predicate. The predicate is turned into a test of keys, so no value is
+//! built, and a chunk whose bounds settle the matter is not decoded.
+
+use std::ops::Range;
+
+use super::Series;
+use crate::array::bitmap::Bitmap;
+use crate::array::lane::{Bounds, Tile};
+use crate::array::predicate::{KeySet, Predicate, Test};
+use crate::codec::simd::Simd;
+use crate::error::{Error, Result};
+use crate::value::Cell;
+
+/// The most rows in one filter, whose bitmap then takes 512 MiB.
+const MAX_FILTER_ROWS: u64 = 1 << 32;
+
+impl Series {
+    pub fn filter(&self, rows: Range<u64>, predicate: &Predicate) -> Result<Bitmap> {
+        self.check_rows(&rows)?;
+        Error::check_limit("the rows in one filter", rows.end - rows.start, MAX_FILTER_ROWS)?;
+        let (test, start) = (Test::new(predicate, &self.ty)?, rows.start);
+        let mut found = Bitmap::new(rows.end - start, false);
+        let Some(keys) = self.keys_that_pass(&test, rows.end - start)? else {
+            self.cells(rows, |first, cell, count| {
+                if test.passes(cell, &self.ty) {
+                    found.fill(first - start..first - start + count);
+                }
+            })?;
+            return Ok(found);
+        };
+        let passes = |key| keys.covers(key, key) == Some(true);
+        let shortcut = |found: &mut Bitmap, bounds: &Bounds, rows: Range<u64>| {
+            let verdict =
+                keys.covers(bounds.least, bounds.greatest).filter(|&all| !bounds.has_zero || passes(0) == all);
+            if verdict == Some(true) {
+                found.fill(rows.start - start..rows.end - start);
+            }
+            verdict.is_some()
+        };
+        self.lanes[0].scan(rows, &mut found, shortcut, |found, first, tile| {
+            match tile {
+                Tile::Same(key, count) if passes(key) => found.fill(first - start..first - start + count),
+                Tile::Same(..) => {}
+                Tile::Keys(tile) => Simd::run(
+                    #[inline(always)]
+                    |_| match keys.0.len() {
+                        ..=8 => keys.0.iter().for_each(|&(low, high)| {
+                            found.mark(first - start, tile, |key| key.wrapping_sub(low) <= high - low)
+                        }),
+                        _ => found.mark(first - start, tile, passes),
+                    },
+                ),
+            }
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// The keys that pass `test`, unless it would be quicker to test the values of `rows` rows.
+    fn keys_that_pass(&self, test: &Test<'_>, rows: u64) -> Result<Option<KeySet>> {
+        let Some(strings) = &self.strings else { return Ok(self.keys_are_ranks().then(|| test.keys(&self.ty))) };
+        let mut keys = Vec::from_iter(test.passes(Cell::NULL, &self.ty).then_some(0));
+        match test {
+            Test::Null => {}
+            Test::OneOf(cells) if strings.is_indexed() => {
+                for cell in cells {
+                    let Cell::Bytes(string) = cell else { continue };
+                    keys.extend(strings.find(string)?);
+                }
+                keys.sort_unstable();
+            }
+            _ if strings.key_limit()? > rows.max(1024) => return Ok(None),
+            _ => {
+                let mut buffer = Vec::new();
+                strings.for_each(|key, _| {
+                    keys.extend(test.passes(Cell::Bytes(strings.get(key, &mut buffer)?), &self.ty).then_some(key));
+                    Ok(())
+                })?;
+            }
+        }
+        Ok(Some(keys.into_iter().map(|key| (key, key)).collect()))
+    }
+}

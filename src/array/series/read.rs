@@ -1,0 +1,139 @@
+//! Reads values from a series.
+
+use std::ops::Range;
+
+use super::Series;
+use crate::array::lane::Tile;
+use crate::codec::simd::Simd;
+use crate::error::Result;
+use crate::value::{Cell, Element, Form};
+
+#[inline(always)]
+pub(super) fn join(low: u64, high: u64) -> i128 {
+    i128::from(high as i64) << 64 | i128::from(low)
+}
+
+impl Series {
+    #[inline]
+    pub fn query<T: Element>(&self, row: u64) -> Result<T> {
+        self.check_row(row)?;
+        let key = self.lanes[0].get_alone(row)?;
+        if self.keys_are_ranks() {
+            return Ok(T::from_cell(Cell::Rank(key.into()), &self.ty));
+        }
+        Ok(T::from_cell(self.cell(row, key, &mut Vec::new())?, &self.ty))
+    }
+
+    /// The cell of `row`, whose key in the first lane is `key`.
+    #[inline]
+    pub(super) fn cell<'a>(&'a self, row: u64, key: u64, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
+        Ok(match &self.strings {
+            Some(_) if key == 0 => Cell::NULL,
+            Some(strings) => Cell::Bytes(strings.get(key, buffer)?),
+            None if self.form == Form::Narrow || (self.form == Form::Brimming && key != 0) => Cell::Rank(key.into()),
+            None => Cell::Rank(join(key, self.lanes[1].get_alone(row)?)),
+        })
+    }
+
+    /// Appends the value of each of `rows`.
+    pub fn take<T: Element>(&self, rows: &[u64], out: &mut Vec<T>) -> Result<()> {
+        rows.iter().try_for_each(|&row| self.check_row(row))?;
+        let (mut keys, mut buffer) = (Vec::with_capacity(rows.len()), Vec::new());
+        self.lanes[0].take(rows, &mut keys)?;
+        if self.keys_are_ranks() {
+            self.convert(&keys, out);
+            return Ok(());
+        }
+        for (&row, key) in rows.iter().zip(keys) {
+            out.push(T::from_cell(self.cell(row, key, &mut buffer)?, &self.ty));
+        }
+        Ok(())
+    }
+
+    fn convert<T: Element>(&self, keys: &[u64], out: &mut Vec<T>) {
+        // A local copy lets the compiler see that writing to `out` leaves the type alone.
+        let ty = self.ty.clone();
+        Simd::run(
+            #[inline(always)]
+            |_| out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty))),
+        );
+    }
+
+    /// Appends the values of `rows`.
+    pub fn scan<T: Element>(&self, rows: Range<u64>, out: &mut Vec<T>) -> Result<()> {
+        self.check_rows(&rows)?;
+        let len = usize::try_from(rows.end - rows.start).unwrap_or(usize::MAX);
+        out.try_reserve(len)
+            .map_err(|_| crate::Error::Invalid(format!("there is no memory for {len} rows at once")))?;
+        if !self.keys_are_ranks() {
+            return self
+                .cells(rows, |_, cell, count| out.resize(out.len() + count as usize, T::from_cell(cell, &self.ty)));
+        }
+        self.lanes[0].tiles(rows, |_, tile| {
+            match tile {
+                Tile::Same(key, count) => {
+                    out.resize(out.len() + count as usize, T::from_cell(Cell::Rank(key.into()), &self.ty))
+                }
+                Tile::Keys(keys) => self.convert(keys, out),
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives `visit` the ranks of `rows`, or their strings' keys, each with its first row and how
+    /// many rows in a row it is known to fill.
+    pub(super) fn ranks(&self, rows: Range<u64>, mut visit: impl FnMut(u64, i128, u64) -> Result<()>) -> Result<()> {
+        let highs = |rows, visit: &mut dyn FnMut(u64, Tile<'_>) -> Result<()>| self.lanes[1].tiles(rows, visit);
+        self.lanes[0].tiles(rows, |first, lows| match lows {
+            Tile::Same(low, count) if self.lanes[1].is_blank() => visit(first, low.into(), count),
+            Tile::Keys(lows) if self.lanes[1].is_blank() => {
+                (first..).zip(lows).try_for_each(|(row, &low)| visit(row, low.into(), 1))
+            }
+            Tile::Same(low, count) => highs(first..first + count, &mut |first, highs| match highs {
+                Tile::Same(high, count) => visit(first, join(low, high), count),
+                Tile::Keys(highs) => (first..).zip(highs).try_for_each(|(row, &high)| visit(row, join(low, high), 1)),
+            }),
+            Tile::Keys(lows) => highs(first..first + lows.len() as u64, &mut |start, highs| {
+                let mut visit = |row: u64, high| visit(row, join(lows[(row - first) as usize], high), 1);
+                match highs {
+                    Tile::Same(high, count) => (start..start + count).try_for_each(|row| visit(row, high)),
+                    Tile::Keys(highs) => (start..).zip(highs).try_for_each(|(row, &high)| visit(row, high)),
+                }
+            }),
+        })
+    }
+
+    /// The cell of what [`Self::ranks`] gave.
+    #[inline]
+    pub(super) fn cell_of<'a>(&'a self, rank: i128, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
+        match &self.strings {
+            Some(strings) if rank != 0 => strings.get(rank as u64, buffer).map(Cell::Bytes),
+            _ => Ok(Cell::Rank(rank)),
+        }
+    }
+
+    /// As [`Self::ranks`], with cells.
+    pub(super) fn cells(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Cell<'_>, u64)) -> Result<()> {
+        let mut buffer = Vec::new();
+        self.ranks(rows, |first, rank, count| self.cell_of(rank, &mut buffer).map(|cell| visit(first, cell, count)))
+    }
+
+    pub fn pending_len(&self) -> u64 {
+        self.lanes.iter().map(|lane| lane.pending.len()).sum()
+    }
+
+    /// Gives `visit` each row that has an update pending, in order, with its value.
+    pub fn for_each_pending(&self, visit: &mut dyn FnMut(u64, Cell<'_>)) -> Result<()> {
+        // A sweep takes the lanes in turn, so a row may be pending in the second alone.
+        let mut highs = self.lanes[1].pending.iter().map(|update| update.0).peekable();
+        let (mut lows, mut buffer) = (self.lanes[0].pending.iter().peekable(), Vec::new());
+        while let Some(row) = lows.peek().map(|update| update.0).into_iter().chain(highs.peek().copied()).min() {
+            highs.next_if_eq(&row);
+            let key = lows
+                .next_if(|update| update.0 == row)
+                .map_or_else(|| self.lanes[0].get_alone(row), |update| Ok(update.1))?;
+            visit(row, self.cell(row, key, &mut buffer)?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! Hooks into the array and the codec, for tests and fuzzers.
+
+use bytes::Bytes;
+
+use super::typed::Array;
+pub use super::work::take_work;
+use crate::codec::fit::{Fitter, Histogram, Listing};
+use crate::codec::simd::Simd;
+use crate::codec::{Coder, Entries, Layout, Mode, Model, Placeholders, block};
+use crate::value::Element;
+
+/// Stops updates from starting rebuilds.
+pub fn pause_rebuilds<T>(array: &mut Array<T>) {
+    array.upkeep.iter_mut().for_each(|upkeep| upkeep.paused = true);
+}
+
+/// How many times updates have had the array coded again.
+pub fn recodings<T>(array: &Array<T>) -> u64 {
+    array.upkeep[0].recodings
+}
+
+/// What an array's rows take, without models, tables or the allocator's overhead.
+pub fn coded_bytes<T>(array: &Array<T>) -> u64 {
+    array.series.lanes.iter().map(|lane| lane.coded_bytes).sum()
+}
+
+/// What is wrong with an array's rows, bounds and counts.
+pub fn verify_array<T: Element>(array: &Array<T>) -> Vec<String> {
+    array.series.verify().into_iter().map(|(rows, error)| format!("rows {rows:?}: {error}")).collect()
+}
+
+/// Takes the start of `data` for a model and the rest for a block, and reads and changes the block
+/// in every way. Where the start is no model, one is fitted to it.
+pub fn fuzz_decoders(data: &[u8]) {
+    let Some((&[split, a, b, c, d], data)) = data.split_first_chunk() else { return };
+    let (model_bytes, block_bytes) = data.split_at(data.len().min(split.into()));
+    let model = Model::read(&Bytes::copy_from_slice(model_bytes), 1).unwrap_or_else(|| {
+        let mut histogram = Histogram::new(1, 1);
+        let symbols: Vec<u64> =
+            model_bytes.chunks(usize::from(a % 8) + 1).map(|bytes| crate::codec::bits::peek(bytes, 0)).collect();
+        histogram.add_all(&symbols);
+        let layout = [Layout::Dense, Layout::Sparse(1), Layout::Runs][usize::from(b % 3)];
+        Fitter::new(Mode { deltas: c % 2 == 1, ..Mode::plain(layout) }, histogram, Listing::WherePays).finish().model
+    });
+    let placeholders = Placeholders::read(&mut crate::wire::Reader(block_bytes)).unwrap_or_default();
+    let coder = Coder { model: &model, placeholders: &placeholders };
+    let len = usize::from(u16::from_le_bytes([a, b % 16])) + 1;
+    let row = usize::from(u16::from_le_bytes([c, d])) % len;
+    let key = crate::codec::bits::peek(data, 0) >> (d % 64);
+    Simd::run(|simd| {
+        let (mut keys, mut entries) = (Vec::new(), Entries::default());
+        block::get(simd, coder, block_bytes, row);
+        block::decode(simd, coder, block_bytes, row..len, &mut keys);
+        assert_eq!(keys.len(), len - row);
+        for row in [row, len] {
+            block::set(simd, coder, &mut block_bytes.to_vec(), len, row, key, &mut Vec::new());
+        }
+
+        // Whatever the block was taken to hold must survive being written and read again.
+        let anchor = block::decode_entries(coder, block_bytes, 0..len as u32, &mut entries);
+        entries.set(model.mode.layout, 0..len as u32, row as u32, key);
+        let (mut writer, mut blocks, mut read) = (block::Writer::new(0, Some(anchor)), Vec::new(), Entries::default());
+        writer.push(coder, &entries.rows, &entries.keys, |_| {});
+        writer.flush(coder, true, |first, bytes| blocks.push((first, bytes.to_vec())));
+        for (number, (first, bytes)) in blocks.iter().enumerate() {
+            block::decode_entries(
+                coder,
+                bytes,
+                *first..blocks.get(number + 1).map_or(len as u32, |next| next.0),
+                &mut read,
+            );
+        }
+        assert_eq!((read.rows, read.keys), (entries.rows, entries.keys));
+    });
+}

@@ -1,0 +1,273 @@
+//! The array in memory.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use super::bitmap::Bitmap;
+use super::predicate::Predicate;
+use super::rebuild::Effort;
+use super::series::Series;
+use super::upkeep::Upkeep;
+use crate::error::{Error, Result};
+use crate::value::{Cell, ColumnType, Element, Input, Value};
+
+/// A bulk load stages about this many bytes before it codes them.
+const STAGING_BYTES: u64 = 64 << 20;
+const STAGING_ROWS: usize = 1 << 20;
+/// Fewer rows than this are pushed one by one, which needs no new model.
+const MIN_BULK_ROWS: usize = 256;
+
+/// A growable array that takes little more memory than the entropy of its values, and reads or
+/// changes any row in constant time.
+///
+/// It is the structure that a [`Store`](crate::Store) keeps in its file. When updates change what
+/// the values are like, each further update does a small, bounded share of coding them anew.
+///
+/// ```
+/// use entrocol::Array;
+///
+/// let mut array: Array<u32> = (0..100_000).map(|row| row % 7).collect();
+/// array.update(7, 42)?;
+/// assert_eq!(array.query(7)?, 42);
+/// assert_eq!(array.take(&[8, 7])?, [1, 42]);
+/// assert_eq!(array.count(42)?, 1);
+/// # Ok::<(), entrocol::Error>(())
+/// ```
+///
+/// A method that is given a row out of range, or a value that the type cannot hold, returns an
+/// error and changes nothing. Cloning is cheap: clones share what neither has changed.
+pub struct Array<T> {
+    pub(super) series: Series,
+    pub(super) upkeep: [Upkeep; 2],
+    buffer: Vec<u8>,
+    element: PhantomData<fn() -> T>,
+}
+
+impl<T: Element> Array<T> {
+    /// An empty array.
+    ///
+    /// # Panics
+    /// If `T` is [`Value`], which implies no type. Use [`with_type`](Self::with_type) for that.
+    pub fn new() -> Self {
+        Self::try_new().unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    pub(super) fn try_new() -> Result<Self> {
+        Self::with_type(
+            T::column_type().ok_or_else(|| Error::Invalid("an array of Value needs Array::with_type".into()))?,
+        )
+    }
+
+    /// An empty array of a type that is chosen at run time, or that has parameters.
+    ///
+    /// # Errors
+    /// If `T` cannot hold the values of `column_type`.
+    pub fn with_type(column_type: ColumnType) -> Result<Self> {
+        column_type.check()?;
+        if !T::reads(&column_type) {
+            return Err(Error::WrongType {
+                expected: column_type.to_string(),
+                found: std::any::type_name::<T>().into(),
+            });
+        }
+        Ok(Self::around(Series::new(column_type, rand::random())))
+    }
+
+    fn around(series: Series) -> Self {
+        Self { series, upkeep: Default::default(), buffer: Vec::new(), element: PhantomData }
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> u64 {
+        self.series.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The value of `row`, in constant time.
+    #[inline]
+    pub fn query(&self, row: u64) -> Result<T> {
+        self.series.query(row)
+    }
+
+    /// The values of `rows`, in that order. It is quicker than a query for each.
+    pub fn take(&self, rows: &[u64]) -> Result<Vec<T>> {
+        let mut values = Vec::with_capacity(rows.len());
+        self.series.take(rows, &mut values).map(|()| values)
+    }
+
+    /// Appends the values of `rows` to `out`, at a few nanoseconds a row.
+    pub fn scan(&self, rows: Range<u64>, out: &mut Vec<T>) -> Result<()> {
+        self.series.scan(rows, out)
+    }
+
+    /// Which of `rows` meet `predicate`. It costs a scan, less the chunks that their bounds rule out.
+    pub fn filter(&self, rows: Range<u64>, predicate: &Predicate) -> Result<Bitmap> {
+        self.series.filter(rows, predicate)
+    }
+
+    /// The sum of `rows`, or null if none has a value. It costs a scan.
+    ///
+    /// # Errors
+    /// If the values are not numbers or booleans, or a sum of integers does not fit 64 bits.
+    pub fn sum(&self, rows: Range<u64>) -> Result<Value> {
+        self.series.sum(rows)
+    }
+
+    /// The least value of `rows`, in the order of [`Predicate`], or null if none has a value.
+    pub fn min(&self, rows: Range<u64>) -> Result<Value> {
+        self.series.min(rows)
+    }
+
+    /// The greatest value of `rows`, or null if none has a value.
+    pub fn max(&self, rows: Range<u64>) -> Result<Value> {
+        self.series.max(rows)
+    }
+
+    /// How many rows hold `value`. Strings and frequent numbers are counted as they change, and take
+    /// constant time. Any other costs a scan.
+    pub fn count(&self, value: impl Input<T>) -> Result<u64> {
+        self.series.count(value.to_cell(self.series.ty())?)
+    }
+
+    /// Each distinct value with its count, the most frequent first. It costs a scan only if some
+    /// value is not among those that [`count`](Self::count) has at hand.
+    pub fn value_counts(&self) -> Result<Vec<(T, u64)>> {
+        self.series.value_counts()
+    }
+
+    /// Sets `row`, in constant time: one block, or two, is coded again.
+    #[inline]
+    pub fn update(&mut self, row: u64, value: impl Input<T>) -> Result<()> {
+        if row >= self.len() {
+            return Err(Error::RowOutOfRange { row, len: self.len() });
+        }
+        self.set(row, value.to_cell(self.series.ty())?)
+    }
+
+    /// Appends a row, in constant time.
+    pub fn push(&mut self, value: impl Input<T>) -> Result<()> {
+        self.set(self.len(), value.to_cell(self.series.ty())?)
+    }
+
+    fn set(&mut self, row: u64, cell: Cell<'_>) -> Result<()> {
+        self.series.check_fixed(cell)?;
+        self.series.set(row, cell, &mut self.buffer, |number, lane, len, old, new| {
+            // A rebuild follows rows one at a time, and cannot follow a lane that has leapt ahead.
+            if row > len {
+                self.upkeep[number].abandon();
+            }
+            self.upkeep[number].after_update(lane, row, old, new)
+        })
+    }
+
+    /// Appends all of `values`, or none if one is refused. It is many times quicker than pushing each.
+    pub fn extend(&mut self, values: impl IntoIterator<Item = impl Input<T>>) -> Result<()> {
+        let mut values = values.into_iter().fuse();
+        let head: Vec<_> = values.by_ref().take(MIN_BULK_ROWS).collect();
+        if head.len() < MIN_BULK_ROWS && !self.is_empty() {
+            head.iter().try_for_each(|value| self.series.check_fixed(value.to_cell(self.series.ty())?))?;
+            return head.into_iter().try_for_each(|value| self.push(value));
+        }
+        let (mut grown, mut refusal) = (self.series.clone(), Ok(()));
+        let allowed = |value: &_| {
+            if self.series.lanes[0].fixed.is_some() {
+                refusal = Input::to_cell(value, self.series.ty()).and_then(|cell| self.series.check_fixed(cell));
+            }
+            refusal.is_ok()
+        };
+        let mut values = head.into_iter().chain(values).take_while(allowed);
+        loop {
+            let len = grown.len();
+            grown.append(values.by_ref().take(STAGING_ROWS))?;
+            let last = grown.len() < len + STAGING_ROWS as u64;
+            if last || grown.staged_bytes() >= STAGING_BYTES {
+                grown.encode_staged(1)?;
+                grown.strings.as_mut().map_or(Ok(()), |strings| strings.pack())?;
+            }
+            if last {
+                break;
+            }
+        }
+        drop(values);
+        refusal?;
+        let doubled = grown.len() / 2 >= self.len();
+        self.series = grown;
+        self.upkeep.iter_mut().for_each(Upkeep::abandon);
+        if doubled { self.settle(Effort::Closing) } else { Ok(()) }
+    }
+
+    /// Drops the rows from `len` on, in time that follows their number. A longer `len` does nothing.
+    pub fn truncate(&mut self, len: u64) -> Result<()> {
+        self.reshape(len.min(self.len()), Cell::NULL)
+    }
+
+    /// Makes the length `len`, by truncating or by adding rows of `value`. Added rows take next to
+    /// no time or memory until they are changed.
+    pub fn resize(&mut self, len: u64, value: impl Input<T>) -> Result<()> {
+        let cell = value.to_cell(self.series.ty())?;
+        self.series.check_fixed(cell)?;
+        self.reshape(len, cell)
+    }
+
+    fn reshape(&mut self, len: u64, fill: Cell<'_>) -> Result<()> {
+        if len != self.len() {
+            self.upkeep.iter_mut().for_each(Upkeep::abandon);
+            self.series.resize(len, fill)?;
+            self.series.encode_staged(1)?;
+            self.series.strings.as_mut().map_or(Ok(()), |strings| strings.free_idle(std::iter::empty()))?;
+        }
+        Ok(())
+    }
+
+    /// Finishes at once the coding that updates pay for bit by bit, as closing a store does. It
+    /// costs up to two scans and a bulk load, and nothing if few rows have changed.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        self.settle(Effort::Closing)
+    }
+
+    /// Codes the array again if any row has changed, which leaves it as small as a fresh one.
+    pub fn compact(&mut self) -> Result<()> {
+        self.settle(Effort::Compact)
+    }
+
+    fn settle(&mut self, effort: Effort) -> Result<()> {
+        self.upkeep
+            .iter_mut()
+            .zip(&mut self.series.lanes)
+            .try_for_each(|(upkeep, lane)| upkeep.settle(lane, effort))?;
+        self.series.strings.as_mut().map_or(Ok(()), |strings| strings.pack())
+    }
+}
+
+impl<T: Element> Default for Array<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Element> Clone for Array<T> {
+    fn clone(&self) -> Self {
+        Self::around(self.series.clone())
+    }
+}
+
+impl<T> fmt::Debug for Array<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Array").field("type", self.series.ty()).field("len", &self.series.len()).finish()
+    }
+}
+
+/// # Panics
+/// If [`Array::new`] would, or if [`Array::extend`] would return an error.
+impl<T: Element + Input<T>> FromIterator<T> for Array<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let mut array = Self::new();
+        array.extend(values).unwrap_or_else(|error| panic!("{error}"));
+        array
+    }
+}

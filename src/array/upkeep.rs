@@ -1,0 +1,70 @@
+//! Pays for the rebuilds of an in-memory lane, a little with each update.
+
+use super::lane::Lane;
+use super::rebuild::{Effort, Rebuild};
+use crate::error::Result;
+
+/// The rows of rebuilding that each update pays for: in a survey that is only routine, and when
+/// the lane is known to have drifted. A rebuild reads each row three times.
+const ROUTINE_PACE: isize = 32;
+const URGENT_PACE: isize = 256;
+/// How many updates go by between two looks at the lane's size.
+const CHECK_EVERY: u32 = 64;
+
+#[derive(Default)]
+pub(super) struct Upkeep {
+    rebuild: Option<Box<Rebuild>>,
+    urgent: bool,
+    /// Rows paid for and not yet done.
+    credit: isize,
+    updates: u32,
+    keys: Vec<u64>,
+    /// Holds rebuilds off, for tests of what carries the lane between them.
+    pub paused: bool,
+    /// How many rebuilds have coded the lane again.
+    pub recodings: u64,
+}
+
+impl Upkeep {
+    /// Follows an update of `row` from `old`, if it was there, to `new`.
+    #[inline]
+    pub fn after_update(&mut self, lane: &mut Lane, row: u64, old: Option<u64>, new: u64) -> Result<()> {
+        self.updates = self.updates.wrapping_add(1);
+        if self.updates.is_multiple_of(CHECK_EVERY) && !self.paused {
+            self.urgent = lane.has_moved(25.0, 2048.0, 0.0);
+            if self.rebuild.is_none() && lane.wants_survey(Effort::Routine)? {
+                self.rebuild = Some(Box::new(Rebuild::new(lane, Effort::Routine, lane.chunks())));
+            }
+        }
+        let Some(rebuild) = &mut self.rebuild else { return Ok(()) };
+        rebuild.note(lane, row, old, new)?;
+        self.credit += if self.urgent || rebuild.is_recoding() { URGENT_PACE } else { ROUTINE_PACE };
+        if self.credit > 0 {
+            let was_recoding = rebuild.is_recoding();
+            self.credit = (self.credit - rebuild.step_paced(lane, &mut self.keys)? as isize).min(0);
+            if rebuild.is_done() {
+                self.recodings += u64::from(was_recoding);
+                (self.rebuild, self.keys) = (None, Vec::new());
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives up the rebuild under way. What it has coded so far stays.
+    pub fn abandon(&mut self) {
+        self.rebuild = None;
+    }
+
+    /// Does at once any rebuild that `effort` calls for. One under way starts again, since its
+    /// survey is older than the rows.
+    pub fn settle(&mut self, lane: &mut Lane, effort: Effort) -> Result<()> {
+        (self.rebuild, self.keys) = (None, Vec::new());
+        if lane.wants_survey(effort)? {
+            let mut rebuild = Rebuild::new(lane, effort, lane.chunks());
+            while !rebuild.is_done() {
+                rebuild.step(lane, 1 << 18, 1, &mut |_, _| Ok(()))?;
+            }
+        }
+        Ok(())
+    }
+}

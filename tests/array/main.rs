@@ -1,0 +1,9 @@
+//! The array in memory, through its public API.
+
+mod fixed;
+mod oracle;
+mod queries;
+mod rebuilds;
+mod shapes;
+#[path = "../support/workloads.rs"]
+mod workloads;

@@ -38,8 +38,17 @@ fn taken(path: &Path) -> Error {
 }
 
 impl Draft {
-    /// Starts a file that will be `path`, and as private as the store `like` if there is one.
-    pub fn new(disk: Arc<dyn Disk>, path: &Path, like: Option<&PageFile>) -> Result<Self> {
+    /// Starts a file that will be `path`.
+    pub fn new(disk: Arc<dyn Disk>, path: &Path) -> Result<Self> {
+        Self::start(disk, path, None)
+    }
+
+    /// Starts a file for a copy of `original`, and as private as that is.
+    pub fn for_copy(original: &PageFile, path: &Path) -> Result<Self> {
+        Self::start(original.place.disk.clone(), path, Some(&original.place.resolved))
+    }
+
+    fn start(disk: Arc<dyn Disk>, path: &Path, like: Option<&Path>) -> Result<Self> {
         let place = Place::of(disk.clone(), path, "create")?;
         // A log with no page file may be all that is left of some commits, so it is not replaced.
         for name in [path, &place.log_path] {
@@ -48,7 +57,7 @@ impl Draft {
             }
         }
         let temporary = with_suffix(&place.resolved, &format!(".{:08x}.tmp", disk.random() as u32));
-        let file = disk.create(&temporary, like.map(|like| &*like.place.resolved)).during("create", path)?;
+        let file = disk.create(&temporary, like).during("create", path)?;
         let name = TemporaryName { disk, path: temporary, exists: true };
         Ok(Self { file: PageFile::lock(file, place, true, Duration::ZERO)?, name })
     }

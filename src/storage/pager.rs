@@ -206,6 +206,10 @@ impl PageSink {
         self.vacate = range;
     }
 
+    pub fn written_bytes(&self) -> u64 {
+        self.written_bytes
+    }
+
     /// Hands all that was put to the system, and gives its size.
     pub fn finish(self) -> Result<u64> {
         self.file.flush()?;

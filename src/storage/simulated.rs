@@ -40,7 +40,7 @@ pub enum Call {
 pub enum Fault {
     /// An I/O error, once.
     Once,
-    /// An I/O error, once; a write first stores part of its bytes.
+    /// An I/O error, once; a write first stores some of its sectors.
     Short,
     /// A full disk: from this call on, no write, sync or new name succeeds.
     Full,
@@ -387,7 +387,9 @@ impl File for Handle {
         let result = machine.call(Call::Write);
         if result.is_err() {
             let is_short = matches!(machine.fault, Some((_, Fault::Short | Fault::Full)));
-            bytes = &bytes[..if is_short { machine.random.random_range(0..=bytes.len()) } else { 0 }];
+            let end = offset + if is_short { machine.random.random_range(0..=bytes.len()) } else { 0 };
+            // A system copies to its cache a page at a time, so it never stops inside a sector.
+            bytes = &bytes[..(end - end % SECTOR_BYTES).saturating_sub(offset)];
         }
         if !bytes.is_empty() {
             machine.assert_not_lent(self.inode, offset..offset + bytes.len());

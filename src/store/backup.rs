@@ -1,0 +1,42 @@
+//! Copies one state to a new store.
+
+use std::path::Path;
+
+use super::handle::Store;
+use super::state::State;
+use super::verify::check_extents;
+use crate::error::Result;
+use crate::extent::Sink;
+use crate::storage::{Draft, PageSink, Root};
+
+/// Every offset, for a sink that is to take a copy of everything.
+pub(super) const EVERYTHING: std::ops::Range<u64> = 0..u64::MAX;
+
+impl Store {
+    /// Copies the newest commit to a new store of one file, with no free space in it. Writes can go
+    /// on meanwhile. The copy is durable on return, and a crash leaves all of it or none.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyExists`](crate::Error::AlreadyExists) if `path` is taken, or
+    /// [`Error::Damaged`](crate::Error::Damaged) if the store is: all of it is verified first.
+    pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut state = State::clone(&self.snapshot().state);
+        let draft = Draft::for_copy(&state.file, path.as_ref())?;
+        // Parts are copied unparsed, and a damaged backup must not replace a good one unnoticed.
+        let mut damage = None;
+        check_extents(&state, &mut |_, _, error| _ = damage.get_or_insert(error));
+        damage.map_or(Ok(()), Err)?;
+        let mut sink = draft.sink();
+        sink.move_range(EVERYTHING);
+        let catalog = state.save(&mut sink)?;
+        finish_copy(&state, &catalog, sink, draft)
+    }
+}
+
+/// Completes a draft to which `state` has been saved.
+pub(super) fn finish_copy(state: &State, catalog: &[u8], mut sink: PageSink, draft: Draft) -> Result<()> {
+    let carry = sink.put_checked(&state.carry()?)?;
+    let root = Root { seed: state.root.seed, carry, catalog: sink.put_checked(catalog)?, ..Root::default() };
+    sink.finish()?;
+    draft.finish(root, catalog).map(drop)
+}

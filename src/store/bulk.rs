@@ -1,0 +1,221 @@
+//! Changes of many rows at once, in bounded heap.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::column::Column;
+use super::limits::MAX_ROWS;
+use super::maintenance::Sweeps;
+use super::operations::Address;
+use super::transaction::Transaction;
+use super::writer::Volume;
+use crate::array::{Effort, Series};
+use crate::error::{Error, Result};
+use crate::value::{Cell, ColumnType, Element, Form, Input};
+
+/// About the heap that a staged row takes, apart from its string.
+const ROW_BYTES: u64 = 8;
+/// Less than this is encoded sooner than a thread starts.
+const PARALLEL_BYTES: u64 = 256 << 10;
+
+fn weight<T>(value: &impl Input<T>, ty: &ColumnType) -> u64 {
+    match value.to_cell(ty) {
+        Ok(Cell::Bytes(bytes)) => ROW_BYTES + bytes.len() as u64,
+        _ => ROW_BYTES,
+    }
+}
+
+/// The leading values, up to the one that brings their weight to `budget`.
+fn leading<T, I: Input<T>>(
+    values: &mut impl Iterator<Item = I>,
+    ty: &ColumnType,
+    budget: u64,
+) -> impl Iterator<Item = I> {
+    let mut taken = 0;
+    std::iter::from_fn(
+        move || if taken < budget { values.next().inspect(|value| taken += weight(value, ty)) } else { None },
+    )
+}
+
+/// A cell that any series of type `ty` can hold.
+pub(super) fn blank(ty: &ColumnType) -> Cell<'static> {
+    if ty.form() == Form::Bytes && !ty.nullable { Cell::Bytes(&[]) } else { Cell::Rank(0) }
+}
+
+impl Transaction {
+    /// Appends all of `values`, or after an error none of them.
+    ///
+    /// There may be more than fit in memory. They are encoded on all cores and written once, straight
+    /// to the page file. To load a table, call it with a batch for each column in turn.
+    ///
+    /// # Errors
+    /// [`Error::WrongType`], [`Error::Limit`], or [`Error::Io`] while rows are moved to the file.
+    pub fn extend<T: Element>(
+        &mut self,
+        column: &Column<T>,
+        values: impl IntoIterator<Item = impl Input<T>>,
+    ) -> Result<()> {
+        let (address, ty, mut values) = (column.address(&self.state)?, column.column_type(), values.into_iter().fuse());
+        self.atomically(|tx| {
+            let few_bytes = tx.loggable_bytes(address);
+            let first: Vec<_> = leading(&mut values, ty, few_bytes + 1).collect();
+            if first.iter().map(|value| weight(value, ty)).sum::<u64>() <= few_bytes {
+                return tx.push_each(address, ty, &first);
+            }
+            let mut values = first.into_iter().chain(values).peekable();
+            while values.peek().is_some() {
+                let budget = tx.piece_bytes();
+                tx.stage(address, |series| match ty.form() {
+                    Form::Bytes => series.append(leading(&mut values, ty, budget)),
+                    _ => series.append(values.by_ref().take((budget / ROW_BYTES) as usize)),
+                })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Like [`Transaction::extend`], but it also takes the values in on all cores.
+    pub fn extend_from_slice<T: Element + Input<T>>(&mut self, column: &Column<T>, mut values: &[T]) -> Result<()> {
+        let (address, ty) = (column.address(&self.state)?, column.column_type());
+        let rows_within = |values: &[T], budget: u64| match ty.form() {
+            Form::Bytes => {
+                let totals = values.iter().scan(0, |total, value| {
+                    *total += weight(value, ty);
+                    Some(*total)
+                });
+                totals.take_while(|&total| total <= budget).count()
+            }
+            _ => values.len().min((budget / ROW_BYTES) as usize),
+        };
+        self.atomically(|tx| {
+            if rows_within(values, tx.loggable_bytes(address)) == values.len() {
+                return tx.push_each(address, ty, values);
+            }
+            let threads = tx.lease.threads();
+            while !values.is_empty() {
+                let (piece, rest) = values.split_at(rows_within(values, tx.piece_bytes()).max(1));
+                tx.stage(address, |series| series.append_slice::<T, T>(piece, threads))?;
+                values = rest;
+            }
+            Ok(())
+        })
+    }
+
+    /// Keeps the first `len` rows. A column that has no more stays as it is.
+    ///
+    /// It re-encodes at most one chunk, and fails only if that is damaged or the column is gone.
+    pub fn truncate<T: Element>(&mut self, column: &Column<T>, len: u64) -> Result<()> {
+        let address = column.address(&self.state)?;
+        self.set_len(address, len.min(self.state.series(address).len()), blank(column.column_type()))
+    }
+
+    /// Truncates the column to `len` rows, or grows it with copies of `value`. Growth takes next to
+    /// no time or space, even by billions of rows.
+    ///
+    /// # Errors
+    /// [`Error::WrongType`] or [`Error::Limit`].
+    pub fn resize<T: Element>(&mut self, column: &Column<T>, len: u64, value: impl Input<T>) -> Result<()> {
+        self.set_len(column.address(&self.state)?, len, value.to_cell(column.column_type())?)
+    }
+
+    fn set_len(&mut self, address: Address, len: u64, fill: Cell<'_>) -> Result<()> {
+        Error::check_limit("the number of rows", len, MAX_ROWS)?;
+        let old_len = self.state.series(address).len();
+        if len == old_len {
+            return Ok(());
+        }
+        self.restructure(|state| {
+            state.series_mut(address).resize(len, fill)?;
+            if len < old_len { state.trim_flags() } else { Ok(()) }
+        })
+    }
+
+    /// Undoes `work` if it fails.
+    fn atomically(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.check_unbroken()?;
+        let before = self.mark();
+        work(self).inspect_err(|_| self.restore(before))
+    }
+
+    /// The weight of the largest append that is better made row by row, as updates are.
+    fn loggable_bytes(&self, address: Address) -> u64 {
+        let series = self.state.series(address);
+        let is_being_loaded = self.commits_by_root && (series.len() == 0 || series.staged_bytes() > 0);
+        let is_part_of_a_load = self.progress.is_load || self.progress.deferred.bytes > self.lease.log_limit() / 4;
+        if is_being_loaded || is_part_of_a_load { 0 } else { self.lease.tuning.logged_rows as u64 * ROW_BYTES }
+    }
+
+    fn push_each<T>(&mut self, address: Address, ty: &ColumnType, values: &[impl Input<T>]) -> Result<()> {
+        let len = self.state.series(address).len();
+        (len..).zip(values).try_for_each(|(row, value)| self.set(address, row, value.to_cell(ty)?))
+    }
+
+    /// How much to stage before looking at the heap again.
+    fn piece_bytes(&self) -> u64 {
+        (self.lease.tuning.staging_bytes / 8).max(ROW_BYTES)
+    }
+
+    /// Runs a bulk append, and then moves the staged rows of all series to the file if they are many.
+    pub(crate) fn stage(&mut self, address: Address, append: impl FnOnce(&mut Series) -> Result<()>) -> Result<()> {
+        let before = self.state.series(address).staged_bytes();
+        self.restructure(|state| append(state.series_mut(address)))?;
+        self.progress.is_load = true;
+        self.progress.staged_bytes += self.state.series(address).staged_bytes().saturating_sub(before);
+        if self.progress.staged_bytes >= self.lease.tuning.staging_bytes {
+            self.encode_staged()?;
+            self.spill()?;
+        }
+        Ok(())
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        self.is_broken = true;
+        self.lease.spill(Arc::make_mut(&mut self.snapshot.state))?;
+        self.is_broken = false;
+        Ok(())
+    }
+
+    pub(super) fn encode_staged(&mut self) -> Result<()> {
+        let threads = self.lease.threads();
+        self.progress.staged_bytes = 0;
+        self.restructure(|state| encode_all(state.staged_series(), threads))
+    }
+
+    /// Applies the pending updates to the private state, to free the heap that they take.
+    #[cold]
+    pub(super) fn sweep_deferred(&mut self) -> Result<()> {
+        self.encode_staged()?;
+        self.progress.deferred = Volume::default();
+        let (step_bytes, threads) = (self.lease.step_bytes(), self.lease.threads());
+        let mut sweeps = Sweeps::new(&self.state, Effort::Routine);
+        while !sweeps.is_finished() {
+            self.restructure(|state| sweeps.advance(state, step_bytes, threads))?;
+            self.spill()?;
+        }
+        Ok(())
+    }
+}
+
+/// Encodes staged rows. Fitting a model takes one thread, so series are encoded side by side,
+/// apart from those large enough to keep every thread busy alone.
+fn encode_all(mut staged: Vec<&mut Series>, threads: usize) -> Result<()> {
+    staged.sort_by_key(|series| series.staged_bytes());
+    let mut total: u64 = staged.iter().map(|series| series.staged_bytes()).sum();
+    let is_serial = threads == 1 || total < PARALLEL_BYTES;
+    while let Some(largest) = staged.pop_if(|largest| is_serial || largest.staged_bytes() > total / 2) {
+        total -= largest.staged_bytes();
+        largest.encode_staged(threads)?;
+    }
+    let workers = threads.min(staged.len());
+    let queue = Mutex::new(staged);
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    let work = || std::iter::from_fn(&next).try_for_each(|series| series.encode_staged(1));
+    std::thread::scope(|scope| {
+        // A thread that cannot be started leaves its share to the others.
+        let helpers: Vec<_> =
+            (1..workers).flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
+        let own = work();
+        let results =
+            helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        results.fold(own, Result::and)
+    })
+}

@@ -1,0 +1,143 @@
+//! The named objects of a store, and how the file lists them.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::limits::{MAX_COLUMNS, MAX_NAME_BYTES};
+use crate::array::Series;
+use crate::error::{Error, Result};
+use crate::extent::{Extent, Sink, Source};
+use crate::storage::{PageFile, Root};
+use crate::value::{ColumnType, DataType};
+use crate::wire::{Put, Reader};
+
+const MAX_SERIES_PER_OBJECT: u64 = 255;
+
+/// What an object is. The discriminant is its tag in the file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Column = 0,
+    /// The table's hidden flags. Rows past their end are not deleted.
+    DeletedRows = 1,
+    /// The metadata of each collection starts with its number of keys, as a varint.
+    Map = 2,
+    CountingFilter = 3,
+    QuotientFilter = 4,
+}
+
+impl Kind {
+    const ALL: [Kind; 5] = [Self::Column, Self::DeletedRows, Self::Map, Self::CountingFilter, Self::QuotientFilter];
+
+    pub fn name(self) -> &'static str {
+        ["column", "deleted rows", "map", "counting filter", "quotient filter"][self as usize]
+    }
+
+    pub fn is_collection(self) -> bool {
+        !matches!(self, Self::Column | Self::DeletedRows)
+    }
+}
+
+pub(super) fn flag_type() -> ColumnType {
+    ColumnType::new(DataType::Bool, false)
+}
+
+/// A column, a map or a filter.
+#[derive(Clone)]
+pub(crate) struct Object {
+    /// Unique in the process and never stored, so a handle cannot meet an object that is not its
+    /// own. Within a state the ids ascend.
+    pub id: u64,
+    pub name: Arc<str>,
+    pub kind: Kind,
+    pub metadata: Arc<[u8]>,
+    pub series: Vec<Series>,
+}
+
+impl Object {
+    pub fn new(name: &str, kind: Kind, metadata: &[u8], series: Vec<Series>) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        Self { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), name: name.into(), kind, metadata: metadata.into(), series }
+    }
+
+    /// Saves what has changed or is to move, and appends the object's entry to `catalog`.
+    pub(super) fn save(&mut self, sink: &mut dyn Sink, catalog: &mut Vec<u8>) -> Result<()> {
+        catalog.push(self.kind as u8);
+        catalog.put_bytes(self.name.as_bytes());
+        catalog.put_bytes(&self.metadata);
+        catalog.put_varint(self.series.len() as u64);
+        for series in &mut self.series {
+            series.ty().write(catalog);
+            catalog.put_extent(series.save(sink)?);
+        }
+        Ok(())
+    }
+}
+
+/// The name of an object in reports.
+pub(super) fn label(kind: Kind, name: &str) -> String {
+    if kind == Kind::DeletedRows { "(deleted rows)".to_owned() } else { name.to_owned() }
+}
+
+/// An object as the catalog lists it.
+pub(super) struct Entry {
+    pub name: String,
+    pub kind: Kind,
+    pub metadata: Vec<u8>,
+    pub series: Vec<(ColumnType, Extent)>,
+}
+
+impl Entry {
+    /// Reads the catalog that `root` names.
+    pub fn read_all(file: &PageFile, source: &dyn Source, root: &Root) -> Result<Vec<Self>> {
+        Self::parse_all(&source.fetch_checked(root.catalog).map_err(|error| within(error, "the catalog"))?, file, root)
+    }
+
+    pub fn parse_all(catalog: &[u8], file: &PageFile, root: &Root) -> Result<Vec<Self>> {
+        let malformed = || file.damaged(root.catalog.offset, "the catalog is malformed");
+        let (mut reader, mut entries, mut names) = (Reader(catalog), Vec::new(), HashSet::new());
+        while let Some(tag) = reader.byte() {
+            let kind = *Kind::ALL.get(usize::from(tag)).ok_or_else(|| Error::Unsupported {
+                path: file.path().to_owned(),
+                feature: format!("objects of kind {tag}"),
+            })?;
+            let entry = Self::parse(kind, &mut reader).ok_or_else(malformed)?;
+            let name = (kind != Kind::DeletedRows).then(|| entry.name.clone());
+            if !names.insert(name) || entries.len() as u64 > MAX_COLUMNS {
+                return Err(malformed());
+            }
+            entries.push(entry);
+        }
+        Ok(entries)
+    }
+
+    fn parse(kind: Kind, reader: &mut Reader<'_>) -> Option<Self> {
+        let name = str::from_utf8(reader.bytes()?).ok().filter(|name| name.len() as u64 <= MAX_NAME_BYTES)?;
+        let metadata = reader.bytes()?.to_vec();
+        let series = (0..reader.bounded(MAX_SERIES_PER_OBJECT)?)
+            .map(|_| Some((ColumnType::read(reader)?, reader.extent()?)))
+            .collect::<Option<Vec<_>>>()?;
+        let is_well_formed = match kind {
+            Kind::Column => series.len() == 1,
+            Kind::DeletedRows => matches!(&series[..], [(ty, _)] if *ty == flag_type()),
+            _ => true,
+        };
+        is_well_formed.then(|| Self { name: name.to_owned(), kind, metadata, series })
+    }
+
+    /// Reads the descriptors, and nothing below them.
+    pub fn load(&self, seed: u64, source: &Arc<dyn Source>) -> Result<Object> {
+        let series = self.series.iter().map(|(ty, descriptor)| Series::load(ty.clone(), seed, *descriptor, source));
+        Ok(Object::new(&self.name, self.kind, &self.metadata, series.collect::<Result<_>>()?))
+    }
+}
+
+/// Says in which part of the store damage was found.
+pub(super) fn within(error: Error, part: &str) -> Error {
+    match error {
+        Error::Damaged { path, offset, reason } => {
+            Error::Damaged { path, offset, reason: format!("in {part}, {reason}") }
+        }
+        other => other,
+    }
+}

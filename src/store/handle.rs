@@ -1,0 +1,193 @@
+//! The handle of an open store.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::column::Column;
+use super::options::Options;
+use super::recovery::{Recovered, Recovery, recover};
+use super::shared::{Current, Shared};
+use super::snapshot::Snapshot;
+use super::state::State;
+use super::transaction::Transaction;
+use super::writer::{LogFate, Writer};
+use crate::array::Effort;
+use crate::error::{Error, Result};
+use crate::storage::{Draft, PageFile, Pager, Root};
+use crate::value::Element;
+
+/// A file of named columns, each stored close to its entropy.
+///
+/// One handle may write, or any number may read. Share the handle between threads: they read
+/// [`Snapshot`]s beside the writer, and take turns with [`Transaction`]s.
+///
+/// While a store is being written, and after a crash, a log named `NAME-wal` lies beside it and
+/// holds its latest commits. Move or copy the two together. A clean close leaves the one file.
+///
+/// ```
+/// use entrocol::Store;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("orders.ecol");
+///
+/// let store = Store::create(&path)?;
+/// let mut tx = store.begin()?;
+/// let status = tx.create_column::<String>("status")?;
+/// tx.extend(&status, ["new", "paid", "paid"])?;
+/// tx.commit()?;
+/// store.close()?;
+///
+/// let store = Store::open(&path)?;
+/// let status = store.column::<String>("status")?;
+/// status.update(1, "shipped")?;
+/// assert_eq!(status.query(1)?, "shipped");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # When a write fails
+///
+/// After an I/O error in a commit, the commit may or may not be on the disk. Every later write
+/// gives [`Error::Poisoned`] until the store is opened again, and reads go on. No commit that had
+/// succeeded is lost.
+pub struct Store {
+    pub(super) shared: Arc<Shared>,
+    recovery: Recovery,
+}
+
+impl Store {
+    /// Makes an empty store. A crash leaves either that or no store.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyExists`] if there is a file at `path`, or a log for it.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        Options::new().create(path)
+    }
+
+    /// Opens a store for reading and writing. This reads the catalog and no rows; after a crash it
+    /// also replays the log.
+    ///
+    /// # Errors
+    /// [`Error::Locked`] while the store is open elsewhere, or a snapshot of it is still alive.
+    /// [`Error::NotAStore`], [`Error::Unsupported`] or [`Error::Damaged`] for a file that cannot be
+    /// trusted, which is left as it is.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Options::new().open(path)
+    }
+
+    /// Opens a store for reading. It sees the commits in a crashed writer's log, and changes no
+    /// byte. The errors are those of [`Store::open`], but only a writer locks it out.
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        Options::new().read_only(true).open(path)
+    }
+
+    pub(super) fn create_with(options: &Options, path: &Path) -> Result<Self> {
+        if options.read_only {
+            return Err(Error::ReadOnly { path: path.to_owned() });
+        }
+        let root = Root { seed: options.disk.random(), ..Root::default() };
+        let pager = Draft::new(options.disk.clone(), path)?.finish(root, &[])?;
+        let state = Arc::new(State::empty(pager.file().clone(), pager.root(), pager.root_pin()));
+        let current = Current::new(state.clone(), 0);
+        let writer = Writer::new(pager, state, current.clone(), options);
+        let shared = Shared::new(path.to_owned(), current, Some(writer), options.tuning.own_transaction_wait);
+        Ok(Self { shared, recovery: Recovery::default() })
+    }
+
+    pub(super) fn open_with(options: &Options, path: &Path) -> Result<Self> {
+        let (file, roots) = PageFile::open(options.disk.clone(), path, !options.read_only, options.lock_wait)?;
+        let Recovered { state, recovery, log_bytes } = recover(&file, roots.root())?;
+        let state = Arc::new(state);
+        let current = Current::new(state.clone(), log_bytes.unwrap_or(0));
+        let mut writer = None;
+        if !options.read_only {
+            let pager = Pager::new(file, roots, state.pin.clone());
+            writer.insert(Writer::new(pager, state, current.clone(), options)).finish_recovery(log_bytes.is_some())?;
+        }
+        let shared = Shared::new(path.to_owned(), current, writer, options.tuning.own_transaction_wait);
+        Ok(Self { shared, recovery })
+    }
+
+    /// The path that the store was opened by.
+    pub fn path(&self) -> &Path {
+        &self.shared.path
+    }
+
+    /// What opening the store found in its log.
+    pub fn recovery(&self) -> Recovery {
+        self.recovery
+    }
+
+    /// The newest commit, in constant time and without waiting.
+    pub fn snapshot(&self) -> Snapshot {
+        let state = self.shared.current.state.load_full().expect("only its own handle closes a store");
+        Snapshot { state, shared: self.shared.clone() }
+    }
+
+    /// The handle of a column. See [`Snapshot::column`].
+    pub fn column<T: Element>(&self, name: &str) -> Result<Column<T>> {
+        self.snapshot().column(name)
+    }
+
+    /// Starts a transaction, after waiting for another thread's to end.
+    ///
+    /// # Errors
+    /// [`Error::ReadOnly`] or [`Error::Poisoned`]. A thread that waits for a transaction that it
+    /// began itself gets [`Error::Invalid`] after five seconds, rather than hanging.
+    pub fn begin(&self) -> Result<Transaction> {
+        Transaction::begin(&self.shared, true)
+    }
+
+    /// Like [`Store::begin`], but gives [`Error::Locked`] instead of waiting.
+    pub fn try_begin(&self) -> Result<Transaction> {
+        Transaction::begin(&self.shared, false)
+    }
+
+    /// Makes every commit so far durable. Only [`Options::deferred_sync`] leaves it anything to do.
+    /// It waits and fails as a commit does.
+    pub fn sync(&self) -> Result<()> {
+        self.shared.lease(true)?.sync()
+    }
+
+    /// Encodes every pending update and empties the log, which commits otherwise do bit by bit.
+    /// It takes time in proportion to the chunks that changed, and waits and fails as a commit does.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.shared.lease(true)?.guarded(|writer| {
+            writer.settle(Effort::Closing, LogFate::Restart)?;
+            writer.pack_if_loose()
+        })
+    }
+
+    /// Re-encodes the columns at their smallest, and gives all free space back to the file system.
+    ///
+    /// It works in place, in time proportional to the file and with a few percent of extra room.
+    /// Space that a living snapshot reads stays in use. It waits and fails as a commit does.
+    pub fn compact(&self) -> Result<()> {
+        self.shared.lease(true)?.guarded(Writer::compact)
+    }
+
+    /// Takes a checkpoint, deletes the log and closes the store. Dropping it does the same, but
+    /// cannot report an error.
+    ///
+    /// Column handles stop working. Snapshots keep working, and keep the file locked.
+    ///
+    /// # Errors
+    /// Those of a commit. The log then stays, and the next open recovers from it.
+    pub fn close(self) -> Result<()> {
+        match self.shared.lease(true) {
+            Err(Error::ReadOnly { .. }) => Ok(()),
+            lease => lease?.close(),
+        }
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        let _ = self.shared.close();
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Store").field("path", &self.path()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,205 @@
+//! Saves what can be read of a damaged store.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::backup::{EVERYTHING, finish_copy};
+use super::bulk::blank;
+use super::catalog::{Entry, Kind, Object, within};
+use super::handle::Store;
+use super::operations::{Address, Decoder, Operation, fits};
+use super::options::Options;
+use super::recovery::MALFORMED;
+use super::state::State;
+use super::verify::Report;
+use crate::array::Series;
+use crate::error::{Error, Result};
+use crate::extent::Source;
+use crate::storage::{Draft, LogContents, PageFile, PageSink, Pin, RangeSet, Roots};
+use crate::value::{Cell, ColumnType, Element, Input, Value};
+
+/// A damaged column is copied this many rows at a time.
+const WINDOW_ROWS: u64 = 4096;
+
+impl Store {
+    /// Writes all that can be read of the store `from` to the new store `to`, and reports the rest.
+    /// It works on stores that do not open, and leaves `from` as it is.
+    ///
+    /// Rows keep their numbers. A column that lost some becomes nullable and has nulls there, so no
+    /// value is made up. A damaged map or filter is left out. Of a damaged log, the commits before
+    /// the damage are kept; rows that a checkpoint had reached may then be newer than others.
+    ///
+    /// # Errors
+    /// [`Error::Damaged`] if both roots or every copy of the catalog is lost, [`Error::Locked`]
+    /// while a writer has `from` open, or [`Error::AlreadyExists`] if `to` is taken.
+    pub fn salvage(from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<Report> {
+        salvage(&Options::new(), from.as_ref(), to.as_ref())
+    }
+}
+
+pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Report> {
+    let (file, roots) = PageFile::open(options.disk.clone(), from, false, options.lock_wait)?;
+    let (root, source) = (roots.root(), file.careful_source());
+    let entries = Entry::read_all(&file, &*source, &root).or_else(|error| spare_entries(&file, &roots).ok_or(error))?;
+    let draft = Draft::for_copy(&file, to)?;
+    let mut rescue = Rescue {
+        state: State::empty(file.clone(), root, Pin::default()),
+        sink: draft.sink(),
+        staging_bytes: options.tuning.staging_bytes,
+        entries: &entries,
+        positions: Vec::new(),
+        report: Report::default(),
+    };
+    for entry in &entries {
+        let object = rescue.copy(entry, &source)?;
+        rescue.positions.push(object.map(|object| rescue.state.add(object)));
+    }
+    match source.fetch_checked(root.carry) {
+        Ok(carry) => rescue.replay(&carry, file.damaged(root.carry.offset, MALFORMED))?,
+        Err(error) => rescue.report.note(None, 0..0, within(error, "the pending updates")),
+    }
+    match LogContents::read(&file, &root) {
+        Ok(log) => rescue.replay_log(&log)?,
+        Err(error) => rescue.report.note(None, 0..0, error),
+    }
+    let Rescue { mut state, mut sink, report, .. } = rescue;
+    let catalog = state.save(&mut sink)?;
+    finish_copy(&state, &catalog, sink, draft)?;
+    Ok(report)
+}
+
+fn spare_entries(file: &PageFile, roots: &Roots) -> Option<Vec<Entry>> {
+    Entry::parse_all(roots.spare_catalog()?, file, &roots.root()).ok()
+}
+
+struct Rescue<'a> {
+    /// The new store's objects.
+    state: State,
+    sink: PageSink,
+    staging_bytes: u64,
+    entries: &'a [Entry],
+    /// For each entry, its position in `state`, unless it is lost.
+    positions: Vec<Option<usize>>,
+    report: Report,
+}
+
+impl Rescue<'_> {
+    /// Copies one object to the new file, as far as it can be read.
+    fn copy(&mut self, entry: &Entry, source: &Arc<dyn Source>) -> Result<Option<Object>> {
+        let mut object = match entry.load(self.state.root.seed, source) {
+            Ok(object) => object,
+            Err(error) => {
+                self.report.note(Some(entry), 0..0, format_args!("all of it is lost: {error}"));
+                return Ok(None);
+            }
+        };
+        for series in &mut object.series {
+            let damage = series.verify();
+            if damage.is_empty() {
+                self.sink.move_range(EVERYTHING);
+                series.save(&mut self.sink)?;
+                self.sink.move_range(0..0);
+            } else if entry.kind.is_collection() {
+                self.report.note(Some(entry), 0..0, format_args!("all of it is lost: {}", damage[0].1));
+                return Ok(None);
+            } else {
+                let lost = damage.iter().map(|(rows, _)| rows.clone()).collect();
+                damage.into_iter().for_each(|(rows, error)| self.report.note(Some(entry), rows, error));
+                *series = self.rebuild(entry, series, &lost)?;
+            }
+        }
+        Ok(Some(object))
+    }
+
+    /// Encodes the rows outside `lost` anew. A lost flag leaves its row live.
+    fn rebuild(&mut self, entry: &Entry, old: &Series, lost: &RangeSet) -> Result<Series> {
+        let nullable = old.ty().nullable || (entry.kind == Kind::Column && lost.bytes() > 0);
+        let mut new = Series::new(ColumnType::new(old.ty().data_type.clone(), nullable), self.state.root.seed);
+        for gap in lost.iter().chain(Some(old.len()..old.len())) {
+            let readable_end = gap.start.min(old.len());
+            for start in (new.len()..readable_end).step_by(WINDOW_ROWS as usize) {
+                self.copy_rows(entry, old, &mut new, start..readable_end.min(start + WINDOW_ROWS))?;
+            }
+            new.resize(gap.end.min(old.len()), blank(new.ty()))?;
+        }
+        new.encode_staged(1)?;
+        new.save(&mut self.sink)?;
+        Ok(new)
+    }
+
+    fn copy_rows(&mut self, entry: &Entry, old: &Series, new: &mut Series, rows: Range<u64>) -> Result<()> {
+        let mut values = Vec::<Value>::new();
+        let read = old
+            .scan(rows.clone(), &mut values)
+            .and_then(|()| values.iter().try_for_each(|value| Input::<Value>::to_cell(value, old.ty()).map(drop)));
+        match read {
+            Ok(()) => new.append::<Value, _>(values.iter())?,
+            // The check of the whole column did not find this, so a stand-in could not be told from a value.
+            Err(error) if !new.ty().nullable && entry.kind == Kind::Column => return Err(error),
+            Err(error) => {
+                new.resize(rows.end, blank(new.ty()))?;
+                self.report.note(Some(entry), rows, error);
+            }
+        }
+        if new.staged_bytes() >= self.staging_bytes {
+            new.encode_staged(1)?;
+            new.save(&mut self.sink)?;
+        }
+        Ok(())
+    }
+
+    fn replay_log(&mut self, log: &LogContents) -> Result<()> {
+        for (offset, payload) in log.records() {
+            self.replay(payload, log.damaged(offset, MALFORMED))?;
+        }
+        if let Some(damage) = &log.damage {
+            let kept = log.records().len();
+            self.report.note(None, 0..0, format_args!("only {kept} commits of the log are kept: {damage}"));
+        } else if log.torn_bytes > 0 {
+            self.report.note(None, 0..0, "the log ends in an unfinished commit, which is left out");
+        }
+        Ok(())
+    }
+
+    /// Applies the operations that still have a place, and notes `malformed` if some have none.
+    fn replay(&mut self, operations: &[u8], malformed: Error) -> Result<()> {
+        let mut all_fit = true;
+        for operation in Decoder::new(operations) {
+            all_fit &= match operation {
+                Some(Operation::Set(address, row, cell)) => self.set(address, row, cell)?,
+                Some(Operation::Metadata(object, metadata)) => {
+                    if let Some(&Some(position)) = self.positions.get(object) {
+                        self.state.object_mut(position).metadata = metadata.into();
+                    }
+                    object < self.positions.len()
+                }
+                None => false,
+            };
+            if operation.is_none() {
+                break;
+            }
+        }
+        if !all_fit {
+            self.report.note(None, 0..0, malformed);
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) -> Result<bool> {
+        let listed = self.entries.get(address.object).and_then(|entry| entry.series.get(address.series));
+        let Some((old_type, _)) = listed.filter(|(ty, _)| fits(ty, cell)) else { return Ok(false) };
+        let Some(object) = self.positions[address.object] else { return Ok(true) };
+        let series = self.state.series_mut(Address { object, ..address });
+        if row > series.len() {
+            return Ok(false);
+        }
+        if series.ty() == old_type {
+            return series.defer(row, cell).map(|()| true);
+        }
+        // A column that has become nullable ranks its values differently.
+        let value = Value::from_cell(cell, old_type);
+        let Ok(cell) = Input::<Value>::to_cell(&value, series.ty()) else { return Ok(false) };
+        series.defer(row, cell).map(|()| true)
+    }
+}

@@ -1,0 +1,149 @@
+//! One version of everything in a store.
+
+use std::sync::Arc;
+
+use super::catalog::{Entry, Kind, Object, label, within};
+use super::operations::{Address, Encoder};
+use crate::array::Series;
+use crate::error::{Error, Result};
+use crate::extent::{Extent, Sink};
+use crate::storage::{PageFile, Pin, RangeSet, Root};
+
+/// A clone shares all that it does not change.
+#[derive(Clone)]
+pub(crate) struct State {
+    objects: Vec<Arc<Object>>,
+    /// Where the flags of deleted rows are among the objects.
+    deleted: Option<usize>,
+    /// The newest root when this state was made. The state is that root's plus the later commits.
+    pub root: Root,
+    /// Covers every extent that the objects refer to. It comes after them, to be dropped after them.
+    pub pin: Pin,
+    pub file: Arc<PageFile>,
+}
+
+impl State {
+    pub fn empty(file: Arc<PageFile>, root: Root, pin: Pin) -> Self {
+        Self { objects: Vec::new(), deleted: None, root, pin, file }
+    }
+
+    /// The objects as `root` has them stored, without any pending update.
+    pub fn load(file: &Arc<PageFile>, root: Root, pin: Pin) -> Result<Self> {
+        let (mut state, source) = (Self::empty(file.clone(), root, pin), file.source());
+        for entry in Entry::read_all(file, &*source, &root)? {
+            let part = || format!("{:?}", label(entry.kind, &entry.name));
+            state.add(entry.load(root.seed, &source).map_err(|error| within(error, &part()))?);
+        }
+        Ok(state)
+    }
+
+    #[inline]
+    pub fn objects(&self) -> &[Arc<Object>] {
+        &self.objects
+    }
+
+    /// The objects of one kind, each with its position.
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = (usize, &Object)> {
+        self.objects.iter().map(|object| &**object).enumerate().filter(move |(_, object)| object.kind == kind)
+    }
+
+    /// The position of the object of this kind and name.
+    pub fn named(&self, kind: Kind, name: &str) -> Result<usize> {
+        let found = self.of_kind(kind).find(|(_, object)| *object.name == *name);
+        found.map(|(position, _)| position).ok_or_else(|| Error::NotFound {
+            kind: kind.name(),
+            name: name.to_owned(),
+            known: self.of_kind(kind).map(|(_, object)| object.name.to_string()).collect(),
+        })
+    }
+
+    /// The position of the object `id`, which has moved or gone since its handle was made.
+    #[cold]
+    pub fn search(&self, id: u64, kind: Kind, name: &str) -> Result<usize> {
+        self.objects.binary_search_by_key(&id, |object| object.id).or_else(|_| {
+            self.named(kind, name)?;
+            let kind = kind.name();
+            Err(Error::Invalid(format!(
+                "this handle of {kind} {name:?} is from another store, an earlier open or a dropped {kind}; get it again"
+            )))
+        })
+    }
+
+    pub fn add(&mut self, object: Object) -> usize {
+        let position = self.objects.len();
+        if object.kind == Kind::DeletedRows {
+            self.deleted = Some(position);
+        }
+        self.objects.push(Arc::new(object));
+        position
+    }
+
+    pub fn remove(&mut self, position: usize) {
+        self.objects.remove(position);
+        self.deleted = self.objects.iter().position(|object| object.kind == Kind::DeletedRows);
+    }
+
+    #[inline]
+    pub fn deleted_address(&self) -> Option<Address> {
+        self.deleted.map(Address::first_of)
+    }
+
+    #[inline]
+    pub fn series(&self, address: Address) -> &Series {
+        &self.objects[address.object].series[address.series]
+    }
+
+    #[inline]
+    pub fn object_mut(&mut self, position: usize) -> &mut Object {
+        Arc::make_mut(&mut self.objects[position])
+    }
+
+    #[inline]
+    pub fn series_mut(&mut self, address: Address) -> &mut Series {
+        &mut self.object_mut(address.object).series[address.series]
+    }
+
+    pub fn all_series(&self) -> impl Iterator<Item = (Address, &Series)> {
+        self.objects.iter().enumerate().flat_map(|(object, entry)| {
+            entry.series.iter().enumerate().map(move |(series, it)| (Address { object, series }, it))
+        })
+    }
+
+    /// The series that hold rows which are not encoded yet.
+    pub fn staged_series(&mut self) -> Vec<&mut Series> {
+        let is_staged = |series: &Series| series.staged_bytes() > 0;
+        let objects = self.objects.iter_mut().filter(|object| object.series.iter().any(is_staged));
+        objects.flat_map(|object| &mut Arc::make_mut(object).series).filter(|series| is_staged(series)).collect()
+    }
+
+    pub fn pending_len(&self) -> u64 {
+        self.all_series().map(|(_, series)| series.pending_len()).sum()
+    }
+
+    /// Saves every object and gives the catalog. The caller then owes the state a new pin.
+    pub fn save(&mut self, sink: &mut dyn Sink) -> Result<Vec<u8>> {
+        let mut catalog = Vec::new();
+        for object in &mut self.objects {
+            Arc::make_mut(object).save(sink, &mut catalog)?;
+        }
+        Ok(catalog)
+    }
+
+    /// The pending updates, as operations.
+    pub fn carry(&self) -> Result<Vec<u8>> {
+        let mut encoder = Encoder::default();
+        for (address, series) in self.all_series() {
+            series.for_each_pending(&mut |row, cell| encoder.set(address, row, cell))?;
+        }
+        Ok(encoder.bytes)
+    }
+
+    /// The bytes of the file that the objects reach, and those of `others`.
+    pub fn reach(&self, others: &[Extent]) -> Result<RangeSet> {
+        let mut extents = others.to_vec();
+        for (_, series) in self.all_series() {
+            series.extents(&mut |_, extent| extents.push(extent))?;
+        }
+        extents.into_iter().map(|extent| self.file.check_bounds(extent).map(|()| extent.range())).collect()
+    }
+}

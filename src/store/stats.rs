@@ -1,0 +1,115 @@
+//! Each column's size beside its entropy, and the file's size by part.
+
+use std::collections::HashSet;
+use std::sync::atomic::Ordering;
+
+use super::catalog::{Kind, Object};
+use super::snapshot::Snapshot;
+use crate::array::Part;
+use crate::error::Result;
+use crate::storage::ROOTS_BYTES;
+use crate::value::ColumnType;
+use crate::wire::Reader;
+
+/// What a store holds, and where its bytes go.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The columns, in the order of creation.
+    pub columns: Vec<ColumnStats>,
+    /// The maps and filters, in the order of creation.
+    pub collections: Vec<CollectionStats>,
+    /// Sizes in bytes that add up to `file_bytes`: `rows`, `index`, `models`, `strings`, `catalog`
+    /// (with the roots), `log` (with the updates carried over from it) and `free`.
+    pub parts: Vec<(&'static str, u64)>,
+    /// The size of the page file and the log together.
+    pub file_bytes: u64,
+}
+
+/// One column's statistics. The counts leave deleted rows out.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ColumnStats {
+    /// The column's name.
+    pub name: String,
+    /// The type of its values.
+    pub column_type: ColumnType,
+    /// The number of rows.
+    pub rows: u64,
+    /// How many of them are null.
+    pub nulls: u64,
+    /// The number of distinct values.
+    pub distinct: u64,
+    /// The entropy of the values' frequencies, in bits per row.
+    pub entropy_bits: f64,
+    /// Its rows, index, models and strings in the page file, without updates that are still pending.
+    pub stored_bytes: u64,
+}
+
+/// One map's or filter's statistics.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CollectionStats {
+    /// Its name.
+    pub name: String,
+    /// `map`, `counting filter` or `quotient filter`.
+    pub kind: &'static str,
+    /// How many keys it holds.
+    pub keys: u64,
+    /// Its size in the page file, without changes that are still pending.
+    pub stored_bytes: u64,
+}
+
+/// Adds the object's stored bytes to `parts`, and gives their sum.
+fn measure(object: &Object, parts: &mut [(&'static str, u64); 4]) -> Result<u64> {
+    let (mut total, mut seen) = (0, HashSet::new());
+    for series in &object.series {
+        series.extents(&mut |part, extent| {
+            let index = match part {
+                Part::Rows => 0,
+                Part::Index => 1,
+                Part::Model => 2,
+                Part::Strings => 3,
+            };
+            if seen.insert(extent.range()) {
+                parts[index].1 += u64::from(extent.len);
+                total += u64::from(extent.len);
+            }
+        })?;
+    }
+    Ok(total)
+}
+
+impl Snapshot {
+    /// Exact statistics. They may take a scan of each column, and fail only on damage.
+    pub fn stats(&self) -> Result<Stats> {
+        let (mut columns, mut collections) = (Vec::new(), Vec::new());
+        let mut parts = ["rows", "index", "models", "strings"].map(|name| (name, 0));
+        for object in self.state.objects() {
+            let (name, stored_bytes) = (object.name.to_string(), measure(object, &mut parts)?);
+            if object.kind == Kind::Column {
+                let series = &object.series[0];
+                let profile = series.profile(&|rows| self.state.deleted_in(rows))?;
+                columns.push(ColumnStats {
+                    name,
+                    column_type: series.ty().clone(),
+                    rows: profile.rows,
+                    nulls: profile.nulls,
+                    distinct: profile.distinct,
+                    entropy_bits: profile.entropy_bits / profile.rows.max(1) as f64,
+                    stored_bytes,
+                });
+            } else if object.kind.is_collection() {
+                let keys = Reader(&object.metadata).varint().unwrap_or(0);
+                collections.push(CollectionStats { name, kind: object.kind.name(), keys, stored_bytes });
+            }
+        }
+        let (root, log_bytes) = (&self.state.root, self.shared.current.log_bytes.load(Ordering::Relaxed));
+        let mut parts = parts.to_vec();
+        parts.push(("catalog", ROOTS_BYTES + u64::from(root.catalog.len)));
+        parts.push(("log", log_bytes + u64::from(root.carry.len)));
+        let file_bytes = self.state.file.len() + log_bytes;
+        parts.push(("free", file_bytes.saturating_sub(parts.iter().map(|part| part.1).sum())));
+        Ok(Stats { columns, collections, parts, file_bytes })
+    }
+}

@@ -1,0 +1,324 @@
+//! Applies the same steps to a store and to a model, and keeps the model of every commit.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::model::{Model, ModelColumn};
+use super::values::{Shape, Values, column_types};
+use crate::error::{Error, Result};
+use crate::store::api::{Options, Savepoint, Snapshot, Store, Transaction};
+use crate::value::Value;
+
+const MAX_COLUMNS: usize = 12;
+
+/// What a step does. A change begins a transaction if none is open. One that does not apply, such
+/// as an update of an empty column, is skipped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Adds a column of `amount` rows. The target picks its type, and the seed its shape.
+    Add,
+    /// Drops the column.
+    Drop,
+    /// Changes `amount` random rows to values of the column's own shape.
+    Update,
+    /// The same with the seed's shape, so that the column drifts.
+    Drift,
+    /// Pushes `amount` rows one at a time.
+    Push,
+    /// Appends `amount` rows at once.
+    Extend,
+    /// Sets the column's length to `amount`.
+    Resize,
+    /// Extends every column to the length of the longest.
+    Level,
+    /// Inserts `amount` table rows.
+    Insert,
+    /// Deletes a table row, or restores it if it is deleted.
+    Toggle,
+    /// Takes a savepoint.
+    Savepoint,
+    /// Rolls back to one of the savepoints.
+    RollbackTo,
+    /// Drops the transaction.
+    Rollback,
+    /// Commits the transaction. The actions from here on do that first.
+    Commit,
+    /// `Store::sync`.
+    Sync,
+    /// `Store::checkpoint`.
+    Checkpoint,
+    /// `Store::compact`.
+    Compact,
+    /// Holds a snapshot, or checks and drops the one that is held.
+    Hold,
+    /// Closes the store. The next step opens it again.
+    Close,
+}
+
+/// One action with its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Step {
+    /// What to do.
+    pub action: Action,
+    /// Picks a column, modulo their number.
+    pub target: usize,
+    /// A number of rows.
+    pub amount: u64,
+    /// Picks the rows and values.
+    pub seed: u64,
+}
+
+impl Step {
+    /// Makes a step of any four bytes, with the common actions the most likely.
+    pub fn from_bytes([action, target, amount, seed]: [u8; 4]) -> Self {
+        use Action::*;
+        const ACTIONS: [Action; 32] = [
+            Add, Add, Add, Drop, Update, Update, Update, Update, Drift, Drift, Push, Push, Extend, Extend, Resize,
+            Level, Insert, Toggle, Savepoint, RollbackTo, Rollback, Commit, Commit, Commit, Commit, Commit, Commit,
+            Sync, Checkpoint, Compact, Hold, Close,
+        ];
+        let action = ACTIONS[usize::from(action) % ACTIONS.len()];
+        let amount = match (action, u64::from(amount)) {
+            (Add | Extend | Resize, amount @ 253..) => (1 << 16) + amount - 254,
+            (Add | Extend | Resize | Drift, amount @ 200..) => (amount - 199) * 64,
+            (_, amount) => amount % 50,
+        };
+        Self { action, target: target.into(), amount, seed: seed.into() }
+    }
+}
+
+/// A store and its model.
+pub struct Driver {
+    // The transaction and the snapshot come first, so that they are dropped before the store.
+    transaction: Option<Transaction>,
+    savepoints: Vec<(Savepoint, Model)>,
+    held: Option<(Snapshot, Model)>,
+    store: Option<Store>,
+    options: Options,
+    path: PathBuf,
+    working: Model,
+    /// The state at the start, and after each commit that was attempted.
+    pub history: Vec<Model>,
+    /// The index of the last commit that was reported as done.
+    pub acknowledged: usize,
+    /// The index of the last commit that was reported as durable.
+    pub durable: usize,
+}
+
+impl Driver {
+    /// Drives the store at `path`, which holds `model`. It is opened at the first step.
+    pub fn new(options: Options, path: impl AsRef<Path>, model: Model) -> Self {
+        let (transaction, savepoints, held, store) = Default::default();
+        let (path, history) = (path.as_ref().to_owned(), vec![model.clone()]);
+        Self {
+            transaction,
+            savepoints,
+            held,
+            store,
+            options,
+            path,
+            working: model,
+            history,
+            acknowledged: 0,
+            durable: 0,
+        }
+    }
+
+    /// Drives a new store.
+    pub fn create(options: Options, path: impl AsRef<Path>) -> Result<Self> {
+        let store = Some(options.create(&path)?);
+        Ok(Self { store, ..Self::new(options, path, Model::default()) })
+    }
+
+    /// The store, which is opened if it is not open.
+    pub fn store(&mut self) -> Result<&Store> {
+        match &mut self.store {
+            Some(store) => Ok(store),
+            none => Ok(none.insert(self.options.open(&self.path)?)),
+        }
+    }
+
+    /// The store, if it is open.
+    pub fn open_store(&self) -> Option<&Store> {
+        self.store.as_ref()
+    }
+
+    /// What the open transaction sees, or else the newest commit, with its model.
+    pub fn view(&mut self) -> Result<(Snapshot, Model)> {
+        let snapshot = match &self.transaction {
+            Some(transaction) => Snapshot::clone(transaction),
+            None => self.store()?.snapshot(),
+        };
+        Ok((snapshot, self.working.clone()))
+    }
+
+    /// Drops the open transaction, if there is one.
+    pub fn roll_back(&mut self) {
+        self.savepoints.clear();
+        self.transaction = None;
+        self.working = self.history[self.acknowledged].clone();
+    }
+
+    /// Takes one step. It panics if a snapshot that it checks is wrong.
+    pub fn run(&mut self, step: Step) -> Result<()> {
+        match step.action {
+            Action::Rollback => self.roll_back(),
+            Action::Commit => self.commit()?,
+            Action::Hold => self.hold()?,
+            Action::Sync => self.settle(Store::sync)?,
+            Action::Checkpoint => self.settle(Store::checkpoint)?,
+            Action::Compact => self.settle(Store::compact)?,
+            Action::Close => {
+                self.commit()?;
+                self.release()?;
+                self.store.take().map_or(Ok(()), Store::close)?;
+                self.durable = self.acknowledged;
+            }
+            _ => {
+                let mut transaction = self.transaction.take().map_or_else(|| self.store()?.begin(), Ok)?;
+                let result = self.change(&mut transaction, step);
+                self.transaction = Some(transaction);
+                result?;
+            }
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        self.savepoints.clear();
+        if let Some(transaction) = self.transaction.take() {
+            self.history.push(self.working.clone());
+            transaction.commit()?;
+            self.acknowledged = self.history.len() - 1;
+            if !self.options.deferred_sync {
+                self.durable = self.acknowledged;
+            }
+        }
+        Ok(())
+    }
+
+    fn settle(&mut self, call: fn(&Store) -> Result<()>) -> Result<()> {
+        self.commit()?;
+        call(self.store()?)?;
+        self.durable = self.acknowledged;
+        Ok(())
+    }
+
+    fn hold(&mut self) -> Result<()> {
+        if self.held.is_some() {
+            return self.release();
+        }
+        // It may be a snapshot of a transaction that is never committed.
+        self.held = Some(self.view()?);
+        Ok(())
+    }
+
+    /// Checks and drops the held snapshot, if there is one.
+    pub fn release(&mut self) -> Result<()> {
+        self.held.take().map_or(Ok(()), |(snapshot, model)| model.assert_matches(&snapshot))
+    }
+
+    fn change(&mut self, tx: &mut Transaction, step: Step) -> Result<()> {
+        let model = &mut self.working;
+        match step.action {
+            Action::Savepoint => self.savepoints.push((tx.savepoint(), model.clone())),
+            Action::RollbackTo if !self.savepoints.is_empty() => {
+                self.savepoints.truncate(step.target % self.savepoints.len() + 1);
+                let (savepoint, saved) = self.savepoints.last().expect("one was kept");
+                tx.rollback_to(savepoint)?;
+                *model = saved.clone();
+            }
+            Action::Add if model.columns.len() < MAX_COLUMNS => {
+                let (types, shape) = (column_types(), step.seed as usize % Shape::ALL.len());
+                let mut names = (0..).map(|number| format!("{shape}-{number}"));
+                let name = names.find(|name| model.columns.iter().all(|column| column.name != *name)).expect("endless");
+                let ty = types[step.target % types.len()].clone();
+                tx.add_column(&name, ty.clone())?;
+                model.columns.push(ModelColumn { name, ty, values: Arc::default() });
+                change_column(tx, model, Step { action: Action::Extend, target: model.columns.len() - 1, ..step })?;
+            }
+            Action::Level => {
+                for target in 0..model.columns.len() {
+                    let amount = model.longest() - model.columns[target].values.len() as u64;
+                    change_column(tx, model, Step { action: Action::Extend, target, amount, ..step })?;
+                }
+            }
+            Action::Insert if model.is_table() => {
+                let mut sources: Vec<_> = model.columns.iter().map(|column| own_values(column, step.seed)).collect();
+                for row in (model.longest()..).take(step.amount as usize) {
+                    let values: Vec<_> = sources.iter_mut().map(|source| source.at(row)).collect();
+                    assert_eq!(tx.insert_row(&values)?, row);
+                    model
+                        .columns
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(it, value)| Arc::make_mut(&mut it.values).push(value));
+                }
+            }
+            Action::Toggle if model.is_table() && model.longest() > 0 => {
+                let row = (step.seed * step.amount) % model.longest();
+                if model.deleted.insert(row) {
+                    tx.delete_row(row)?;
+                } else {
+                    model.deleted.remove(&row);
+                    tx.restore_row(row)?;
+                }
+            }
+            _ if !model.columns.is_empty() => change_column(tx, model, step)?,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// A column's name starts with the index of its shape, so that the shape outlives a reopen.
+fn own_values(column: &ModelColumn, seed: u64) -> Values {
+    Values::new(&column.ty, Shape::ALL[usize::from(column.name.as_bytes()[0] - b'0')], seed)
+}
+
+fn change_column(tx: &mut Transaction, model: &mut Model, step: Step) -> Result<()> {
+    let target = step.target % model.columns.len();
+    let modelled = &mut model.columns[target];
+    let mut source = match step.action {
+        Action::Drift => Values::new(&modelled.ty, Shape::ALL[step.seed as usize % Shape::ALL.len()], step.seed),
+        _ => own_values(modelled, step.seed),
+    };
+    let (column, values) = (tx.column::<Value>(&modelled.name)?, Arc::make_mut(&mut modelled.values));
+    let len = values.len() as u64;
+    match step.action {
+        Action::Update | Action::Drift if len > 0 => {
+            for _ in 0..step.amount {
+                let row = source.below(len);
+                let value = source.at(row);
+                match tx.update(&column, row, &value) {
+                    Err(Error::RowDeleted { .. }) if model.deleted.contains(&row) => continue,
+                    other => other?,
+                }
+                assert!(!model.deleted.contains(&row), "deleted row {row} was updated");
+                values[row as usize] = value;
+            }
+        }
+        Action::Push | Action::Extend => {
+            values.extend((len..len + step.amount).map(|row| source.at(row)));
+            let new = &values[len as usize..];
+            match (step.action, step.seed % 2) {
+                (Action::Push, _) => new.iter().try_for_each(|value| tx.push(&column, value))?,
+                (_, 0) => tx.extend(&column, new)?,
+                _ => tx.extend_from_slice(&column, new)?,
+            }
+        }
+        Action::Resize if step.amount < len => {
+            tx.truncate(&column, step.amount)?;
+            values.truncate(step.amount as usize);
+        }
+        Action::Resize => {
+            let fill = source.at(len);
+            tx.resize(&column, step.amount, &fill)?;
+            values.resize(step.amount as usize, fill);
+        }
+        Action::Drop => tx.drop_column(&model.columns.remove(target).name)?,
+        _ => {}
+    }
+    model.deleted.split_off(&model.longest());
+    Ok(())
+}

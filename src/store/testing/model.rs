@@ -1,0 +1,81 @@
+//! The oracle: a plain `Vec` for each column.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::store::snapshot::Snapshot;
+use crate::value::{ColumnType, Value};
+
+/// All that a store holds.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Model {
+    /// The columns, in the order of creation.
+    pub columns: Vec<ModelColumn>,
+    /// The deleted rows.
+    pub deleted: BTreeSet<u64>,
+}
+
+/// All that a column holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ModelColumn {
+    /// Its name.
+    pub name: String,
+    /// Its type.
+    pub ty: ColumnType,
+    /// Every row's value, shared between the versions that agree on it.
+    pub values: Arc<Vec<Value>>,
+}
+
+impl Model {
+    /// Reads every row of a snapshot.
+    pub fn read(snapshot: &Snapshot) -> Result<Self> {
+        let mut model = Self::default();
+        for column in snapshot.columns() {
+            let mut values = Vec::new();
+            snapshot.scan(&column, 0..snapshot.len(&column)?, &mut values)?;
+            let (name, ty) = (column.name().to_owned(), column.column_type().clone());
+            model.columns.push(ModelColumn { name, ty, values: values.into() });
+        }
+        snapshot.state.for_each_deleted(0..u64::MAX, &mut |rows| {
+            model.deleted.extend(rows);
+            Ok(())
+        })?;
+        Ok(model)
+    }
+
+    /// The length of the longest column.
+    pub fn longest(&self) -> u64 {
+        self.columns.iter().map(|column| column.values.len() as u64).max().unwrap_or(0)
+    }
+
+    /// Whether there are columns, and all of one length.
+    pub fn is_table(&self) -> bool {
+        !self.columns.is_empty() && self.columns.iter().all(|column| column.values.len() as u64 == self.longest())
+    }
+
+    /// Where the two first differ, in few enough words for a failed assertion.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        let outline = |model: &Self| {
+            let columns = model.columns.iter().map(|it| format!("{} {} x{}", it.name, it.ty, it.values.len()));
+            format!("{:?}, deleted {:?}", columns.collect::<Vec<_>>(), model.deleted)
+        };
+        if outline(self) != outline(other) {
+            return Some(format!("{} against {}", outline(self), outline(other)));
+        }
+        self.columns.iter().zip(&other.columns).find_map(|(left, right)| {
+            let row = left.values.iter().zip(right.values.iter()).position(|(left, right)| left != right)?;
+            Some(format!(
+                "{} {}, row {row}: {:?} against {:?}",
+                left.name, left.ty, left.values[row], right.values[row]
+            ))
+        })
+    }
+
+    /// Panics unless `snapshot` holds exactly this.
+    pub fn assert_matches(&self, snapshot: &Snapshot) -> Result<()> {
+        let found = Self::read(snapshot)?;
+        assert!(found == *self, "the store differs from the model: {}", found.difference(self).unwrap_or_default());
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! Seeded values of every type, in every shape that the codec treats differently.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::value::{ColumnType, DataType, TimeUnit, Value};
+
+/// Every kind of column, each with and without nulls.
+pub fn column_types() -> Vec<ColumnType> {
+    use DataType::*;
+    let (short, long) = (Decimal { precision: 9, scale: 2 }, Decimal { precision: 38, scale: 0 });
+    let (time, timestamp) = (Time(TimeUnit::Microsecond), Timestamp(TimeUnit::Second, Some("UTC".into())));
+    let all = [Bool, I8, I16, I32, I64, U8, U16, U32, U64, F32, F64, short, long, Date, time, timestamp, String, Bytes];
+    all.into_iter()
+        .flat_map(|data_type| [false, true].map(|nullable| ColumnType::new(data_type.clone(), nullable)))
+        .collect()
+}
+
+/// How a column's values are spread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// One value.
+    Constant,
+    /// One value, with rare exceptions.
+    Sparse,
+    /// Long runs.
+    Runs,
+    /// Rising with the row.
+    Sorted,
+    /// A few frequent values and a long tail.
+    Skewed,
+    /// Random bits, and the extremes of the type.
+    Wide,
+    /// A few values, which are others for each seed.
+    Changing,
+}
+
+impl Shape {
+    /// Every shape.
+    pub const ALL: [Shape; 7] =
+        [Self::Constant, Self::Sparse, Self::Runs, Self::Sorted, Self::Skewed, Self::Wide, Self::Changing];
+}
+
+/// A source of values for one column.
+pub struct Values {
+    ty: ColumnType,
+    shape: Shape,
+    seed: u64,
+    random: Xoshiro256PlusPlus,
+}
+
+impl Values {
+    /// The same arguments give the same values.
+    pub fn new(ty: &ColumnType, shape: Shape, seed: u64) -> Self {
+        Self { ty: ty.clone(), shape, seed, random: Xoshiro256PlusPlus::seed_from_u64(seed) }
+    }
+
+    /// A random number below `limit`.
+    pub fn below(&mut self, limit: u64) -> u64 {
+        self.random.random_range(0..limit)
+    }
+
+    /// A value for `row`.
+    pub fn at(&mut self, row: u64) -> Value {
+        const EXTREMES: [u64; 6] = [0, 1, u64::MAX, 1 << 63, (1 << 63) - 1, 0x7ff8 << 48];
+        let bits: u64 = self.random.random();
+        let (number, is_null) = match self.shape {
+            Shape::Constant => (7, false),
+            Shape::Sparse if bits.is_multiple_of(97) => (bits >> 60, false),
+            Shape::Sparse => (0, true),
+            Shape::Runs => ((row / 37 + self.seed) % 11, (row / 37).is_multiple_of(5)),
+            Shape::Sorted => (1000 + 3 * row + bits % 3, bits.is_multiple_of(101)),
+            Shape::Skewed => (bits >> 56 >> (bits % 9), bits.is_multiple_of(13)),
+            Shape::Wide => (EXTREMES.get(bits as usize % 64).copied().unwrap_or(bits), bits.is_multiple_of(7)),
+            Shape::Changing => (self.seed.wrapping_mul(1000).wrapping_add(bits % 20), bits.is_multiple_of(17)),
+        };
+        if is_null && self.ty.nullable { Value::Null } else { self.typed(number) }
+    }
+
+    fn typed(&self, number: u64) -> Value {
+        use DataType::*;
+        let (is_wide, signed) = (self.shape == Shape::Wide, number as i64);
+        // Wide values keep their top bits, so that the extremes stay extreme in every width.
+        let cut = |bits: u32| if is_wide { number } else { number << (64 - bits) };
+        let text = || match number {
+            0 => std::string::String::new(),
+            _ if is_wide => format!("{number:x}é").repeat(1 + number as usize % 3),
+            _ => format!("item-{number}"),
+        };
+        match self.ty.data_type {
+            Bool => Value::Bool(number & 1 == 1),
+            I8 => Value::Int(cut(8) as i64 >> 56),
+            I16 => Value::Int(cut(16) as i64 >> 48),
+            I32 => Value::Int(cut(32) as i64 >> 32),
+            I64 => Value::Int(signed),
+            U8 => Value::UInt(cut(8) >> 56),
+            U16 => Value::UInt(cut(16) >> 48),
+            U32 => Value::UInt(cut(32) >> 32),
+            U64 => Value::UInt(number),
+            F32 => Value::F32(if is_wide { f32::from_bits((number >> 32) as u32) } else { signed as f32 / 4.0 }),
+            F64 => Value::F64(if is_wide { f64::from_bits(number) } else { signed as f64 / 100.0 }),
+            Decimal { precision, .. } => {
+                let scale = if is_wide { 9_999_999_999_999_999_999 } else { 1 };
+                Value::Decimal(i128::from(signed) * scale % 10i128.pow(precision.into()))
+            }
+            Date => Value::Date((cut(32) >> 32) as i32),
+            Time(_) => Value::Time(signed),
+            Timestamp(..) => Value::Timestamp(signed),
+            String => Value::String(text()),
+            Bytes => Value::Bytes(text().bytes().map(|byte| byte ^ 0x80).collect()),
+        }
+    }
+}

@@ -1,0 +1,340 @@
+//! Changes to a private copy of the state, which a commit makes current.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::catalog::{Kind, Object};
+use super::column::Column;
+use super::limits::{MAX_COLUMNS, MAX_NAME_BYTES, MAX_ROWS};
+use super::operations::{Address, Context, Encoder};
+use super::shared::{Lease, Shared};
+use super::snapshot::Snapshot;
+use super::state::State;
+use super::table::check_row;
+use super::writer::Volume;
+use crate::array::Series;
+use crate::error::{Error, Result};
+use crate::value::{Cell, ColumnType, Element, Input, Value};
+
+/// A group of changes that take effect together or not at all. Dropping it rolls them back.
+///
+/// It reads as a [`Snapshot`] that has its own changes. It may be of any size: what outgrows
+/// memory goes to free space in the file.
+///
+/// A call that fails because of its arguments changes nothing, and the transaction goes on. After
+/// damage or an I/O error it can only be rolled back.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("bank.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let balance = tx.create_column::<i64>("balance")?;
+/// # tx.extend(&balance, [100i64, 0])?;
+/// # tx.commit()?;
+/// let mut tx = store.begin()?;
+/// tx.update(&balance, 0, tx.query(&balance, 0)? - 30)?;
+/// tx.update(&balance, 1, tx.query(&balance, 1)? + 30)?;
+/// assert_eq!(balance.query(1)?, 0);
+/// tx.commit()?;
+/// assert_eq!(balance.query(1)?, 30);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "a transaction rolls back unless it is committed"]
+pub struct Transaction {
+    /// Dropped before the lease, whose end gives back the space that this state pins.
+    pub(super) snapshot: Snapshot,
+    pub(super) lease: Lease,
+    operations: Encoder,
+    /// The operations are not all of the changes, or are too many to log.
+    pub(super) commits_by_root: bool,
+    pub(super) progress: Progress,
+    /// The most that the log takes in one commit.
+    log_limit: u64,
+    /// The ids of the savepoints that can still be rolled back to, ascending.
+    savepoints: Vec<u64>,
+    /// Set while a change is under way, and left set if it fails or panics halfway.
+    pub(super) is_broken: bool,
+}
+
+/// What a transaction has done so far.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Progress {
+    /// The updates since it began, or since it last swept them into the columns.
+    pub deferred: Volume,
+    /// The heap taken by appended rows that are not encoded yet.
+    pub staged_bytes: u64,
+    pub is_load: bool,
+}
+
+/// A point in a [`Transaction`] that it can be rolled back to.
+#[derive(Clone)]
+pub struct Savepoint {
+    id: u64,
+    state: Arc<State>,
+    operation_bytes: usize,
+    context: Context,
+    progress: Progress,
+    is_broken: bool,
+}
+
+impl Transaction {
+    pub(super) fn begin(shared: &Arc<Shared>, waits: bool) -> Result<Self> {
+        let lease = shared.lease(waits)?;
+        lease.check()?;
+        Ok(Self {
+            snapshot: Snapshot { state: lease.state.clone(), shared: shared.clone() },
+            log_limit: lease.log_limit(),
+            lease,
+            operations: Encoder::default(),
+            commits_by_root: false,
+            progress: Progress::default(),
+            savepoints: Vec::new(),
+            is_broken: false,
+        })
+    }
+
+    /// Adds an empty column of `T`. An `Option` makes it nullable.
+    ///
+    /// # Errors
+    /// Those of [`Transaction::add_column`], which is also the way to make a column of [`Value`].
+    pub fn create_column<T: Element>(&mut self, name: &str) -> Result<Column<T>> {
+        let untyped = || Error::Invalid(format!("column {name:?} needs a type: use add_column for a column of Value"));
+        self.new_column(name, T::column_type().ok_or_else(untyped)?)
+    }
+
+    /// Adds an empty column of a type that is known only at run time.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyExists`], [`Error::Limit`], or a type whose parameters are out of range.
+    pub fn add_column(&mut self, name: &str, column_type: ColumnType) -> Result<Column<Value>> {
+        self.new_column(name, column_type)
+    }
+
+    fn new_column<T: Element>(&mut self, name: &str, column_type: ColumnType) -> Result<Column<T>> {
+        column_type.check()?;
+        let series = Series::new(column_type, self.state.root.seed);
+        let position = self.add_object(Object::new(name, Kind::Column, &[], vec![series]))?;
+        Ok(Column::new(&self.shared, position, &self.state.objects()[position]))
+    }
+
+    /// Adds an object to the catalog, and gives its position.
+    pub(crate) fn add_object(&mut self, object: Object) -> Result<usize> {
+        Error::check_limit("a name's length in bytes", object.name.len() as u64, MAX_NAME_BYTES)?;
+        let named = || self.state.objects().iter().filter(|other| other.kind != Kind::DeletedRows);
+        if named().any(|other| other.name == object.name) {
+            return Err(Error::AlreadyExists { name: object.name.to_string() });
+        }
+        Error::check_limit("the number of columns, maps and filters", named().count() as u64 + 1, MAX_COLUMNS)?;
+        self.restructure(|state| Ok(state.add(object)))
+    }
+
+    /// Removes a column and frees its space. It fails with [`Error::NotFound`].
+    pub fn drop_column(&mut self, name: &str) -> Result<()> {
+        let position = self.state.named(Kind::Column, name)?;
+        self.restructure(|state| {
+            state.remove(position);
+            state.trim_flags()
+        })
+    }
+
+    /// Changes one row, in constant time. Any value of the column's type can be written.
+    ///
+    /// # Errors
+    /// [`Error::RowOutOfRange`], [`Error::RowDeleted`], [`Error::WrongType`] or [`Error::Limit`].
+    #[inline]
+    pub fn update<T: Element>(&mut self, column: &Column<T>, row: u64, value: impl Input<T>) -> Result<()> {
+        let address = column.address(&self.state)?;
+        let series = self.state.series(address);
+        check_row(row, series.len())?;
+        self.state.refuse_deleted(row, series)?;
+        self.set(address, row, value.to_cell(column.column_type())?)
+    }
+
+    /// Appends one row, in constant time. [`Transaction::extend`] is faster for many.
+    ///
+    /// # Errors
+    /// [`Error::WrongType`] or [`Error::Limit`].
+    #[inline]
+    pub fn push<T: Element>(&mut self, column: &Column<T>, value: impl Input<T>) -> Result<()> {
+        let address = column.address(&self.state)?;
+        self.set(address, self.state.series(address).len(), value.to_cell(column.column_type())?)
+    }
+
+    /// Sets or appends one row of a series, as a logged operation.
+    pub(crate) fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) -> Result<()> {
+        Error::check_limit("the number of rows", row + 1, MAX_ROWS)?;
+        self.change(|state| state.series_mut(address).defer(row, cell))?;
+        self.record(|operations| operations.set(address, row, cell))
+    }
+
+    /// Replaces an object's metadata, as a logged operation.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) fn set_metadata(&mut self, object: usize, metadata: &[u8]) -> Result<()> {
+        self.change(|state| {
+            state.object_mut(object).metadata = metadata.into();
+            Ok(())
+        })?;
+        self.record(|operations| operations.metadata(object, metadata))
+    }
+
+    #[inline]
+    fn record(&mut self, encode: impl FnOnce(&mut Encoder)) -> Result<()> {
+        let before = self.operations.bytes.len();
+        encode(&mut self.operations);
+        let deferred = &mut self.progress.deferred;
+        deferred.bytes += (self.operations.bytes.len() - before) as u64;
+        deferred.updates += 1;
+        self.commits_by_root |= deferred.bytes > self.log_limit;
+        if self.commits_by_root {
+            self.operations.bytes.clear();
+        }
+        let tuning = &self.lease.tuning;
+        if deferred.bytes > tuning.staging_bytes / 2 || deferred.updates > tuning.pending_updates / 2 {
+            return self.sweep_deferred();
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_unbroken(&self) -> Result<()> {
+        if self.is_broken {
+            self.lease.check()?;
+            return Err(Error::Invalid("an earlier change of this transaction failed halfway; roll it back".into()));
+        }
+        Ok(())
+    }
+
+    /// Changes the private state. The arguments have been checked, so a failure may leave it half done.
+    #[inline]
+    fn change<R>(&mut self, change: impl FnOnce(&mut State) -> Result<R>) -> Result<R> {
+        self.check_unbroken()?;
+        self.is_broken = true;
+        let result = change(Arc::make_mut(&mut self.snapshot.state));
+        self.is_broken = result.is_err();
+        result
+    }
+
+    /// Makes a change that the log cannot express.
+    pub(crate) fn restructure<R>(&mut self, change: impl FnOnce(&mut State) -> Result<R>) -> Result<R> {
+        self.commits_by_root = true;
+        self.change(change)
+    }
+
+    /// Marks the present point, in constant time. Savepoints nest, and one that is not needed any
+    /// more is just dropped.
+    pub fn savepoint(&mut self) -> Savepoint {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let savepoint = Savepoint { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), ..self.mark() };
+        self.savepoints.push(savepoint.id);
+        savepoint
+    }
+
+    /// Undoes every change since `savepoint`, which stays valid. Later savepoints do not.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for a savepoint of another transaction, or one that was rolled past.
+    pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
+        let index = self.savepoints.binary_search(&savepoint.id).map_err(|_| {
+            Error::Invalid("the savepoint is from another transaction, or an earlier rollback undid it".into())
+        })?;
+        self.savepoints.truncate(index + 1);
+        self.restore(savepoint.clone());
+        Ok(())
+    }
+
+    /// A savepoint for internal use.
+    pub(super) fn mark(&self) -> Savepoint {
+        let (state, context) = (self.state.clone(), self.operations.context.clone());
+        let operation_bytes = self.operations.bytes.len();
+        Savepoint { id: 0, state, operation_bytes, context, progress: self.progress, is_broken: self.is_broken }
+    }
+
+    pub(super) fn restore(&mut self, savepoint: Savepoint) {
+        self.snapshot.state = savepoint.state;
+        self.operations.bytes.truncate(savepoint.operation_bytes);
+        self.operations.context = savepoint.context;
+        (self.progress, self.is_broken) = (savepoint.progress, savepoint.is_broken);
+    }
+
+    /// Makes the changes durable, and then visible to new snapshots.
+    ///
+    /// Updates and small appends cost one write and one sync of the log, and a share of the
+    /// checkpoint in proportion to their size. Bulk loads and changes of the catalog cost three
+    /// syncs of the page file or more.
+    ///
+    /// # Errors
+    /// After [`Error::Io`] or [`Error::Damaged`] the commit may or may not have happened, and the
+    /// store takes no more writes. Open it again to find out.
+    pub fn commit(mut self) -> Result<()> {
+        self.check_unbroken()?;
+        if self.commits_by_root {
+            self.encode_staged()?;
+        }
+        let Self { snapshot: Snapshot { state, .. }, mut lease, operations, commits_by_root, progress, .. } = self;
+        if commits_by_root {
+            lease.commit_by_root(state, progress.deferred, progress.is_load)
+        } else if operations.bytes.is_empty() {
+            Ok(())
+        } else {
+            lease.commit_by_log(state, &operations.bytes, progress.deferred.updates)
+        }
+    }
+}
+
+impl Deref for Transaction {
+    type Target = Snapshot;
+
+    #[inline]
+    fn deref(&self) -> &Snapshot {
+        &self.snapshot
+    }
+}
+
+impl fmt::Debug for Transaction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Transaction").field(&self.snapshot).finish()
+    }
+}
+
+impl fmt::Debug for Savepoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Savepoint").field(&self.id).finish()
+    }
+}
+
+#[cfg(all(test, feature = "testing"))]
+mod tests {
+    use super::*;
+    use crate::store::testing::{PAGE_FILE, SimulatedDisk, salvage_with, simulated};
+    use crate::value::DataType;
+
+    #[test]
+    fn an_object_of_several_series_keeps_its_rows_and_metadata_in_step() -> Result<()> {
+        let disk = SimulatedDisk::new(1);
+        let store = simulated(&disk).create(PAGE_FILE)?;
+        let mut tx = store.begin()?;
+        let series = vec![Series::new(ColumnType::new(DataType::U64, false), tx.state.root.seed); 2];
+        let object = tx.add_object(Object::new("pairs", Kind::Map, &[0], series))?;
+        tx.commit()?;
+        for keys in 1..100u8 {
+            let mut tx = store.begin()?;
+            for series in 0..2 {
+                tx.set(Address { object, series }, u64::from(keys - 1), Cell::Rank(i128::from(keys) << series))?;
+            }
+            tx.set_metadata(object, &[keys])?;
+            tx.commit()?;
+
+            let options = simulated(&disk.after_power_loss(keys.into()));
+            assert_eq!(salvage_with(&options, PAGE_FILE, "salvaged")?.problems, []);
+            options.open(PAGE_FILE)?.backup("backup")?;
+            for path in [PAGE_FILE, "salvaged", "backup"] {
+                let snapshot = options.open(path)?.snapshot();
+                assert_eq!(*snapshot.state.objects()[object].metadata, [keys]);
+                let second = snapshot.state.series(Address { object, series: 1 });
+                assert_eq!((second.len(), second.query(u64::from(keys - 1))?), (keys.into(), 2 * u64::from(keys)));
+            }
+        }
+        Ok(())
+    }
+}

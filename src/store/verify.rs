@@ -1,0 +1,132 @@
+//! Checks every stored byte that the store depends on.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::catalog::{Entry, label, within};
+use super::handle::Store;
+use super::state::State;
+use crate::error::{Error, Result};
+use crate::extent::{Extent, Source};
+use crate::storage::{Log, LogContents, Root};
+
+/// What [`Store::verify`] found damaged, or what [`Store::salvage`] could not save.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use = "damage is reported in here, not as an error"]
+pub struct Report {
+    /// Empty if all is well.
+    pub problems: Vec<Problem>,
+}
+
+/// One piece of damage.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The column, map or filter, unless the damage is to the store as a whole.
+    pub name: Option<String>,
+    /// The rows that cannot be read. It is empty if there are none, or if they are not known.
+    pub rows: Range<u64>,
+    /// What is wrong, with the file and the offset.
+    pub reason: String,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.name {
+            None => {}
+            Some(name) if self.rows.is_empty() => write!(f, "{name:?}: ")?,
+            Some(name) => write!(f, "{name:?}, rows {}..{}: ", self.rows.start, self.rows.end)?,
+        }
+        f.write_str(&self.reason)
+    }
+}
+
+impl Report {
+    pub(super) fn note(&mut self, entry: Option<&Entry>, rows: Range<u64>, reason: impl fmt::Display) {
+        let name = entry.map(|entry| label(entry.kind, &entry.name));
+        self.problems.push(Problem { name, rows, reason: reason.to_string() });
+    }
+}
+
+impl Store {
+    /// Reads the whole store afresh, and checks every checksum, count and extent.
+    ///
+    /// A bad sector is reported like any other damage. Writes can go on meanwhile; it waits only
+    /// for an open transaction to end, as [`Store::begin`] does.
+    ///
+    /// # Errors
+    /// Damage is listed in the report. An error means that the check could not be made.
+    pub fn verify(&self) -> Result<Report> {
+        let mut report = Report::default();
+        // The roots and the log change in place, so the writer must stand still while they are read.
+        let lease = match self.shared.lease(true) {
+            Err(Error::ReadOnly { .. }) => None,
+            lease => Some(lease?),
+        };
+        let state = self.snapshot().state;
+        let root = match &lease {
+            Some(writer) => Root { log_records: writer.log.as_ref().map_or(0, Log::records), ..writer.pager.root() },
+            None => state.root,
+        };
+        if let Err(error) = check_roots_and_log(&state, &root, &mut report) {
+            report.note(None, 0..0, error);
+        }
+        drop(lease);
+        check_extents(&state, &mut |entry, rows, error| report.note(entry, rows, error));
+        Ok(report)
+    }
+}
+
+fn check_roots_and_log(state: &State, root: &Root, report: &mut Report) -> Result<()> {
+    if let Some(offset) = state.file.read_roots()?.bad_offset() {
+        let reason = "one of the two roots is not intact; opening the store for writing repairs it";
+        report.note(None, 0..0, state.file.damaged(offset, reason));
+    }
+    LogContents::read(&state.file, root)?.damage.map_or(Ok(()), Err)
+}
+
+/// Takes each piece of damage, with the object and the rows that it concerns.
+type Found<'a> = &'a mut dyn FnMut(Option<&Entry>, Range<u64>, Error);
+
+/// Checks all that the root of `state` reaches. It loads the objects anew, since a part that has
+/// been read once is not checked again.
+pub(super) fn check_extents(state: &State, found: Found<'_>) {
+    let (root, source) = (&state.root, state.file.careful_source());
+    if let Err(error) = source.fetch_checked(root.carry) {
+        found(None, 0..0, within(error, "the pending updates"));
+    }
+    let entries = match Entry::read_all(&state.file, &*source, root) {
+        Ok(entries) => entries,
+        Err(error) => return found(None, 0..0, error),
+    };
+    let mut extents = vec![root.catalog, root.carry];
+    for entry in &entries {
+        check_object(entry, root.seed, &source, &mut extents, found);
+    }
+    extents.retain(|extent| extent.len > 0);
+    extents.sort_unstable_by_key(|extent| (extent.offset, extent.len));
+    extents.dedup();
+    if let Some(pair) = extents.windows(2).find(|pair| pair[0].range().end > pair[1].offset) {
+        found(None, 0..0, source.damaged(pair[1].offset, "two parts overlap"));
+    }
+}
+
+fn check_object(entry: &Entry, seed: u64, source: &Arc<dyn Source>, extents: &mut Vec<Extent>, found: Found<'_>) {
+    let object = match entry.load(seed, source) {
+        Ok(object) => object,
+        Err(error) => return found(Some(entry), 0..0, error),
+    };
+    for series in &object.series {
+        let damage = series.verify();
+        if damage.is_empty()
+            && let Err(error) = series.extents(&mut |_, extent| extents.push(extent))
+        {
+            found(Some(entry), 0..0, error);
+        }
+        for (rows, error) in damage {
+            found(Some(entry), if entry.kind.is_collection() { 0..0 } else { rows }, error);
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! The one writer of a store: commits, roots, and the latch that stops it after a failure.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::maintenance::Job;
+use super::options::{Options, Tuning};
+use super::shared::Current;
+use super::state::State;
+use crate::array::Effort;
+use crate::error::{Error, Result};
+use crate::extent::{Sink, Source};
+use crate::storage::{Log, Pager, Root};
+
+/// What a new root does with the log.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LogFate {
+    /// Recovery replays the old carry and the whole log over the new root.
+    Keep,
+    /// The pending updates become the carry, and the log starts again.
+    Restart,
+    /// Likewise, but the log is deleted.
+    Remove,
+}
+
+/// An amount of logged change.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Volume {
+    pub bytes: u64,
+    pub updates: u64,
+}
+
+pub(super) struct Writer {
+    pub pager: Pager,
+    pub log: Option<Log>,
+    /// The newest commit. In the middle of a sweep step it is ahead of `current`, though equal in value.
+    pub state: Arc<State>,
+    pub tuning: Tuning,
+    pub job: Option<Job>,
+    /// The updates in the carry and the log.
+    pub backlog_updates: u64,
+    /// The size of what the newest root reaches.
+    pub live_bytes: u64,
+    /// What bulk loads have written since the columns were last settled.
+    pub loaded_bytes: u64,
+    /// What the open transaction has written to the page file.
+    spilled_bytes: u64,
+    current: Arc<Current>,
+    deferred_sync: bool,
+    threads: usize,
+    failure: Option<Cow<'static, str>>,
+}
+
+impl Writer {
+    pub fn new(mut pager: Pager, state: Arc<State>, current: Arc<Current>, options: &Options) -> Self {
+        pager.raise_floor(options.tuning.first_offset);
+        Self {
+            log: None,
+            tuning: options.tuning,
+            job: None,
+            backlog_updates: state.pending_len(),
+            live_bytes: state.root.end,
+            loaded_bytes: 0,
+            spilled_bytes: 0,
+            deferred_sync: options.deferred_sync,
+            threads: options.threads,
+            failure: None,
+            pager,
+            state,
+            current,
+        }
+    }
+
+    pub fn threads(&mut self) -> usize {
+        // Asking the system takes longer than all the rest of `open`, so it waits until now.
+        if self.threads == 0 {
+            self.threads = std::thread::available_parallelism().map_or(1, usize::from);
+        }
+        self.threads
+    }
+
+    pub fn check(&self) -> Result<()> {
+        match &self.failure {
+            None => Ok(()),
+            Some(cause) => Err(Error::Poisoned { path: self.pager.file().path().to_owned(), cause: cause.to_string() }),
+        }
+    }
+
+    /// Runs work that changes the files. If it fails, what is on the disk is unknown, and a retry
+    /// could report success for bytes that were dropped. So the writer stops for good.
+    pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.check()?;
+        self.failure = Some("the writer panicked".into());
+        let result = work(self);
+        self.failure = result.as_ref().err().map(|error| error.to_string().into());
+        self.current.log_bytes.store(self.log.as_ref().map_or(0, Log::file_bytes), Ordering::Relaxed);
+        result
+    }
+
+    /// Learns which space is free, before the first write.
+    pub fn prepare(&mut self) -> Result<()> {
+        if !self.pager.is_prepared() {
+            let root = self.pager.root();
+            let stored = State::load(self.pager.file(), root, self.pager.root_pin())?;
+            self.pager.prepare(stored.reach(&[root.catalog, root.carry])?)?;
+        }
+        Ok(())
+    }
+
+    /// Puts right what an earlier handle left unfinished.
+    pub fn finish_recovery(&mut self, has_log_file: bool) -> Result<()> {
+        self.guarded(|writer| {
+            // The replayed records may be in the cache alone, so their updates are written afresh.
+            if writer.pager.root().has_log() {
+                writer.publish(0..0, LogFate::Remove)?;
+                return writer.pager.trim();
+            }
+            if writer.pager.roots_differ() {
+                writer.prepare()?;
+            }
+            if has_log_file { Log::remove(writer.pager.file()) } else { Ok(()) }
+        })
+    }
+
+    /// Makes `self.state` the one that readers get.
+    pub fn show(&self) {
+        self.current.state.store(Some(self.state.clone()));
+    }
+
+    /// Commits `state`, which differs from the newest by `operations`: one write and one sync.
+    pub fn commit_by_log(&mut self, state: Arc<State>, operations: &[u8], updates: u64) -> Result<()> {
+        let volume = Volume { bytes: operations.len() as u64, updates };
+        if self.log.as_ref().is_some_and(|log| !log.has_room(operations.len())) {
+            return self.commit_by_root(state, volume, false);
+        }
+        self.guarded(|writer| {
+            writer.prepare()?;
+            let log = match &mut writer.log {
+                Some(log) => log,
+                none => none.insert(Log::create(&mut writer.pager)?),
+            };
+            let used_bytes = log.used_bytes();
+            log.append(operations)?;
+            if !writer.deferred_sync {
+                log.sync()?;
+            }
+            let volume = Volume { bytes: log.used_bytes() - used_bytes, updates };
+            writer.state = state;
+            writer.show();
+            writer.backlog_updates += updates;
+            writer.maintain(volume)
+        })
+    }
+
+    /// Commits `state`, whose rows are all encoded, by writing what is new in it and a root.
+    pub fn commit_by_root(&mut self, state: Arc<State>, volume: Volume, is_load: bool) -> Result<()> {
+        self.guarded(|writer| {
+            writer.job = None;
+            writer.state = state;
+            let written = writer.publish(0..0, LogFate::Restart)? + std::mem::take(&mut writer.spilled_bytes);
+            if is_load {
+                writer.loaded_bytes += written;
+            }
+            writer.maintain_after_root(Volume { bytes: volume.bytes + written, ..volume })
+        })
+    }
+
+    /// Moves what an open transaction holds in the heap to free space in the file.
+    pub fn spill(&mut self, state: &mut State) -> Result<()> {
+        self.guarded(|writer| {
+            writer.prepare()?;
+            let mut sink = writer.pager.sink(0..0);
+            state.save(&mut sink)?;
+            writer.spilled_bytes += sink.finish()?;
+            state.pin = writer.pager.pin(&state.reach(&[])?);
+            Ok(())
+        })
+    }
+
+    /// Gives back the space of a transaction that was rolled back.
+    pub fn end_transaction(&mut self) {
+        if std::mem::take(&mut self.spilled_bytes) > 0 && !std::thread::panicking() {
+            // A failure is latched, and reported by the next write.
+            let _ = self.guarded(|writer| writer.pager.trim());
+        }
+    }
+
+    /// Saves `self.state` under a new root, moving the extents that start in `vacate`. Gives the
+    /// size of what it wrote for the series.
+    pub fn publish(&mut self, vacate: Range<u64>, fate: LogFate) -> Result<u64> {
+        self.prepare()?;
+        let moves = !vacate.is_empty();
+        let (mut root, mut sink) = (self.pager.root(), self.pager.sink(vacate));
+        let state = Arc::make_mut(&mut self.state);
+        let catalog = state.save(&mut sink)?;
+        let written = sink.written_bytes();
+        if fate == LogFate::Keep {
+            if written == 0 && !moves {
+                self.show();
+                return Ok(0);
+            }
+            if sink.wants_moved(root.carry) {
+                root.carry = sink.put_checked(&state.file.fetch_checked(root.carry)?)?;
+            }
+            if let Some(log) = &mut self.log {
+                log.sync_before_root()?;
+                root.log_records = log.records();
+            }
+        } else {
+            let log_nonce = if fate == LogFate::Remove { 0 } else { root.log_nonce };
+            let carry = sink.put_checked(&state.carry()?)?;
+            root = Root { carry, log_nonce, log_epoch: self.pager.next_generation(), log_records: 0, ..root };
+            self.backlog_updates = state.pending_len();
+        }
+        root.catalog = sink.put_checked(&catalog)?;
+        sink.finish()?;
+        let live = state.reach(&[root.catalog, root.carry])?;
+        let had_log = self.pager.root().has_log();
+        self.pager.publish(root, &catalog, &live)?;
+        (state.root, state.pin) = (self.pager.root(), self.pager.root_pin());
+        self.live_bytes = live.bytes();
+        self.show();
+
+        let log_limit = self.log_limit();
+        match (fate, &mut self.log) {
+            (LogFate::Restart, Some(log)) => log.restart(root.log_epoch, log_limit + log_limit / 4)?,
+            (LogFate::Remove, _) if had_log => {
+                self.log = None;
+                Log::remove(self.pager.file())?;
+            }
+            _ => {}
+        }
+        Ok(written)
+    }
+
+    pub fn sync(&mut self) -> Result<()> {
+        self.guarded(|writer| writer.log.as_mut().map_or(Ok(()), Log::sync))
+    }
+
+    /// Leaves the page file alone on the disk. A handle that never wrote changes nothing.
+    pub fn close(mut self) -> Result<()> {
+        self.guarded(|writer| {
+            if writer.pager.is_prepared() {
+                writer.settle(Effort::Closing, LogFate::Remove)?;
+                writer.pack_if_loose()?;
+            }
+            Ok(())
+        })?;
+        let Self { pager, state, current, .. } = self;
+        current.state.store(None);
+        drop(state);
+        pager.close()
+    }
+}

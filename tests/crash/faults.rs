@@ -1,0 +1,149 @@
+//! A call fails, and the process lives on.
+
+use entrocol::Error;
+use entrocol::testing::{Action, Call, Driver, Fault, Model, PAGE_FILE, SimulatedDisk, simulated};
+
+use crate::explorer::{Allowed, Explorer};
+use crate::scripts::{Remains, Script, columns, commits, disk_with, just, scripts, step};
+
+const FAULTS: [Fault; 4] = [Fault::Once, Fault::Short, Fault::Full, Fault::Dead];
+
+fn calls_of(script: &Script) -> Vec<Call> {
+    let disk = SimulatedDisk::new(0);
+    let mut driver = Driver::create(simulated(&disk).deferred_sync(script.deferred_sync), PAGE_FILE).unwrap();
+    script.steps.iter().for_each(|&step| driver.run(step).unwrap());
+    disk.calls()
+}
+
+/// Runs `script` with one fault, and checks every promise that is made for that case.
+fn fail(script: &Script, call: usize, fault: Fault, explorer: &mut Explorer) -> Result<(), String> {
+    let disk = SimulatedDisk::new(0);
+    disk.fail_at(call, fault);
+    let Ok(mut driver) = Driver::create(simulated(&disk).deferred_sync(script.deferred_sync), PAGE_FILE) else {
+        disk.heal();
+        let unborn = Allowed { missing: true, ..Allowed::one_of(&[Model::default()]) };
+        return explorer.live_again(&disk.after_kill(1), &unborn, &unborn);
+    };
+    let mut error = None;
+    for &step in &script.steps {
+        error = driver.run(step).err();
+        if error.is_some() {
+            break;
+        }
+        // A rollback returns nothing, so the next write reports a failure in its clean-up.
+        assert!(disk.call_count() <= call || step.action == Action::Rollback, "{step:?} hid the failure");
+    }
+    let error = error.ok_or("no call returned the error")?;
+    assert!(matches!(error, Error::Io { .. } | Error::Poisoned { .. }), "{error}");
+    assert!(error.to_string().contains(PAGE_FILE), "{error}");
+
+    // A disk that works again must not tempt the writer to go on.
+    disk.heal();
+    driver.roll_back();
+    let calls = disk.call_count();
+    if let Some(store) = driver.open_store() {
+        for refused in [store.begin().map(drop), store.sync(), store.checkpoint(), store.compact()] {
+            assert!(matches!(refused, Err(Error::Poisoned { .. })), "{refused:?}");
+        }
+        assert!(driver.history[driver.acknowledged..].contains(&Model::read(&store.snapshot()).unwrap()));
+    }
+    driver.release().unwrap();
+    let [durable, acknowledged] =
+        [driver.durable, driver.acknowledged].map(|from| Allowed::one_of(&driver.history[from..]));
+    drop(driver);
+    assert_eq!(disk.call_count(), calls, "the writer touched the disk after it had failed");
+
+    explorer.lose_power(&disk, &durable, 2)?;
+    explorer.live_again(&disk.after_kill(1), &durable, &acknowledged)
+}
+
+fn fail_everywhere(script: &Script, wanted: impl Fn(usize, usize) -> bool) {
+    let mut explorer = Explorer::new(1, 1);
+    for (index, call) in calls_of(script).into_iter().enumerate() {
+        for (_, fault) in FAULTS.into_iter().enumerate().filter(|&(kind, _)| wanted(index, kind)) {
+            let fault = match (fault, call) {
+                (Fault::Full, Call::Read | Call::Map | Call::Shrink) => Fault::Once,
+                _ => fault,
+            };
+            let verdict = fail(script, index, fault, &mut explorer);
+            verdict.unwrap_or_else(|why| panic!("{}, {fault:?} at call {index} {call:?}: {why}", script.name));
+        }
+    }
+}
+
+/// This covers an ignored write error (fjall), a short write with commits behind it (fjall), a full
+/// disk (redb), and a failed sync that leaves its pages cached (PostgreSQL).
+#[test]
+fn a_fault_at_any_call_is_reported_and_loses_nothing() {
+    fail_everywhere(&scripts(2)[0], |call, kind| call % FAULTS.len() == kind);
+    for (index, script) in scripts(3).iter().enumerate().skip(1) {
+        fail_everywhere(script, |call, kind| call % 11 == index && call % FAULTS.len() == kind);
+    }
+}
+
+#[test]
+#[ignore = "long"]
+fn every_fault_at_every_call_is_reported_and_loses_nothing() {
+    (0..scripts(0).len()).for_each(|index| fail_everywhere(&scripts(index as u64)[index], |_, _| true));
+}
+
+/// Bolt once read through a dead map after it failed to grow one.
+#[test]
+fn a_reader_outlives_a_failure_to_grow_or_map_the_file() {
+    let steps =
+        [columns(0, 3, 40), vec![just(Action::Hold), step(Action::Add, 16, 3000, 5), just(Action::Commit)]].concat();
+    let script = Script { name: "growth under a reader".into(), deferred_sync: false, steps };
+    let calls = calls_of(&script);
+    assert!(calls.iter().filter(|&&call| call == Call::Map).count() >= 3, "the map must grow");
+    fail_everywhere(&script, |call, kind| {
+        matches!(calls[call], Call::Map | Call::Write) && FAULTS[kind] == Fault::Full
+    });
+}
+
+/// RocksDB once took a failed read for the end of its log.
+#[test]
+fn a_fault_at_any_call_of_recovery_fails_the_open_and_a_retry_works() {
+    let remains = Remains::of(1, false, &[columns(2, 3, 50), commits(3, Action::Update, 2)].concat());
+    let crashed = || disk_with(&remains.page_file, remains.log.as_deref());
+    let disk = crashed();
+    let store = simulated(&disk).open(PAGE_FILE).unwrap();
+    assert_eq!(store.recovery().replayed_commits, 3);
+    let (calls, newest) = (disk.calls(), Allowed::one_of(std::slice::from_ref(remains.newest())));
+    let first_write = calls.iter().position(|&call| call == Call::Write).unwrap();
+
+    for call in 0..calls.len() {
+        for fault in [Fault::Short, Fault::Dead] {
+            let disk = crashed();
+            disk.fail_at(call, fault);
+            let error = simulated(&disk).open(PAGE_FILE).unwrap_err();
+            assert!(matches!(error, Error::Io { .. }), "{error}");
+            assert!(call >= first_write || disk.files() == crashed().files(), "a failed read changed a file");
+            Explorer::new(4, 1).live_again(&disk.after_kill(1), &newest, &newest).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_crashed_store_is_readable_on_a_full_disk() {
+    let remains = Remains::of(1, false, &[columns(4, 3, 50), commits(3, Action::Update, 2)].concat());
+    let disk = disk_with(&remains.page_file, remains.log.as_deref());
+    disk.fail_at(0, Fault::Full);
+    let store = simulated(&disk).read_only(true).open(PAGE_FILE).unwrap();
+    assert_eq!(Model::read(&store.snapshot()).unwrap(), *remains.newest());
+    assert_eq!(store.verify().unwrap().problems, []);
+}
+
+#[test]
+fn verify_reports_an_unreadable_sector() {
+    let remains = Remains::of(1, false, &[columns(1, 3, 50), vec![just(Action::Close)]].concat());
+    let disk = disk_with(&remains.page_file, None);
+    let store = simulated(&disk).read_only(true).open(PAGE_FILE).unwrap();
+    let before = disk.call_count();
+    assert_eq!(store.verify().unwrap().problems, []);
+    disk.fail_at(2 * disk.call_count() - before - 1, Fault::Dead);
+    let problems = store.verify().unwrap().problems;
+    assert!(
+        problems.iter().any(|it| it.name.is_some() && it.reason.contains("cannot read store.ecol")),
+        "{problems:?}"
+    );
+}

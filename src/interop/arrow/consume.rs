@@ -1,0 +1,185 @@
+//! From Arrow arrays to values and into columns.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, UInt64Array, new_null_array};
+use arrow_schema::{DataType as Arrow, TimeUnit};
+
+use super::types::{column_type, data_type, stored_type};
+use crate::interop::target;
+use crate::{Column, DataType, Element, Error, Input, Result, Transaction, Value};
+
+/// Dictionaries and runs are spelled out this many rows at a time.
+const SLICE_ROWS: usize = 1 << 14;
+
+fn retyped<A: ArrowPrimitiveType, B: ArrowPrimitiveType<Native = A::Native>>(array: &dyn Array) -> ArrayRef {
+    Arc::new(array.as_primitive::<A>().reinterpret_cast::<B>())
+}
+
+fn widened<A: ArrowPrimitiveType, B: ArrowPrimitiveType<Native: From<A::Native>>>(array: &dyn Array) -> ArrayRef {
+    Arc::new(array.as_primitive::<A>().unary::<_, B>(From::from))
+}
+
+fn invalid(error: impl std::fmt::Display) -> Error {
+    Error::Invalid(error.to_string())
+}
+
+fn pick(values: &dyn Array, indexes: &dyn Array) -> Result<ArrayRef> {
+    native(&*arrow_select::take::take(values, indexes, None).map_err(invalid)?)
+}
+
+fn runs<R: RunEndIndexType>(array: &dyn Array) -> Result<ArrayRef> {
+    let array = array.as_run::<R>();
+    let indexes = UInt64Array::from_iter_values((0..array.len()).map(|row| array.get_physical_index(row) as u64));
+    pick(array.values(), &indexes)
+}
+
+/// The same values as the Rust type that their column is read as: a timestamp as `Int64`, and so on.
+fn native(array: &dyn Array) -> Result<ArrayRef> {
+    Ok(match array.data_type() {
+        Arrow::Float16 => widened::<Float16Type, Float32Type>(array),
+        Arrow::Decimal32(..) => widened::<Decimal32Type, Decimal128Type>(array),
+        Arrow::Decimal64(..) => widened::<Decimal64Type, Decimal128Type>(array),
+        Arrow::Decimal256(..) => {
+            let narrowed = array.as_primitive::<Decimal256Type>().try_unary(|wide| wide.to_i128().ok_or(wide));
+            let narrowed: PrimitiveArray<Decimal128Type> =
+                narrowed.map_err(|wide| Error::Invalid(format!("the decimal {wide} has over 38 digits")))?;
+            Arc::new(narrowed)
+        }
+        Arrow::Date32 => retyped::<Date32Type, Int32Type>(array),
+        Arrow::Date64 => retyped::<Date64Type, Int64Type>(array),
+        Arrow::Time32(TimeUnit::Second) => widened::<Time32SecondType, Int64Type>(array),
+        Arrow::Time32(_) => widened::<Time32MillisecondType, Int64Type>(array),
+        Arrow::Time64(_) | Arrow::Timestamp(..) | Arrow::Duration(_) => relabel(array, Arrow::Int64)?,
+        Arrow::Dictionary(..) => pick(array.as_any_dictionary().values(), array.as_any_dictionary().keys())?,
+        Arrow::RunEndEncoded(ends, _) => match ends.data_type() {
+            Arrow::Int16 => runs::<Int16Type>(array)?,
+            Arrow::Int32 => runs::<Int32Type>(array)?,
+            _ => runs::<Int64Type>(array)?,
+        },
+        Arrow::Null => new_null_array(&Arrow::Utf8, array.len()),
+        _ => array.slice(0, array.len()),
+    })
+}
+
+/// The same buffers under another type of the same width.
+pub(in crate::interop) fn relabel(array: &dyn Array, to: Arrow) -> Result<ArrayRef> {
+    array.to_data().into_builder().data_type(to).build().map(arrow_array::make_array).map_err(invalid)
+}
+
+fn strings(array: &dyn Array) -> Box<dyn Iterator<Item = Option<&str>> + '_> {
+    match array.data_type() {
+        Arrow::Utf8 => Box::new(array.as_string::<i32>().iter()),
+        Arrow::LargeUtf8 => Box::new(array.as_string::<i64>().iter()),
+        _ => Box::new(array.as_string_view().iter()),
+    }
+}
+
+fn byte_strings(array: &dyn Array) -> Box<dyn Iterator<Item = Option<&[u8]>> + '_> {
+    match array.data_type() {
+        Arrow::Binary => Box::new(array.as_binary::<i32>().iter()),
+        Arrow::LargeBinary => Box::new(array.as_binary::<i64>().iter()),
+        Arrow::BinaryView => Box::new(array.as_binary_view().iter()),
+        _ => Box::new(array.as_fixed_size_binary().iter()),
+    }
+}
+
+/// The values of `array`, for a column of `wanted`. A scalar is an array of one row.
+///
+/// # Errors
+/// [`Error::WrongType`] unless [`column_type`] maps the array's type to `wanted`, or the array is of type `Null`.
+/// Nothing is cast, so a unit or a scale cannot be mistaken.
+pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
+    fn wrap<T>(values: impl IntoIterator<Item = Option<T>>, wrap: impl Fn(T) -> Value) -> Vec<Value> {
+        values.into_iter().map(|value| value.map_or(Value::Null, &wrap)).collect()
+    }
+    if *array.data_type() == Arrow::Null {
+        return Ok(vec![Value::Null; array.len()]);
+    } else if stored_type(array.data_type()).as_ref() != Ok(wanted) {
+        return Err(Error::WrongType { expected: data_type(wanted).to_string(), found: array.data_type().to_string() });
+    }
+    let array = native(array)?;
+    Ok(match wanted {
+        DataType::Bool => wrap(array.as_boolean(), Value::Bool),
+        DataType::I8 => wrap(array.as_primitive::<Int8Type>(), |value| Value::Int(value.into())),
+        DataType::I16 => wrap(array.as_primitive::<Int16Type>(), |value| Value::Int(value.into())),
+        DataType::I32 => wrap(array.as_primitive::<Int32Type>(), |value| Value::Int(value.into())),
+        DataType::I64 => wrap(array.as_primitive::<Int64Type>(), Value::Int),
+        DataType::U8 => wrap(array.as_primitive::<UInt8Type>(), |value| Value::UInt(value.into())),
+        DataType::U16 => wrap(array.as_primitive::<UInt16Type>(), |value| Value::UInt(value.into())),
+        DataType::U32 => wrap(array.as_primitive::<UInt32Type>(), |value| Value::UInt(value.into())),
+        DataType::U64 => wrap(array.as_primitive::<UInt64Type>(), Value::UInt),
+        DataType::F32 => wrap(array.as_primitive::<Float32Type>(), Value::F32),
+        DataType::F64 => wrap(array.as_primitive::<Float64Type>(), Value::F64),
+        DataType::Decimal { .. } => wrap(array.as_primitive::<Decimal128Type>(), Value::Decimal),
+        DataType::Date => wrap(array.as_primitive::<Int32Type>(), Value::Date),
+        DataType::Time(_) => wrap(array.as_primitive::<Int64Type>(), Value::Time),
+        DataType::Timestamp(..) => wrap(array.as_primitive::<Int64Type>(), Value::Timestamp),
+        DataType::String => wrap(strings(&array), |text| Value::String(text.to_owned())),
+        DataType::Bytes => wrap(byte_strings(&array), |bytes| Value::Bytes(bytes.to_vec())),
+    })
+}
+
+fn extend_primitive<A: ArrowPrimitiveType>(tx: &mut Transaction, name: &str, array: &dyn Array) -> Result<()>
+where
+    Option<A::Native>: Element + Input<Option<A::Native>>,
+{
+    tx.extend(&tx.column::<Option<A::Native>>(name)?, array.as_primitive::<A>())
+}
+
+/// Adds `array`, whose type is known to map to that of `column`.
+pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn Array) -> Result<()> {
+    let name = column.name();
+    let mut extend_slice = |start: usize| {
+        let array = native(&array.slice(start, SLICE_ROWS.min(array.len() - start)))?;
+        let has_nulls = array.null_count() > 0;
+        match column.column_type().data_type {
+            DataType::Bool => tx.extend(&tx.column::<Option<bool>>(name)?, array.as_boolean()),
+            DataType::I8 => extend_primitive::<Int8Type>(tx, name, &array),
+            DataType::I16 => extend_primitive::<Int16Type>(tx, name, &array),
+            DataType::I32 | DataType::Date => extend_primitive::<Int32Type>(tx, name, &array),
+            DataType::I64 | DataType::Time(_) | DataType::Timestamp(..) => {
+                extend_primitive::<Int64Type>(tx, name, &array)
+            }
+            DataType::U8 => extend_primitive::<UInt8Type>(tx, name, &array),
+            DataType::U16 => extend_primitive::<UInt16Type>(tx, name, &array),
+            DataType::U32 => extend_primitive::<UInt32Type>(tx, name, &array),
+            DataType::U64 => extend_primitive::<UInt64Type>(tx, name, &array),
+            DataType::F32 => extend_primitive::<Float32Type>(tx, name, &array),
+            DataType::F64 => extend_primitive::<Float64Type>(tx, name, &array),
+            DataType::Decimal { .. } => extend_primitive::<Decimal128Type>(tx, name, &array),
+            DataType::String if has_nulls => {
+                tx.extend(&tx.column::<Option<String>>(name)?, strings(&array).map(|text| text.map(str::to_owned)))
+            }
+            DataType::String => tx.extend(&tx.column::<Option<String>>(name)?, strings(&array).flatten()),
+            DataType::Bytes if has_nulls => {
+                let owned = byte_strings(&array).map(|bytes| bytes.map(<[u8]>::to_vec));
+                tx.extend(&tx.column::<Option<Vec<u8>>>(name)?, owned)
+            }
+            DataType::Bytes => tx.extend(&tx.column::<Option<Vec<u8>>>(name)?, byte_strings(&array).flatten()),
+        }
+    };
+    (0..array.len())
+        .step_by(SLICE_ROWS)
+        .try_for_each(&mut extend_slice)
+        .map_err(|error| target::at(format_args!("column {name:?}"), error))
+}
+
+/// Adds the rows of `batch` to the table of `tx`, as a bulk load: call it for each batch of a stream, then commit.
+///
+/// A store without columns gets those of the batch. Otherwise the batch must have the store's columns, in any order,
+/// and [`column_type`] must map each to the store's data type.
+///
+/// # Errors
+/// [`Error::Invalid`], naming the column, if the batch does not fit, and [`Error::Io`]. After an error `tx` is as it
+/// was.
+pub fn append(tx: &mut Transaction, batch: &RecordBatch) -> Result<()> {
+    let fields = batch.schema_ref().fields().iter();
+    let schema = fields.map(|field| Ok((field.name().as_str(), column_type(field)?))).collect::<Result<Vec<_>>>()?;
+    target::all_or_nothing(tx, |tx| {
+        let columns = target::bind(tx, &schema)?;
+        columns.iter().zip(batch.columns()).try_for_each(|(column, array)| extend(tx, column, array))
+    })
+}

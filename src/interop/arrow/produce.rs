@@ -1,0 +1,98 @@
+//! From columns and values to Arrow arrays.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::builder::GenericByteBuilder;
+use arrow_array::types::*;
+use arrow_array::{ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveArray};
+use arrow_schema::DataType as Arrow;
+
+use super::consume::relabel;
+use super::types::data_type;
+use crate::{Column, ColumnType, DataType, Element, Error, Input, Result, Snapshot, Value};
+
+/// Gives values as whichever Rust type reads their column.
+trait Values {
+    fn read<T: Element>(&self) -> Result<Vec<T>>;
+}
+
+struct Stored<'a>(&'a Snapshot, &'a str, Range<u64>);
+
+impl Values for Stored<'_> {
+    fn read<T: Element>(&self) -> Result<Vec<T>> {
+        let mut values = Vec::new();
+        self.0.scan(&self.0.column::<T>(self.1)?, self.2.clone(), &mut values)?;
+        Ok(values)
+    }
+}
+
+struct Given<'a>(&'a [Value], &'a ColumnType);
+
+impl Values for Given<'_> {
+    fn read<T: Element>(&self) -> Result<Vec<T>> {
+        self.0.iter().map(|value| Ok(T::from_cell(Input::<Value>::to_cell(value, self.1)?, self.1))).collect()
+    }
+}
+
+fn primitive<A: ArrowPrimitiveType<Native: Element>>(values: &impl Values, nullable: bool) -> Result<PrimitiveArray<A>>
+where
+    Option<A::Native>: Element,
+{
+    Ok(match nullable {
+        true => values.read::<Option<A::Native>>()?.into_iter().collect(),
+        false => PrimitiveArray::new(values.read::<A::Native>()?.into(), None),
+    })
+}
+
+fn varying<A: ByteArrayType, T: AsRef<A::Native> + AsRef<[u8]>>(values: Vec<Option<T>>) -> Result<ArrayRef> {
+    let bytes = values.iter().flatten().map(|value| AsRef::<[u8]>::as_ref(value).len()).sum::<usize>();
+    Error::check_limit("the bytes of one Arrow array", bytes as u64, i32::MAX as u64)?;
+    let mut builder = GenericByteBuilder::<A>::with_capacity(values.len(), bytes);
+    builder.extend(values);
+    Ok(Arc::new(builder.finish()))
+}
+
+fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
+    let (arrow, nullable) = (data_type(&column.data_type), column.nullable);
+    Ok(match column.data_type {
+        DataType::Bool => Arc::new(BooleanArray::from(values.read::<Option<bool>>()?)),
+        DataType::I8 => Arc::new(primitive::<Int8Type>(values, nullable)?),
+        DataType::I16 => Arc::new(primitive::<Int16Type>(values, nullable)?),
+        DataType::I32 => Arc::new(primitive::<Int32Type>(values, nullable)?),
+        DataType::I64 => Arc::new(primitive::<Int64Type>(values, nullable)?),
+        DataType::U8 => Arc::new(primitive::<UInt8Type>(values, nullable)?),
+        DataType::U16 => Arc::new(primitive::<UInt16Type>(values, nullable)?),
+        DataType::U32 => Arc::new(primitive::<UInt32Type>(values, nullable)?),
+        DataType::U64 => Arc::new(primitive::<UInt64Type>(values, nullable)?),
+        DataType::F32 => Arc::new(primitive::<Float32Type>(values, nullable)?),
+        DataType::F64 => Arc::new(primitive::<Float64Type>(values, nullable)?),
+        DataType::Decimal { .. } => Arc::new(primitive::<Decimal128Type>(values, nullable)?.with_data_type(arrow)),
+        DataType::Date => Arc::new(primitive::<Date32Type>(values, nullable)?),
+        DataType::Time(_) if matches!(arrow, Arrow::Time32(_)) => {
+            let narrow = |ticks| i32::try_from(ticks).map_err(|_| Error::Invalid(format!("{ticks} is no {column}")));
+            relabel(&primitive::<Int64Type>(values, nullable)?.try_unary::<_, Int32Type, _>(narrow)?, arrow)?
+        }
+        DataType::Time(_) | DataType::Timestamp(..) => relabel(&primitive::<Int64Type>(values, nullable)?, arrow)?,
+        DataType::String => varying::<Utf8Type, String>(values.read()?)?,
+        DataType::Bytes => varying::<BinaryType, Vec<u8>>(values.read()?)?,
+    })
+}
+
+/// The `rows` of one column, deleted ones too, as an array of [`data_type`](super::data_type). It costs one scan.
+///
+/// # Errors
+/// Those of [`Snapshot::scan`], and [`Error::Limit`] if the strings of the range pass 2 GiB.
+pub fn read_column(snapshot: &Snapshot, column: &Column<Value>, rows: Range<u64>) -> Result<ArrayRef> {
+    build(&Stored(snapshot, column.name(), rows), column.column_type())
+}
+
+/// An array of `values`, such as a column's least and greatest, of the Arrow type that goes with `data_type`.
+///
+/// # Errors
+/// [`Error::WrongType`] if a column of `data_type` could not hold one of them.
+pub fn from_values(values: &[Value], data_type: &DataType) -> Result<ArrayRef> {
+    let column = ColumnType::new(data_type.clone(), true);
+    column.check()?;
+    build(&Given(values, &column), &column)
+}

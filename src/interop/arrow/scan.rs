@@ -1,0 +1,135 @@
+//! A table as a stream of record batches.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array};
+use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef};
+
+use super::produce::read_column;
+use super::types::field;
+use crate::interop::batches::Batches;
+use crate::{Column, Error, Predicate, Result, Table, Value};
+
+const DEFAULT_BATCH_ROWS: u64 = 1 << 13;
+
+/// An iterator over the rows of a table, in order, as record batches. Deleted rows are left out.
+///
+/// It reads the table's snapshot, so commits do not change what it gives. Only the chosen columns are decoded, a batch
+/// at a time, and not at all where no row passes the filters. No batch is empty. After an error the scan ends.
+#[derive(Clone)]
+pub struct Scan {
+    table: Table,
+    columns: Vec<Column<Value>>,
+    rows: Range<u64>,
+    batch_rows: u64,
+    filters: Vec<(Column<Value>, Predicate)>,
+    row_numbers: Option<String>,
+    /// Made for the first batch.
+    running: Option<(Batches, SchemaRef)>,
+}
+
+impl Scan {
+    /// A scan of all the columns and rows of `table`.
+    pub fn new(table: Table) -> Self {
+        let (columns, rows) = (table.columns().to_vec(), 0..table.len());
+        Self {
+            table,
+            columns,
+            rows,
+            batch_rows: DEFAULT_BATCH_ROWS,
+            filters: Vec::new(),
+            row_numbers: None,
+            running: None,
+        }
+    }
+
+    /// Reads only these columns, in this order. With none, the batches still have their row counts.
+    pub fn columns(self, columns: impl IntoIterator<Item = Column<Value>>) -> Self {
+        Self { columns: columns.into_iter().collect(), running: None, ..self }
+    }
+
+    /// Reads only these row numbers. The range may reach past the table's end.
+    pub fn rows(self, rows: Range<u64>) -> Self {
+        Self { rows: rows.start..rows.end.min(self.table.len()), running: None, ..self }
+    }
+
+    /// Sets the most rows in a batch, 8,192 by default. Wide rows and long strings make smaller batches.
+    pub fn batch_rows(self, batch_rows: u64) -> Self {
+        Self { batch_rows, running: None, ..self }
+    }
+
+    /// Keeps only the rows where `column` meets `predicate`, and every filter given before.
+    pub fn matching(mut self, column: Column<Value>, predicate: Predicate) -> Self {
+        self.filters.push((column, predicate));
+        self
+    }
+
+    /// Adds a last column of `UInt64` with each row's number, which updates and deletes need.
+    pub fn row_numbers(self, name: &str) -> Self {
+        Self { row_numbers: Some(name.to_owned()), running: None, ..self }
+    }
+
+    /// The schema of the batches.
+    pub fn schema(&self) -> SchemaRef {
+        let numbers = self.row_numbers.iter().map(|name| Field::new(name, Arrow::UInt64, false));
+        Arc::new(Schema::new(self.columns.iter().map(field).chain(numbers).collect::<Vec<_>>()))
+    }
+
+    /// The first row number that has not been read.
+    pub(super) fn position(&self) -> u64 {
+        self.rows.start
+    }
+
+    /// The batch, if any row is kept, and the bytes that all the rows took.
+    fn read(&self, rows: Range<u64>, schema: SchemaRef) -> Result<Option<(RecordBatch, u64)>> {
+        let snapshot = self.table.snapshot();
+        let mut kept = self.table.live(rows.clone())?;
+        for (column, predicate) in &self.filters {
+            kept.and(&snapshot.filter(column, rows.clone(), predicate)?);
+        }
+        if kept.count_ones() == 0 {
+            return Ok(None);
+        }
+        let arrays = self.columns.iter().map(|column| read_column(snapshot, column, rows.clone()));
+        let mut arrays = arrays.collect::<Result<Vec<ArrayRef>>>()?;
+        if self.row_numbers.is_some() {
+            arrays.push(Arc::new(UInt64Array::from_iter_values(rows.clone())));
+        }
+        let invalid = |error: arrow_schema::ArrowError| Error::Invalid(error.to_string());
+        let options = RecordBatchOptions::new().with_row_count(Some((rows.end - rows.start) as usize));
+        let mut batch = RecordBatch::try_new_with_options(schema, arrays, &options).map_err(invalid)?;
+        let bytes = batch.get_array_memory_size() as u64;
+        if kept.count_ones() < kept.len() {
+            let mask = BooleanArray::from((0..kept.len()).map(|index| kept.get(index)).collect::<Vec<_>>());
+            batch = arrow_select::filter::filter_record_batch(&batch, &mask).map_err(invalid)?;
+        }
+        Ok(Some((batch, bytes)))
+    }
+}
+
+impl Iterator for Scan {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Result<RecordBatch>> {
+        let start = |scan: &Self| (Batches::new(scan.rows.clone(), &scan.columns, scan.batch_rows), scan.schema());
+        let (mut batches, schema) = self.running.take().unwrap_or_else(|| start(self));
+        while let Some(rows) = batches.next() {
+            self.rows.start = rows.end;
+            match self.read(rows.clone(), schema.clone()) {
+                // Nothing was decoded, so the next range may be longer.
+                Ok(None) => batches.observe(rows.end - rows.start, 0),
+                Ok(Some((batch, bytes))) => {
+                    batches.observe(rows.end - rows.start, bytes);
+                    self.running = Some((batches, schema));
+                    return Some(Ok(batch));
+                }
+                Err(error) => {
+                    self.rows.start = self.rows.end;
+                    return Some(Err(error));
+                }
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,120 @@
+//! Which Arrow type goes with which column type.
+
+use std::sync::Arc;
+
+use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef, TimeUnit as ArrowUnit};
+
+use crate::{Column, ColumnType, DataType, Error, Result, TimeUnit, Value};
+
+fn arrow_unit(unit: TimeUnit) -> ArrowUnit {
+    match unit {
+        TimeUnit::Second => ArrowUnit::Second,
+        TimeUnit::Millisecond => ArrowUnit::Millisecond,
+        TimeUnit::Microsecond => ArrowUnit::Microsecond,
+        TimeUnit::Nanosecond => ArrowUnit::Nanosecond,
+    }
+}
+
+fn unit(unit: &ArrowUnit) -> TimeUnit {
+    match unit {
+        ArrowUnit::Second => TimeUnit::Second,
+        ArrowUnit::Millisecond => TimeUnit::Millisecond,
+        ArrowUnit::Microsecond => TimeUnit::Microsecond,
+        ArrowUnit::Nanosecond => TimeUnit::Nanosecond,
+    }
+}
+
+/// The Arrow type of the arrays that a column of `data_type` gives.
+pub fn data_type(data_type: &DataType) -> Arrow {
+    match data_type {
+        DataType::Bool => Arrow::Boolean,
+        DataType::I8 => Arrow::Int8,
+        DataType::I16 => Arrow::Int16,
+        DataType::I32 => Arrow::Int32,
+        DataType::I64 => Arrow::Int64,
+        DataType::U8 => Arrow::UInt8,
+        DataType::U16 => Arrow::UInt16,
+        DataType::U32 => Arrow::UInt32,
+        DataType::U64 => Arrow::UInt64,
+        DataType::F32 => Arrow::Float32,
+        DataType::F64 => Arrow::Float64,
+        DataType::Decimal { precision, scale } => Arrow::Decimal128(*precision, *scale),
+        DataType::Date => Arrow::Date32,
+        DataType::Time(unit @ (TimeUnit::Second | TimeUnit::Millisecond)) => Arrow::Time32(arrow_unit(*unit)),
+        DataType::Time(unit) => Arrow::Time64(arrow_unit(*unit)),
+        DataType::Timestamp(unit, zone) => Arrow::Timestamp(arrow_unit(*unit), zone.clone()),
+        DataType::String => Arrow::Utf8,
+        DataType::Bytes => Arrow::Binary,
+    }
+}
+
+/// The type that holds every value of `arrow`, or what keeps any from doing so.
+pub(super) fn stored_type(arrow: &Arrow) -> Result<DataType, &'static str> {
+    Ok(match arrow {
+        Arrow::Boolean => DataType::Bool,
+        Arrow::Int8 => DataType::I8,
+        Arrow::Int16 => DataType::I16,
+        Arrow::Int32 => DataType::I32,
+        Arrow::Int64 | Arrow::Duration(_) => DataType::I64,
+        Arrow::UInt8 => DataType::U8,
+        Arrow::UInt16 => DataType::U16,
+        Arrow::UInt32 => DataType::U32,
+        Arrow::UInt64 => DataType::U64,
+        Arrow::Float16 | Arrow::Float32 => DataType::F32,
+        Arrow::Float64 => DataType::F64,
+        Arrow::Decimal32(precision, scale)
+        | Arrow::Decimal64(precision, scale)
+        | Arrow::Decimal128(precision, scale)
+        | Arrow::Decimal256(precision, scale) => {
+            let decimal = DataType::Decimal { precision: *precision, scale: *scale };
+            ColumnType::new(decimal.clone(), false).check().map_err(|_| "a decimal of over 38 digits")?;
+            decimal
+        }
+        Arrow::Date32 => DataType::Date,
+        // Its milliseconds ought to be whole days, but writers do not keep to that.
+        Arrow::Date64 => DataType::Timestamp(TimeUnit::Millisecond, None),
+        Arrow::Time32(tick) | Arrow::Time64(tick) => DataType::Time(unit(tick)),
+        Arrow::Timestamp(tick, zone) => DataType::Timestamp(unit(tick), zone.clone()),
+        Arrow::Utf8 | Arrow::LargeUtf8 | Arrow::Utf8View | Arrow::Null => DataType::String,
+        Arrow::Binary | Arrow::LargeBinary | Arrow::BinaryView | Arrow::FixedSizeBinary(_) => DataType::Bytes,
+        Arrow::Dictionary(_, values) => stored_type(values)?,
+        Arrow::RunEndEncoded(_, values) => stored_type(values.data_type())?,
+        Arrow::Interval(_) => return Err("an interval"),
+        Arrow::Struct(_) => return Err("nested (a struct)"),
+        Arrow::Map(..) => return Err("nested (a map)"),
+        Arrow::Union(..) => return Err("nested (a union)"),
+        Arrow::List(_)
+        | Arrow::LargeList(_)
+        | Arrow::ListView(_)
+        | Arrow::LargeListView(_)
+        | Arrow::FixedSizeList(..) => {
+            return Err("nested (a list)");
+        }
+    })
+}
+
+/// The type of a column that holds every value of `field`.
+///
+/// Dictionaries, run ends, views and large offsets are ways to lay values out, and give the type of the values.
+/// `Float16` gives `f32`, `Date64` a timestamp in milliseconds, `Duration` its ticks as `i64`, and `Null` a string.
+///
+/// # Errors
+/// [`Error::Invalid`], naming the field, if it is nested, an interval, or a decimal of over 38 digits.
+pub fn column_type(field: &Field) -> Result<ColumnType> {
+    let refuse = |what| Error::Invalid(format!("column {:?} is {what}, which a store cannot hold", field.name()));
+    let nullable = match field.data_type() {
+        Arrow::Null => true,
+        Arrow::RunEndEncoded(_, values) => values.is_nullable() || field.is_nullable(),
+        _ => field.is_nullable(),
+    };
+    Ok(ColumnType::new(stored_type(field.data_type()).map_err(refuse)?, nullable))
+}
+
+pub(super) fn field(column: &Column<Value>) -> Field {
+    Field::new(column.name(), data_type(&column.column_type().data_type), column.column_type().nullable)
+}
+
+/// The schema of batches read from `columns`.
+pub fn schema(columns: &[Column<Value>]) -> SchemaRef {
+    Arc::new(Schema::new(columns.iter().map(field).collect::<Vec<_>>()))
+}

@@ -1,0 +1,122 @@
+//! The ways a file may spell its dates, and the type that holds a column of them exactly.
+
+use jiff::fmt::strtime::BrokenDownTime;
+
+use crate::interop::text::moment::{Moment, Order, days_since_epoch};
+use crate::{DataType, Error, Result, TimeUnit};
+
+const UNITS: [TimeUnit; 4] = [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit::Microsecond, TimeUnit::Nanosecond];
+
+/// What the caller said about dates.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct DateFormat<'a> {
+    pub pattern: Option<&'a str>,
+    pub order: Option<Order>,
+}
+
+impl<'a> DateFormat<'a> {
+    pub fn new(stated: Option<&'a str>) -> Result<Self> {
+        let (pattern, order) = match stated {
+            None => (None, None),
+            Some("day-first") => (None, Some(Order::DayFirst)),
+            Some("month-first") => (None, Some(Order::MonthFirst)),
+            Some(pattern) if pattern.contains('%') => {
+                // The pattern's order also holds for columns that it does not match, say for lack of a time.
+                let places = pattern.find("%d").zip(pattern.find("%m")).filter(|_| !pattern.starts_with("%Y"));
+                (
+                    Some(pattern),
+                    places.map(|(day, month)| if day < month { Order::DayFirst } else { Order::MonthFirst }),
+                )
+            }
+            Some(other) => {
+                return Err(Error::Invalid(format!(
+                    "{other:?} is no date format; use day-first, month-first or a pattern such as %d/%m/%y"
+                )));
+            }
+        };
+        Ok(Self { pattern, order })
+    }
+}
+
+/// How one column spells its dates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Spelling<'a> {
+    Pattern(&'a str),
+    Usual(Option<Order>),
+}
+
+impl Spelling<'_> {
+    pub fn scan(self, text: &str) -> Option<Moment> {
+        let parts = match self {
+            Self::Usual(order) => return Moment::scan(text, order),
+            Self::Pattern(pattern) => BrokenDownTime::parse(pattern, text).ok()?,
+        };
+        let mut moment = Moment { offset: parts.offset().map(|offset| offset.seconds().into()), ..Moment::default() };
+        if parts.year().is_some() || parts.month().is_some() || parts.day().is_some() {
+            let date = parts.to_date().ok()?;
+            moment.days = days_since_epoch(date.year().into(), date.month().into(), date.day().into());
+        }
+        if parts.hour().is_some() || parts.minute().is_some() {
+            let time = parts.to_time().ok()?;
+            let seconds = (i64::from(time.hour()) * 60 + i64::from(time.minute())) * 60 + i64::from(time.second());
+            moment.nanos = Some(seconds * 1_000_000_000 + i64::from(time.subsec_nanosecond()));
+        }
+        (moment.days.is_some() || moment.nanos.is_some()).then_some(moment)
+    }
+}
+
+/// What the dates and times of a column have in common.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Moments {
+    pub count: u64,
+    /// Some offset is not zero.
+    pub shifted: bool,
+    dated: u64,
+    zoned: u64,
+    timed: bool,
+    /// Indexes of `UNITS`: the finest that is written, and the finest that is not zero.
+    written_unit: usize,
+    needed_unit: usize,
+    /// In nanoseconds since 1970. Zero fits every type, so it serves as the start.
+    farthest: (i128, i128),
+}
+
+impl Moments {
+    pub fn add(&mut self, moment: &Moment) {
+        self.count += 1;
+        self.dated += u64::from(moment.days.is_some());
+        self.zoned += u64::from(moment.offset.is_some());
+        self.shifted |= moment.offset.is_some_and(|offset| offset != 0);
+        self.timed |= moment.nanos.is_some();
+        self.written_unit = self.written_unit.max(moment.fraction_digits.div_ceil(3));
+        while moment.nanos.unwrap_or(0) % tick_nanos(UNITS[self.needed_unit]) != 0 {
+            self.needed_unit += 1;
+        }
+        let at = moment.since_epoch();
+        self.farthest = (self.farthest.0.min(at), self.farthest.1.max(at));
+    }
+
+    /// The type that holds every moment, or why they stay text.
+    pub fn data_type(&self) -> Result<DataType, &'static str> {
+        let fits = |nanos: i128, max: i128| self.farthest.0 / nanos >= -max - 1 && self.farthest.1 / nanos <= max;
+        let finest = self.written_unit.max(self.needed_unit);
+        let out_of_range = "its dates are out of range for their precision";
+        if self.dated == 0 && self.zoned == 0 {
+            Ok(DataType::Time(UNITS[finest]))
+        } else if self.dated < self.count {
+            Err("only some of its times have a date")
+        } else if self.zoned > 0 && self.zoned < self.count {
+            Err("only some of its times have an offset from UTC")
+        } else if !self.timed && self.zoned == 0 {
+            fits(86_400 * 1_000_000_000, i32::MAX.into()).then_some(DataType::Date).ok_or(out_of_range)
+        } else {
+            let mut units = UNITS[self.needed_unit..=finest].iter().rev();
+            let unit = units.find(|unit| fits(tick_nanos(**unit).into(), i64::MAX.into())).ok_or(out_of_range)?;
+            Ok(DataType::Timestamp(*unit, (self.zoned > 0).then(|| "UTC".into())))
+        }
+    }
+}
+
+fn tick_nanos(unit: TimeUnit) -> i64 {
+    1_000_000_000 / unit.per_second()
+}

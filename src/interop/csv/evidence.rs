@@ -1,0 +1,150 @@
+//! What the cells of one column could be. Each reading counts the cells it accepts, so it fits the column when it
+//! has counted them all.
+
+use super::dates::{Moments, Spelling};
+use super::numbers::{Fit, Mark, Numbers};
+use super::quoting::is_null_marker;
+use super::records::Cell;
+use crate::interop::text::moment::{Moment, Order};
+use crate::interop::text::{excerpt, parse_bytes};
+
+/// Once this many more cells are text than are not, the rest of the column is not looked at.
+const CLEAR_LEAD: u64 = 16;
+
+/// A cell to show in a message.
+#[derive(Clone, Debug)]
+pub(super) struct Example {
+    pub line: u64,
+    pub text: String,
+}
+
+impl std::fmt::Display for Example {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} on line {}", self.text, self.line)
+    }
+}
+
+fn keep_first(slot: &mut Option<Example>, line: u64, text: &str) {
+    slot.get_or_insert_with(|| Example { line, text: excerpt(text) });
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Evidence {
+    /// The cells that are not null under any type.
+    pub values: u64,
+    /// Some value is not in quotes.
+    pub bare: bool,
+    /// Some cell is in quotes though it has no delimiter in it.
+    pub needless_quotes: bool,
+    /// Cells such as `NA`.
+    pub markers: u64,
+    pub first_marker: Option<Example>,
+    /// The values that no reading accepts.
+    pub texts: u64,
+    pub first_text: Option<Example>,
+    pub bools: u64,
+    pub bytes: u64,
+    /// By [`Mark`].
+    pub numbers: [Numbers; 2],
+    pub first_inexact: Option<Example>,
+    pub first_marked: Option<Example>,
+    /// By [`Order`].
+    pub moments: [Moments; 2],
+    pub patterned: Moments,
+    /// A date that has a different meaning in each order.
+    pub first_two_way: Option<Example>,
+    /// The rest of the column was not looked at.
+    pub abandoned: bool,
+    scratch: String,
+}
+
+/// Whether one such cell makes its whole column text.
+pub(super) fn is_plainly_text(text: &str) -> bool {
+    !text.is_empty() && !is_null_marker(text) && !Evidence::default().accepts(text.trim_ascii(), 0)
+}
+
+impl Evidence {
+    /// Takes a cell that is null unless the column is text.
+    pub fn add_marker(&mut self, cell: Cell<'_>, line: u64) {
+        if cell.quoted && cell.text.is_empty() {
+            self.needless_quotes = true;
+        } else {
+            self.markers += 1;
+            keep_first(&mut self.first_marker, line, cell.text);
+        }
+    }
+
+    #[inline]
+    pub fn add_value(&mut self, cell: Cell<'_>, line: u64, delimiter: u8, pattern: Option<&str>) {
+        if self.abandoned {
+            return;
+        }
+        self.values += 1;
+        self.bare |= !cell.quoted;
+        self.needless_quotes |= cell.quoted && !cell.text.as_bytes().contains(&delimiter);
+        let text = cell.text.trim_ascii();
+        let patterned = pattern.and_then(|pattern| Spelling::Pattern(pattern).scan(text));
+        patterned.inspect(|moment| self.patterned.add(moment));
+        if !self.accepts(text, line) && patterned.is_none() {
+            self.texts += 1;
+            keep_first(&mut self.first_text, line, cell.text);
+            self.abandoned = 2 * self.texts > self.values + CLEAR_LEAD;
+        }
+    }
+
+    #[inline]
+    fn accepts(&mut self, text: &str, line: u64) -> bool {
+        if self.accepts_number(text, line) || self.accepts_moment(text, line) {
+            return true;
+        }
+        let is_bool = text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false");
+        let is_bytes = parse_bytes(text).is_some();
+        self.bools += u64::from(is_bool);
+        self.bytes += u64::from(is_bytes);
+        is_bool || is_bytes
+    }
+
+    #[inline]
+    fn accepts_number(&mut self, text: &str, line: u64) -> bool {
+        let readings = if Mark::Comma.is_plain(text) {
+            [Numbers::of(text, false); 2]
+        } else {
+            [Mark::Point, Mark::Comma].map(|mark| {
+                if mark.is_plain(text) {
+                    return Numbers::of(text, false);
+                }
+                let grouped = mark.respell(text, &mut self.scratch)?;
+                Numbers::of(&self.scratch, grouped)
+            })
+        };
+        for (numbers, one) in self.numbers.iter_mut().zip(&readings) {
+            let Some(one) = one else { continue };
+            numbers.add(one);
+            if one.fit != Fit::Exact {
+                keep_first(&mut self.first_inexact, line, text);
+            }
+            if one.marked || one.grouped {
+                keep_first(&mut self.first_marked, line, text);
+            }
+        }
+        readings.iter().any(Option::is_some)
+    }
+
+    fn accepts_moment(&mut self, text: &str, line: u64) -> bool {
+        // 10:30 is as often a score, a ratio or minutes and seconds as it is a time of day.
+        if text.len() <= "10:30".len() {
+            return false;
+        }
+        let readings = match Moment::scan(text, None) {
+            Some(moment) => [Some(moment); 2],
+            None => [Order::DayFirst, Order::MonthFirst].map(|order| Moment::scan(text, Some(order))),
+        };
+        if matches!(readings, [Some(first), Some(second)] if first != second) {
+            keep_first(&mut self.first_two_way, line, text);
+        }
+        for (moments, moment) in self.moments.iter_mut().zip(&readings) {
+            moment.inspect(|moment| moments.add(moment));
+        }
+        readings.iter().any(Option::is_some)
+    }
+}

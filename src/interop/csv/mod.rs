@@ -1,0 +1,42 @@
+//! CSV in and out, streamed.
+//!
+//! [`import`] reads a file as people save it, and decides each column's type on all of its cells. What [`export`]
+//! writes imports back to the same values: nulls, empty strings and text that looks like a number included.
+//! Messages name an option by its flag in the `entrocol` command, so `--no-header` is [`ImportOptions::no_header`].
+//!
+//! ```
+//! use std::io::Cursor;
+//! use entrocol::{Store, csv};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let store = Store::create(folder.path().join("prices.ecol"))?;
+//! let mut tx = store.begin()?;
+//! let source = Cursor::new("item;price\ntea;3,50\ncake;NA\n");
+//! let done = csv::import(&mut tx, source, &csv::ImportOptions::default(), |_| {})?;
+//! tx.commit()?;
+//! assert_eq!(done.rows, 2);
+//!
+//! let mut out = Vec::new();
+//! csv::export(&store.snapshot().table()?, &mut out, &csv::ExportOptions::default(), |_| {})?;
+//! assert_eq!(out, b"item,price\ntea,3.50\ncake,\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod dates;
+mod decode;
+mod evidence;
+mod export;
+mod import;
+mod infer;
+mod numbers;
+mod options;
+mod quoting;
+mod records;
+mod sniff;
+mod survey;
+mod updates;
+
+pub use export::export;
+pub use import::import;
+pub use options::{ExportOptions, ImportOptions};
+pub use updates::apply_updates;

@@ -1,0 +1,203 @@
+//! Parquet files in and out, streamed. Types map as in [`arrow`](super::arrow).
+//!
+//! ```
+//! use std::fs::File;
+//! use entrocol::{Store, parquet};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("sizes.parquet");
+//! # let store = Store::create(folder.path().join("a.ecol"))?;
+//! # let mut tx = store.begin()?;
+//! # let size = tx.create_column::<u16>("size")?;
+//! # tx.extend(&size, [3u16, 5, 8])?;
+//! # tx.commit()?;
+//! parquet::export(&store.snapshot().table()?, File::create(&path)?, &Default::default(), |_| {})?;
+//!
+//! let copy = Store::create(folder.path().join("b.ecol"))?;
+//! let mut tx = copy.begin()?;
+//! parquet::import(&mut tx, &File::open(&path)?, &Default::default(), |_| {})?;
+//! tx.commit()?;
+//! assert_eq!(copy.column::<u16>("size")?.query(2)?, 8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod int96;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use ::parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use ::parquet::arrow::{ArrowWriter, ProjectionMask};
+use ::parquet::basic::{Compression, ZstdLevel};
+use ::parquet::errors::ParquetError;
+use ::parquet::file::properties::WriterProperties;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{ArrowPrimitiveType, Int32Type, Int64Type};
+use arrow_array::{Array, ArrayRef, ArrowNativeTypeOp, RecordBatch};
+use arrow_schema::{DataType as Arrow, Field, Schema, TimeUnit};
+
+use super::arrow::files::{Selection, drain, guarded, relabel, scan};
+pub use super::arrow::{ExportOptions, ImportOptions};
+use super::{Transfer, read_error, write_error};
+use crate::{Error, Result, Table, Transaction};
+
+const FORMAT: &str = "Parquet";
+const BATCH_ROWS: u64 = 1 << 14;
+const BATCH_CELLS: u64 = 1 << 19;
+const BATCH_BYTES: u64 = 8 << 20;
+const ROW_GROUP_BYTES: usize = 32 << 20;
+/// Parquet has no times in seconds, and other readers would see bare integers. So such a column is written in
+/// milliseconds, and its field gets this key, by which an import restores the type.
+const WAS_SECONDS: &str = "entrocol:seconds";
+
+/// The type of a time or timestamp in the unit `to`, if it is in the unit `from`.
+fn in_unit(data_type: &Arrow, from: TimeUnit, to: TimeUnit) -> Option<Arrow> {
+    match data_type {
+        Arrow::Time32(unit) if *unit == from => Some(Arrow::Time32(to)),
+        Arrow::Timestamp(unit, zone) if *unit == from => Some(Arrow::Timestamp(to, zone.clone())),
+        _ => None,
+    }
+}
+
+/// `array` in the type of `field`, which is its own or differs by seconds against milliseconds.
+fn convert(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
+    fn scale<A: ArrowPrimitiveType<Native: From<i16>>>(array: &dyn Array, field: &Field, up: bool) -> Result<ArrayRef> {
+        let factor = A::Native::from(1000);
+        let scaled = relabel(array, A::DATA_TYPE)?.as_primitive::<A>().try_unary::<_, A, _>(|ticks| match up {
+            true => ticks.mul_checked(factor).map_err(|_| "is too far off for Parquet's milliseconds"),
+            false if ticks.mod_wrapping(factor).is_zero() => Ok(ticks.div_wrapping(factor)),
+            false => Err("has a fraction, though the file marks it as whole seconds"),
+        });
+        let scaled = scaled.map_err(|why| Error::Invalid(format!("a time in column {:?} {why}", field.name())))?;
+        relabel(&scaled, field.data_type().clone())
+    }
+    match field.data_type() {
+        same if same == array.data_type() => Ok(array.clone()),
+        Arrow::Time32(unit) => scale::<Int32Type>(array, field, *unit != TimeUnit::Second),
+        Arrow::Timestamp(unit, _) => scale::<Int64Type>(array, field, *unit != TimeUnit::Second),
+        other => Err(Error::Invalid(format!("column {:?} does not hold the {other} it declares", field.name()))),
+    }
+}
+
+/// Adds the rows of a Parquet file to the table of `tx`, as [`arrow::append`](super::arrow::append) does.
+///
+/// Only the chosen columns are read, a page of each at a time. `progress` hears the share of the work that is done,
+/// from 0 to 1.
+///
+/// # Errors
+/// [`Error::Invalid`] for a file that is malformed, has a nested column or is unlike the store's table, and
+/// [`Error::Io`]. After an error `tx` is as it was.
+pub fn import(
+    tx: &mut Transaction,
+    source: &File,
+    options: &ImportOptions,
+    mut progress: impl FnMut(f64),
+) -> Result<Transfer> {
+    read(tx, source.try_clone().map_err(read_error)?, options, &mut progress)
+}
+
+fn read(
+    tx: &mut Transaction,
+    source: File,
+    options: &ImportOptions,
+    progress: &mut dyn FnMut(f64),
+) -> Result<Transfer> {
+    let (metadata, coarsened) =
+        guarded(FORMAT, || int96::fit(&source, ArrowReaderMetadata::load(&source, Default::default())?))?;
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(source, metadata);
+    let fields = builder.schema().fields().iter().map(|field| {
+        let seconds = in_unit(field.data_type(), TimeUnit::Millisecond, TimeUnit::Second);
+        let seconds = seconds.filter(|_| field.metadata().contains_key(WAS_SECONDS));
+        Field::clone(field).with_data_type(seconds.unwrap_or_else(|| field.data_type().clone()))
+    });
+    let schema = Schema::new(fields.collect::<Vec<_>>());
+    let mut selection = Selection::new(&schema, options)?;
+    let wanted = selection.indexes.clone();
+    selection.notes.extend(coarsened.iter().filter(|index| wanted.contains(index)).map(|&index| {
+        format!(
+            "column {:?} has years that nanoseconds cannot reach, so it is cut to microseconds",
+            schema.field(index).name()
+        )
+    }));
+    // The reader gives columns in the order of the file.
+    let mut given = wanted.clone();
+    given.sort_unstable();
+
+    let groups = builder.metadata().row_groups();
+    let declared = groups.iter().fold(0u64, |rows, group| rows.saturating_add(group.num_rows() as u64));
+    let row_bytes = groups.iter().map(|group| group.total_byte_size() as u64 / group.num_rows().max(1) as u64).max();
+    let batch_rows = BATCH_ROWS.min(BATCH_CELLS / wanted.len() as u64).min(BATCH_BYTES / row_bytes.unwrap_or(0).max(1));
+    let mut reader = guarded(FORMAT, || {
+        let mask = ProjectionMask::roots(builder.parquet_schema(), given.iter().copied());
+        builder.with_projection(mask).with_batch_size(batch_rows.max(1) as usize).build()
+    })?;
+
+    let mut rows = 0;
+    selection.load(tx, &mut || {
+        let batch = guarded(FORMAT, || reader.next().transpose())?;
+        rows += batch.as_ref().map_or(0, RecordBatch::num_rows) as u64;
+        if rows > declared || batch.is_none() && rows < declared {
+            return Err(Error::Invalid(format!(
+                "cannot be read as {FORMAT}: it lacks the {declared} rows it declares"
+            )));
+        }
+        progress(rows as f64 / declared.max(1) as f64);
+        let arrays = |batch: RecordBatch| {
+            let array =
+                |&index: &usize| convert(batch.column(given.partition_point(|&at| at < index)), schema.field(index));
+            wanted.iter().map(array).collect()
+        };
+        batch.map(arrays).transpose()
+    })
+}
+
+/// Writes the rows of `table`, but not the deleted ones, as Parquet compressed with zstd, in a bounded heap.
+///
+/// Times and timestamps in seconds are written in milliseconds, and [`import`] turns them back. `progress` hears the
+/// share of the work that is done, from 0 to 1.
+///
+/// # Errors
+/// [`Error::NotFound`] for an unknown column, [`Error::Invalid`] for a decimal with a scale that Parquet lacks,
+/// [`Error::Io`] and [`Error::Damaged`].
+pub fn export(
+    table: &Table,
+    mut out: impl Write + Send,
+    options: &ExportOptions,
+    mut progress: impl FnMut(f64),
+) -> Result<Transfer> {
+    write(table, &mut out, options, &mut progress)
+}
+
+fn write(
+    table: &Table,
+    out: &mut (dyn Write + Send),
+    options: &ExportOptions,
+    progress: &mut dyn FnMut(f64),
+) -> Result<Transfer> {
+    let failed = |error| match error {
+        ParquetError::External(cause) => write_error(cause.downcast().map_or_else(io::Error::other, |source| *source)),
+        other => Error::Invalid(format!("cannot write {FORMAT}: {other}")),
+    };
+    let scan = scan(table, options)?;
+    let fields = scan.schema().fields().clone();
+    let fields = fields.iter().map(|field| match in_unit(field.data_type(), TimeUnit::Second, TimeUnit::Millisecond) {
+        Some(finer) => Field::clone(field).with_data_type(finer).with_metadata([(WAS_SECONDS, "true")]),
+        None => Field::clone(field),
+    });
+    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::ZSTD(ZstdLevel::default()))
+        .set_max_row_group_bytes(Some(ROW_GROUP_BYTES));
+    let mut writer = ArrowWriter::try_new(out, schema.clone(), Some(properties.build())).map_err(failed)?;
+    let mut write_batch = |batch: RecordBatch| {
+        let arrays = batch.columns().iter().zip(schema.fields()).map(|(array, field)| convert(array, field));
+        let batch = RecordBatch::try_new(schema.clone(), arrays.collect::<Result<_>>()?);
+        writer.write(&batch.map_err(|error| failed(ParquetError::ArrowError(error.to_string())))?).map_err(failed)?;
+        // Dictionaries and their pending indexes take more heap than the encoded size shows.
+        if writer.memory_size() > 2 * ROW_GROUP_BYTES { writer.flush().map_err(failed) } else { Ok(()) }
+    };
+    let done = drain(table, scan, &mut write_batch, progress)?;
+    writer.into_inner().map_err(failed)?.flush().map_err(write_error)?;
+    Ok(done)
+}

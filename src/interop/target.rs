@@ -1,0 +1,110 @@
+//! Pairs the columns of a source with those of a store.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::{Column, ColumnType, Error, Result, Transaction, Value, limits};
+
+/// Gives each empty or repeated name a new one, and says so in `notes`.
+pub(super) fn make_distinct(names: &mut [String], notes: &mut Vec<String>) {
+    let given: HashSet<String> = names.iter().cloned().collect();
+    let mut taken = HashSet::new();
+    let mut repeats = HashMap::new();
+    for (index, name) in names.iter_mut().enumerate() {
+        if name.is_empty() || taken.contains(name) {
+            let (stem, why) = match name.as_str() {
+                "" => (format!("column{}", index + 1), "has no name".to_owned()),
+                _ => (name.clone(), format!("repeats the name {name:?}")),
+            };
+            let suffix = repeats.entry(stem.clone()).or_insert(1u64);
+            name.clone_from(&stem);
+            while given.contains(name) || taken.contains(name) {
+                *suffix += 1;
+                *name = format!("{stem}_{suffix}");
+            }
+            notes.push(format!("column {} {why}, so it is called {name:?}", index + 1));
+        }
+        taken.insert(name.clone());
+    }
+}
+
+/// Where `name` is among the `names` of a source.
+pub(super) fn position(names: &[String], name: &str) -> Result<usize> {
+    let missing = || Error::Invalid(format!("there is no column named {name:?}; the source has {names:?}"));
+    names.iter().position(|known| known == name).ok_or_else(missing)
+}
+
+/// The positions of the `wanted` names, or of all if none is.
+pub(super) fn select(names: &[String], wanted: &[String]) -> Result<Vec<usize>> {
+    let mut chosen = if wanted.is_empty() { (0..names.len()).collect() } else { Vec::new() };
+    for name in wanted {
+        let index = position(names, name)?;
+        if chosen.contains(&index) {
+            return Err(Error::Invalid(format!("column {name:?} is asked for twice")));
+        }
+        chosen.push(index);
+    }
+    if chosen.is_empty() {
+        return Err(Error::Invalid("the source has no columns".into()));
+    }
+    Error::check_limit("the number of columns", chosen.len() as u64, limits::MAX_COLUMNS)?;
+    Ok(chosen)
+}
+
+/// The store's column for each of `names`, which must be all that it has, or `None` if it has no column yet.
+pub(super) fn existing(tx: &Transaction, names: &[&str]) -> Result<Option<Vec<Column<Value>>>> {
+    if tx.columns().is_empty() {
+        return Ok(None);
+    }
+    // Rows added to columns of unequal length would not line up.
+    let table = tx.table()?;
+    let known: Vec<&str> = table.columns().iter().map(|column| column.name()).collect();
+    let offered: HashSet<&str> = names.iter().copied().collect();
+    let mut by_name: HashMap<_, _> = known.iter().copied().zip(table.columns()).collect();
+    let refuse = |why: String| Error::Invalid(format!("cannot append: {why}; the store has {known:?}"));
+    if let Some(name) = known.iter().find(|name| !offered.contains(*name)) {
+        return Err(refuse(format!("the source lacks the column {name:?}")));
+    }
+    let found = names.iter().map(|name| {
+        by_name.remove(name).cloned().ok_or_else(|| refuse(format!("the source has the extra column {name:?}")))
+    });
+    found.collect::<Result<_>>().map(Some)
+}
+
+/// The columns that take the rows of a source: new ones in a store without any, else those it has.
+pub(super) fn bind(tx: &mut Transaction, source: &[(&str, ColumnType)]) -> Result<Vec<Column<Value>>> {
+    let names: Vec<&str> = source.iter().map(|(name, _)| *name).collect();
+    let Some(columns) = existing(tx, &names)? else {
+        return source.iter().map(|(name, column_type)| tx.add_column(name, column_type.clone())).collect();
+    };
+    for ((name, offered), column) in source.iter().zip(&columns) {
+        let (offered, stored) = (&offered.data_type, &column.column_type().data_type);
+        if offered != stored {
+            return Err(Error::Invalid(format!(
+                "cannot append: column {name:?} is {offered} in the source and {stored} in the store"
+            )));
+        }
+    }
+    Ok(columns)
+}
+
+/// Runs `work`, and takes back what it did to `tx` if it fails.
+pub(super) fn all_or_nothing<T>(tx: &mut Transaction, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
+    let before = tx.savepoint();
+    work(tx).inspect_err(|_| {
+        // The first error is the one to report. If this fails too, the transaction can no longer commit.
+        let _ = tx.rollback_to(&before);
+    })
+}
+
+/// Puts `place` in front of an error that bad input caused.
+pub(super) fn at(place: impl std::fmt::Display, error: Error) -> Error {
+    match error {
+        Error::WrongType { .. }
+        | Error::Limit { .. }
+        | Error::Invalid(_)
+        | Error::NotFound { .. }
+        | Error::RowOutOfRange { .. }
+        | Error::RowDeleted { .. } => Error::Invalid(format!("{place}: {error}")),
+        other => other,
+    }
+}

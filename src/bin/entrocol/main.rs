@@ -1,3 +1,32 @@
 //! The `entrocol` command.
 
-fn main() {}
+mod args;
+mod console;
+mod export;
+mod failure;
+mod import;
+mod maintain;
+mod publish;
+mod query;
+mod stats;
+mod update;
+
+use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Import(args) => import::run(&args),
+        Command::Query(args) => query::run(&args),
+        Command::Update(args) => update::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Stats { store, json } => stats::run(&store, json),
+        Command::Verify { store } => maintain::verify(&store),
+        Command::Compact { store } => maintain::compact(&store),
+        Command::Backup(args) => maintain::backup(&args),
+        Command::Salvage(args) => maintain::salvage(&args),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

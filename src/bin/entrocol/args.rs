@@ -1,0 +1,280 @@
+//! The commands and their flags. The comments here are the help text.
+
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use entrocol::DataType;
+
+const EXAMPLES: &str = "\
+Examples:
+  entrocol import orders.csv orders.ecol
+  entrocol query orders.ecol status 0 10..20
+  entrocol update orders.ecol status 7 shipped
+  entrocol export orders.ecol orders.parquet
+
+Rows count from 0. Exit status: 0 done, 1 failed, 2 wrong usage, 3 damaged store.";
+
+/// Keeps columns at close to their entropy, and reads or changes any row in constant time
+#[derive(Parser)]
+#[command(name = "entrocol", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Load a CSV, TSV, Parquet or Arrow file into a store
+    Import(Box<Import>),
+    /// Print the values of some rows, one a line
+    Query(Query),
+    /// Change one value, or apply a file of changes
+    Update(Update),
+    /// Write the table as CSV, TSV, Parquet or Arrow
+    Export(Export),
+    /// Show each column's size beside its entropy
+    Stats {
+        /// The store
+        store: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check every checksum, count and page
+    Verify {
+        /// The store
+        store: PathBuf,
+    },
+    /// Repack a store to its smallest size
+    Compact {
+        /// The store
+        store: PathBuf,
+    },
+    /// Copy a store to a new file
+    Backup(Copy),
+    /// Save what is readable of a damaged store into a new one
+    Salvage(Copy),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Csv,
+    Tsv,
+    Parquet,
+    Arrow,
+}
+
+impl Format {
+    pub fn of_name(path: &Path) -> Option<Self> {
+        Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "csv" => Self::Csv,
+            "tsv" | "tab" => Self::Tsv,
+            "parquet" | "pq" => Self::Parquet,
+            "arrow" | "ipc" | "feather" => Self::Arrow,
+            "gz" => {
+                Self::of_name(Path::new(path.file_stem()?)).filter(|inner| matches!(inner, Self::Csv | Self::Tsv))?
+            }
+            _ => return None,
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum DecimalMark {
+    Point,
+    Comma,
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// The file to load, or - for standard input. CSV and TSV may be compressed with gzip
+    pub source: PathBuf,
+    /// The store to make, such as orders.ecol
+    pub store: PathBuf,
+    /// Add the rows to a store that has the same columns
+    #[arg(long)]
+    pub append: bool,
+    /// Replace the store if there is one
+    #[arg(long, alias = "force", conflicts_with = "append")]
+    pub replace: bool,
+    /// Take only these columns
+    #[arg(long, value_name = "A,B,...")]
+    pub columns: Vec<String>,
+    /// The source's format [default: by its contents]
+    #[arg(long)]
+    pub format: Option<Format>,
+    /// Print no statistics and no progress
+    #[arg(long, short)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub csv: CsvFlags,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "CSV (each is guessed unless given)")]
+pub struct CsvFlags {
+    /// The character between cells, or "tab"
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub delimiter: Option<u8>,
+    /// Such as utf-8, windows-1252 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// How many lines stand above the table
+    #[arg(long, value_name = "LINES")]
+    pub skip: Option<u64>,
+    /// The first row is data
+    #[arg(long)]
+    pub no_header: bool,
+    /// A spelling of null in every column; may be repeated
+    #[arg(long, value_name = "TEXT", allow_negative_numbers = true)]
+    pub null: Vec<String>,
+    /// A column's type, such as zip=string or price=decimal(9,2); may be repeated
+    #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = typed_column)]
+    pub types: Vec<(String, DataType)>,
+    /// Columns that must never hold a null
+    #[arg(long, value_name = "A,B,...")]
+    pub not_null: Vec<String>,
+    /// day-first, month-first, or a pattern such as %d.%m.%y
+    #[arg(long, value_name = "FORMAT")]
+    pub date_format: Option<String>,
+    /// The mark before a number's fraction
+    #[arg(long, value_name = "MARK")]
+    pub decimal: Option<DecimalMark>,
+    /// Quotes are ordinary characters
+    #[arg(long)]
+    pub no_quotes: bool,
+    /// Keep the spaces around text
+    #[arg(long)]
+    pub no_trim: bool,
+    /// Read a blank row as a row of nulls
+    #[arg(long)]
+    pub keep_blank_rows: bool,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// The store
+    pub store: PathBuf,
+    /// The column's name
+    pub column: String,
+    /// A row number from 0, or a range: A..B leaves B out, and either end may be left open
+    #[arg(required = true, value_name = "ROW", value_parser = rows, allow_negative_numbers = true)]
+    pub rows: Vec<Rows>,
+    /// What to print for a null
+    #[arg(long, value_name = "TEXT", default_value = "NULL", allow_negative_numbers = true)]
+    pub null: String,
+    /// Never put a string in quotes, even if it has a line break or looks like a null
+    #[arg(long)]
+    pub raw: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Rows {
+    One(u64),
+    /// Without an end, up to the last row.
+    Range(u64, Option<u64>),
+}
+
+#[derive(Args)]
+#[command(
+    override_usage = "entrocol update <STORE> <COLUMN> <ROW> <VALUE|--null>\n       \
+                      entrocol update <STORE> --from <FILE> [--batch <N>]",
+    group = ArgGroup::new("change").required(true).args(["value", "null", "from"])
+)]
+pub struct Update {
+    /// The store
+    pub store: PathBuf,
+    /// The column's name
+    #[arg(required_unless_present = "from", conflicts_with = "from")]
+    pub column: Option<String>,
+    /// The row number, from 0
+    #[arg(required_unless_present = "from", value_parser = row, allow_negative_numbers = true)]
+    pub row: Option<u64>,
+    /// The new value
+    #[arg(allow_hyphen_values = true)]
+    pub value: Option<String>,
+    /// Set the value to null
+    #[arg(long)]
+    pub null: bool,
+    /// Apply a CSV with the header row,column,value, or - for standard input
+    #[arg(long, value_name = "FILE")]
+    pub from: Option<PathBuf>,
+    /// Commit after every N lines [default: once, at the end]
+    #[arg(long, value_name = "N", conflicts_with = "column")]
+    pub batch: Option<NonZeroU64>,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The store
+    pub store: PathBuf,
+    /// A file ending in .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .arrow [default: CSV on standard output]
+    pub dest: Option<PathBuf>,
+    /// Replace DEST if it exists
+    #[arg(long, alias = "force")]
+    pub replace: bool,
+    /// Write only these columns
+    #[arg(long, value_name = "A,B,...")]
+    pub columns: Vec<String>,
+    /// The format [default: by the extension of DEST]
+    #[arg(long)]
+    pub format: Option<Format>,
+    /// The character between cells, or "tab"
+    #[arg(long, value_name = "CHAR", value_parser = delimiter, help_heading = "CSV")]
+    pub delimiter: Option<u8>,
+    /// What to write for a null [default: nothing]
+    #[arg(long, value_name = "TEXT", allow_negative_numbers = true, help_heading = "CSV")]
+    pub null: Option<String>,
+    /// Put ' before text that a spreadsheet would run as a formula
+    #[arg(long, help_heading = "CSV")]
+    pub escape_formulas: bool,
+}
+
+#[derive(Args)]
+pub struct Copy {
+    /// The store to read
+    pub store: PathBuf,
+    /// The new store
+    pub dest: PathBuf,
+    /// Replace DEST if it is a store
+    #[arg(long, alias = "force")]
+    pub replace: bool,
+}
+
+/// Splits lists of names at their commas. `\,` is a comma inside a name.
+pub fn names(lists: &[String]) -> Vec<String> {
+    // No argument can hold a NUL, so it is free to stand in.
+    let lists = lists.iter().map(|list| list.replace("\\,", "\0"));
+    lists.flat_map(|list| list.split(',').map(|name| name.replace('\0', ",")).collect::<Vec<_>>()).collect()
+}
+
+pub fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        [one] => Ok(*one),
+        _ => Err("give one ASCII character, or \"tab\""),
+    }
+}
+
+fn typed_column(text: &str) -> Result<(String, DataType), String> {
+    let (name, data_type) = text.rsplit_once('=').ok_or("give COLUMN=TYPE, such as zip=string")?;
+    Ok((name.to_owned(), data_type.parse().map_err(|error: entrocol::Error| error.to_string())?))
+}
+
+fn row(text: &str) -> Result<u64, &'static str> {
+    text.parse().map_err(|_| "a row is a whole number, counted from 0")
+}
+
+fn rows(text: &str) -> Result<Rows, &'static str> {
+    let Some((start, end)) = text.split_once("..") else { return row(text).map(Rows::One) };
+    let [start, end] = [start, end].map(|bound| (!bound.is_empty()).then(|| row(bound)).transpose());
+    match (start?.unwrap_or(0), end?) {
+        (start, Some(end)) if end < start => Err("the range ends before it starts"),
+        (start, end) => Ok(Rows::Range(start, end)),
+    }
+}

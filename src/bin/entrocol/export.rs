@@ -1,0 +1,104 @@
+//! `entrocol export`.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use entrocol::{Error, Store, Table, Transfer, arrow, csv, parquet};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use crate::args::{Export, Format, is_standard_stream, names};
+use crate::console::{self, Progress};
+use crate::failure::{Failure, Outcome};
+use crate::publish::Staging;
+
+pub fn run(args: &Export) -> Outcome {
+    let dest = args.dest.as_deref().filter(|dest| !is_standard_stream(dest));
+    // A device or a pipe takes the bytes as they come, and must not be renamed over.
+    let streamed =
+        dest.is_none_or(|dest| dest.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()));
+    let format =
+        args.format.or(dest.and_then(Format::of_name)).or(streamed.then_some(Format::Csv)).ok_or_else(|| {
+            Failure::Usage(
+                "DEST must end in .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .arrow, unless --format is given".into(),
+            )
+        })?;
+    let binary = matches!(format, Format::Parquet | Format::Arrow);
+    let terminal = dest.is_none() && io::stdout().is_terminal();
+    if binary && (args.delimiter.is_some() || args.null.is_some() || args.escape_formulas) {
+        return Err(Failure::Usage("--delimiter, --null and --escape-formulas apply to CSV only".into()));
+    } else if binary && terminal {
+        return Err(Failure::Usage("this format is not text; name a file to write".into()));
+    }
+
+    let store = Store::open_read_only(&args.store)?;
+    let job = Job { table: store.snapshot().table()?, format, terminal, args };
+    let done = match dest {
+        None => job.write(&mut io::stdout(), Path::new("standard output"))?,
+        Some(dest) if streamed => job.write(&mut File::create(dest).map_err(Failure::io("open", dest))?, dest)?,
+        Some(dest) => job.publish(dest)?,
+    };
+    console::notes(&done.notes);
+    Ok(())
+}
+
+struct Job<'a> {
+    table: Table,
+    format: Format,
+    /// The output goes to a terminal.
+    terminal: bool,
+    args: &'a Export,
+}
+
+impl Job<'_> {
+    fn publish(&self, dest: &Path) -> Outcome<Transfer> {
+        if let Ok(metadata) = dest.symlink_metadata() {
+            let is_store = !matches!(Store::open_read_only(dest), Err(Error::NotAStore { .. } | Error::Io { .. }));
+            let why = match () {
+                () if metadata.is_dir() => Some("is a folder"),
+                () if is_store => Some("is a store, which an export never replaces"),
+                () => (!self.args.replace).then_some("already exists; --replace replaces it"),
+            };
+            why.map_or(Ok(()), |why| Err(Failure::Failed(format!("{} {why}", dest.display()))))?;
+        }
+        let staging = Staging::beside(dest)?;
+        let mut file = File::create(staging.path()).map_err(Failure::io("create", dest))?;
+        let done = if dest.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+            let mut packed = GzEncoder::new(&file, Compression::default());
+            let done = self.write(&mut packed, dest)?;
+            packed.finish().map_err(Failure::io("write", dest))?;
+            done
+        } else {
+            self.write(&mut file, dest)?
+        };
+        file.sync_all().map_err(Failure::io("sync", dest))?;
+        drop(file);
+        staging.publish(self.args.replace)?;
+        Ok(done)
+    }
+
+    fn write(&self, out: &mut (dyn Write + Send), name: &Path) -> Outcome<Transfer> {
+        // A bar would run into the rows, also where they reach the terminal through a pipe.
+        let bar = Progress::new("exporting", self.args.dest.as_deref().is_some_and(|dest| dest == name));
+        let progress = |share| bar.set(share);
+        let mut options = arrow::ExportOptions::default();
+        options.columns = names(&self.args.columns);
+        let done = match self.format {
+            Format::Csv | Format::Tsv => csv::export(&self.table, out, &self.csv_options(), progress),
+            Format::Parquet => parquet::export(&self.table, out, &options, progress),
+            Format::Arrow => arrow::export_ipc(&self.table, out, &options, progress),
+        };
+        done.map_err(|error| if matches!(error, Error::Io { .. }) { Failure::about(name)(error) } else { error.into() })
+    }
+
+    fn csv_options(&self) -> csv::ExportOptions {
+        let mut options = csv::ExportOptions::default();
+        options.columns = names(&self.args.columns);
+        options.delimiter = self.args.delimiter.unwrap_or(if self.format == Format::Tsv { b'\t' } else { b',' });
+        options.null = self.args.null.clone().unwrap_or_default();
+        options.escape_formulas = self.args.escape_formulas;
+        options.escape_controls = self.terminal;
+        options
+    }
+}

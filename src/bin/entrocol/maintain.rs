@@ -1,0 +1,85 @@
+//! `entrocol verify`, `compact`, `backup` and `salvage`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use entrocol::text::printable;
+use entrocol::{Report, Store};
+
+use crate::args::Copy;
+use crate::console::{self, counted, grouped};
+use crate::failure::{Failure, Outcome};
+use crate::publish::{NewStore, log_of};
+
+const HINT: &str = "--replace replaces it";
+
+/// Prints the problems. A closed pipe must not turn them into status 0, so errors in printing are dropped.
+fn list(report: &Report) {
+    let mut out = io::stdout().lock();
+    let _ = report.problems.iter().try_for_each(|problem| writeln!(out, "{}", printable(&problem.to_string())));
+}
+
+fn say(line: &str) -> Outcome {
+    Ok(writeln!(io::stdout(), "{}", printable(line))?)
+}
+
+fn bytes(store: &Path) -> u64 {
+    [store, &log_of(store)].iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum()
+}
+
+pub fn verify(path: &Path) -> Outcome {
+    let store = Store::open_read_only(path)?;
+    let recovery = store.recovery();
+    if recovery.replayed_commits > 0 || recovery.torn_bytes > 0 {
+        let (commits, torn) = (counted(recovery.replayed_commits, "commit"), counted(recovery.torn_bytes, "byte"));
+        console::tell(
+            "note",
+            &format!("the store was not closed: its log holds {commits} and {torn} of an unfinished one"),
+        );
+    }
+    let report = store.verify()?;
+    if report.problems.is_empty() {
+        return say(&format!("{}: ok", path.display()));
+    }
+    list(&report);
+    let problems = counted(report.problems.len() as u64, "problem");
+    Err(Failure::Damaged(format!("{} is damaged ({problems}); entrocol salvage saves the rest", path.display())))
+}
+
+pub fn compact(path: &Path) -> Outcome {
+    let before = bytes(path);
+    let store = Store::open(path)?;
+    store.compact()?;
+    store.close()?;
+    say(&format!("{}: {} bytes, was {}", path.display(), grouped(bytes(path)), grouped(before)))
+}
+
+fn refuse_same(args: &Copy) -> Outcome {
+    if args.store.canonicalize().is_ok_and(|from| args.dest.canonicalize().is_ok_and(|to| from == to)) {
+        return Err(Failure::Usage("STORE and DEST are the same file".into()));
+    }
+    Ok(())
+}
+
+pub fn backup(args: &Copy) -> Outcome {
+    refuse_same(args)?;
+    let store = Store::open_read_only(&args.store)?;
+    let new = NewStore::at(&args.dest, args.replace, HINT)?;
+    store.backup(new.staging.path())?;
+    new.publish()?;
+    say(&format!("{}: {} bytes", args.dest.display(), grouped(bytes(&args.dest))))
+}
+
+pub fn salvage(args: &Copy) -> Outcome {
+    refuse_same(args)?;
+    let new = NewStore::at(&args.dest, args.replace, HINT)?;
+    let report = Store::salvage(&args.store, new.staging.path())?;
+    new.publish()?;
+    if report.problems.is_empty() {
+        return say(&format!("{}: nothing was lost", args.dest.display()));
+    }
+    list(&report);
+    let (from, to, problems) =
+        (args.store.display(), args.dest.display(), counted(report.problems.len() as u64, "problem"));
+    Err(Failure::Damaged(format!("{from} is damaged ({problems}); all that was readable is now in {to}")))
+}

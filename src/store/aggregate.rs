@@ -8,7 +8,11 @@ use super::column::Column;
 use super::snapshot::Snapshot;
 use crate::array::Series;
 use crate::error::{Error, Result};
-use crate::value::{Cell, ColumnType, Element, Input, Value};
+use crate::value::{Cell, ColumnType, DataType, Element, Input, Value};
+
+const WINDOW_ROWS: u64 = 1 << 14;
+
+type Aggregate = fn(&Series, Range<u64>) -> Result<Value>;
 
 /// A cell that owns its bytes, and sorts as its value does.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,16 +34,18 @@ fn key(value: &Value, ty: &ColumnType) -> Result<Key> {
     Input::<Value>::to_cell(value, ty).map(Key::from)
 }
 
-fn add(left: Value, right: Value) -> Result<Value> {
-    let sum = match (left, right) {
-        (Value::Null, value) | (value, Value::Null) => Some(value),
-        (Value::Int(left), Value::Int(right)) => left.checked_add(right).map(Value::Int),
-        (Value::UInt(left), Value::UInt(right)) => left.checked_add(right).map(Value::UInt),
-        (Value::Decimal(left), Value::Decimal(right)) => left.checked_add(right).map(Value::Decimal),
-        (Value::F64(left), Value::F64(right)) => Some(Value::F64(left + right)),
-        _ => None,
+/// Adds a value to an exact total, which is `None` once it overflows, or to a floating one.
+fn add(totals: &mut (Option<i128>, f64), value: &Value) {
+    let integer = match *value {
+        Value::F32(value) => return totals.1 += f64::from(value),
+        Value::F64(value) => return totals.1 += value,
+        Value::Bool(value) => value.into(),
+        Value::Int(value) => value.into(),
+        Value::UInt(value) => value.into(),
+        Value::Decimal(value) => value,
+        _ => 0,
     };
-    sum.ok_or_else(|| Error::Invalid("the sum overflows".to_owned()))
+    totals.0 = totals.0.and_then(|total| total.checked_add(integer));
 }
 
 impl Snapshot {
@@ -49,7 +55,26 @@ impl Snapshot {
     /// # Errors
     /// [`Error::RowOutOfRange`], a column that does not hold numbers, or a sum that overflows.
     pub fn sum<T: Element>(&self, column: &Column<T>, rows: Range<u64>) -> Result<Value> {
-        self.fold(column.series(&self.state)?, rows, Series::sum, add)
+        let series = column.series(&self.state)?;
+        // An empty sum checks the type.
+        if self.is_plain(series, &rows) || series.sum(0..0).is_err() {
+            return series.sum(rows);
+        }
+        let (mut totals, mut any) = ((Some(0), 0.0), false);
+        self.for_each_term(series, rows, Series::sum, &mut |value| {
+            add(&mut totals, &value);
+            any = true;
+            Ok(())
+        })?;
+        let data_type = &series.ty().data_type;
+        let sum = match (data_type, data_type.integer_range()) {
+            _ if !any => Some(Value::Null),
+            (DataType::Bool, _) | (_, Some((0, _))) => totals.0.and_then(|sum| sum.try_into().ok()).map(Value::UInt),
+            (_, Some(_)) => totals.0.and_then(|sum| sum.try_into().ok()).map(Value::Int),
+            (DataType::Decimal { .. }, _) => totals.0.map(Value::Decimal),
+            _ => Some(Value::F64(totals.1)),
+        };
+        sum.ok_or_else(|| Error::Invalid(format!("the sum of these {data_type} values does not fit the result's type")))
     }
 
     /// The least value in `rows`, without nulls and deleted rows; [`Value::Null`] if that leaves
@@ -64,37 +89,51 @@ impl Snapshot {
         self.extreme(column.series(&self.state)?, rows, Series::max, Ordering::Greater)
     }
 
-    fn extreme(&self, series: &Series, rows: Range<u64>, of_run: Aggregate, wanted: Ordering) -> Result<Value> {
-        self.fold(series, rows, of_run, |best, next| match (best, next) {
-            (Value::Null, value) | (value, Value::Null) => Ok(value),
-            (best, next) => {
-                Ok(if key(&next, series.ty())?.cmp(&key(&best, series.ty())?) == wanted { next } else { best })
-            }
-        })
-    }
-
-    /// Combines the aggregates of the runs between deleted rows.
-    fn fold(
-        &self,
-        series: &Series,
-        rows: Range<u64>,
-        of_run: Aggregate,
-        combine: impl Fn(Value, Value) -> Result<Value>,
-    ) -> Result<Value> {
-        if rows.start > rows.end || rows.end > series.len() {
-            return of_run(series, rows);
+    fn extreme(&self, series: &Series, rows: Range<u64>, aggregate: Aggregate, wanted: Ordering) -> Result<Value> {
+        if self.is_plain(series, &rows) {
+            return aggregate(series, rows);
         }
-        let (mut total, mut start) = (Value::Null, rows.start);
-        self.state.for_each_deleted(rows.clone(), &mut |deleted| {
-            for &row in deleted {
-                if start < row {
-                    total = combine(std::mem::replace(&mut total, Value::Null), of_run(series, start..row)?)?;
-                }
-                start = row + 1;
+        let mut best: Option<(Key, Value)> = None;
+        self.for_each_term(series, rows, aggregate, &mut |value| {
+            let key = key(&value, series.ty())?;
+            if best.as_ref().is_none_or(|best| key.cmp(&best.0) == wanted) {
+                best = Some((key, value));
             }
             Ok(())
         })?;
-        combine(total, of_run(series, start..rows.end)?)
+        Ok(best.map_or(Value::Null, |best| best.1))
+    }
+
+    /// Whether the series can answer alone, because no row is deleted or the range is an error.
+    fn is_plain(&self, series: &Series, rows: &Range<u64>) -> bool {
+        self.state.deleted_address().is_none() || rows.start > rows.end || rows.end > series.len()
+    }
+
+    /// Visits values that have the same aggregate as the live `rows`: the aggregate of each window
+    /// with no deleted row, and the single values of the others. None is null.
+    fn for_each_term(
+        &self,
+        series: &Series,
+        rows: Range<u64>,
+        aggregate: Aggregate,
+        visit: &mut dyn FnMut(Value) -> Result<()>,
+    ) -> Result<()> {
+        let mut values = Vec::new();
+        for start in rows.clone().step_by(WINDOW_ROWS as usize) {
+            let window = start..rows.end.min(start + WINDOW_ROWS);
+            let deleted = self.state.deleted_in(window.clone())?;
+            // A window's sum may overflow where the whole does not. The scan meets any other error again.
+            match deleted.is_none().then(|| aggregate(series, window.clone())) {
+                Some(Ok(value)) => values.push(value),
+                _ => series.scan(window, &mut values)?,
+            }
+            for (index, value) in (0..).zip(values.drain(..)) {
+                if value != Value::Null && !deleted.as_ref().is_some_and(|deleted| deleted.get(index)) {
+                    visit(value)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// How many rows hold `value`, deleted ones left out. For a value in the column's dictionary
@@ -139,5 +178,3 @@ impl Snapshot {
         Ok(counts)
     }
 }
-
-type Aggregate = fn(&Series, Range<u64>) -> Result<Value>;

@@ -6,7 +6,7 @@ use super::column::Column;
 use super::limits::MAX_ROWS;
 use super::maintenance::Sweeps;
 use super::operations::Address;
-use super::transaction::Transaction;
+use super::transaction::{Savepoint, Transaction};
 use super::writer::Volume;
 use crate::array::{Effort, Series};
 use crate::error::{Error, Result};
@@ -129,11 +129,22 @@ impl Transaction {
         })
     }
 
-    /// Undoes `work` if it fails.
+    /// Undoes `work` if it fails, or if the caller's iterator panics in it.
     fn atomically(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        struct Undo<'a>(&'a mut Transaction, Option<Savepoint>);
+        impl Drop for Undo<'_> {
+            fn drop(&mut self) {
+                if let Some(before) = self.1.take() {
+                    self.0.restore(before);
+                }
+            }
+        }
         self.check_unbroken()?;
         let before = self.mark();
-        work(self).inspect_err(|_| self.restore(before))
+        let mut undo = Undo(self, Some(before));
+        work(undo.0)?;
+        undo.1 = None;
+        Ok(())
     }
 
     /// The weight of the largest append that is better made row by row, as updates are.

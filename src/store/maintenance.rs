@@ -98,6 +98,11 @@ impl Writer {
         (self.tuning.log_bytes + self.live_bytes / 25).min(MAX_LOG_LIMIT)
     }
 
+    /// The size that the log reaches by the end of a sweep.
+    pub fn usual_log_bytes(&self) -> u64 {
+        (self.log_limit() as f64 * (1.0 + ALLOWANCE)) as u64
+    }
+
     pub fn step_bytes(&self) -> u64 {
         self.tuning.step_bytes.max(self.live_bytes / 32)
     }

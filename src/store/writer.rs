@@ -137,12 +137,13 @@ impl Writer {
         }
         self.guarded(|writer| {
             writer.prepare()?;
+            let usual_bytes = writer.usual_log_bytes();
             let log = match &mut writer.log {
                 Some(log) => log,
                 none => none.insert(Log::create(&mut writer.pager)?),
             };
             let used_bytes = log.used_bytes();
-            log.append(operations)?;
+            log.append(operations, usual_bytes)?;
             if !writer.deferred_sync {
                 log.sync()?;
             }
@@ -223,9 +224,9 @@ impl Writer {
         self.live_bytes = live.bytes();
         self.show();
 
-        let log_limit = self.log_limit();
+        let usual_bytes = self.usual_log_bytes();
         match (fate, &mut self.log) {
-            (LogFate::Restart, Some(log)) => log.restart(root.log_epoch, log_limit + log_limit / 4)?,
+            (LogFate::Restart, Some(log)) => log.restart(root.log_epoch, usual_bytes)?,
             (LogFate::Remove, _) if had_log => {
                 self.log = None;
                 Log::remove(self.pager.file())?;

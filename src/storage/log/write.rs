@@ -72,8 +72,9 @@ impl Log {
         self.end + (payload_bytes + 2 * RECORD_HEADER_BYTES) as u64 <= MAX_LOG_BYTES
     }
 
-    /// Adds one record, in one write. It is not durable until `sync`.
-    pub fn append(&mut self, payload: &[u8]) -> Result<()> {
+    /// Adds one record, in one write. It is not durable until `sync`. The file grows ahead of the
+    /// records, but not past `usual_bytes`, the size that they are expected to reach.
+    pub fn append(&mut self, payload: &[u8], usual_bytes: u64) -> Result<()> {
         let mut header = RecordHeader {
             epoch: self.epoch.into(),
             sequence: (self.records + 1).into(),
@@ -89,7 +90,8 @@ impl Log {
         let end = self.end + self.buffer.len() as u64;
         let mut written_end = end + RECORD_HEADER_BYTES as u64;
         if written_end > self.file_bytes {
-            written_end = (written_end + self.file_bytes.min(MAX_GROWTH_BYTES)).next_multiple_of(FIRST_BYTES);
+            let ahead = self.file_bytes.min(MAX_GROWTH_BYTES).min(usual_bytes.saturating_sub(written_end));
+            written_end = (written_end + ahead).next_multiple_of(FIRST_BYTES);
         }
         self.buffer.resize((written_end - self.end) as usize, 0);
         self.file.write_at(&self.buffer, self.end).during("write", &self.path)?;
@@ -120,13 +122,13 @@ impl Log {
     }
 
     /// Starts again from the top, once a root with the new `epoch` is published. Keeps about
-    /// `keep_bytes` of the file for reuse.
-    pub fn restart(&mut self, epoch: u64, keep_bytes: u64) -> Result<()> {
+    /// `usual_bytes` of the file for reuse.
+    pub fn restart(&mut self, epoch: u64, usual_bytes: u64) -> Result<()> {
         (self.epoch, self.records) = (epoch, 0);
         self.end = HEADER_BYTES as u64;
         self.synced = self.end;
-        let keep_bytes = keep_bytes.max(FIRST_BYTES);
-        if self.file_bytes > keep_bytes + keep_bytes.min(MAX_GROWTH_BYTES)
+        let keep_bytes = usual_bytes.max(1).next_multiple_of(FIRST_BYTES);
+        if self.file_bytes > keep_bytes + keep_bytes / 16
             && self.file.shrink(keep_bytes).during("shrink", &self.path)?
         {
             self.file_bytes = keep_bytes;

@@ -1,8 +1,6 @@
 //! A disk in memory that does the worst that real ones are known to do.
-//!
-//! Each file has durable bytes, cached bytes, and the changes that lie between them. When the
-//! power fails, each sector of each such change is kept, lost, torn or garbled, and each unsynced
-//! change of a length or a name is kept or lost. Bytes outside a written range always survive.
+
+mod image;
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
@@ -14,9 +12,8 @@ use bytes::Bytes;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, RngExt, SeedableRng};
 
+use self::image::{Change, Image, Inode, SECTOR_BYTES, overwrite, set_name};
 use super::disk::{Barrier, Disk, File, Map};
-
-const SECTOR_BYTES: usize = 512;
 
 /// A kind of call to the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,94 +45,11 @@ pub enum Fault {
     Dead,
 }
 
-#[derive(Clone)]
-enum Change {
-    Write(usize, Arc<[u8]>),
-    Shrink(usize),
-}
-
-#[derive(Clone, Default)]
-struct Inode {
-    durable: Arc<Vec<u8>>,
-    cached: Arc<Vec<u8>>,
-    changes: Vec<Change>,
-}
-
-fn overwrite(bytes: &mut Vec<u8>, offset: usize, new: &[u8]) {
-    bytes.resize(bytes.len().max(offset + new.len()), 0);
-    bytes[offset..][..new.len()].copy_from_slice(new);
-}
-
-impl Inode {
-    fn sync(&mut self) {
-        let durable = Arc::make_mut(&mut self.durable);
-        for change in self.changes.drain(..) {
-            match change {
-                Change::Write(offset, bytes) => overwrite(durable, offset, &bytes),
-                Change::Shrink(len) => durable.truncate(len),
-            }
-        }
-        durable.resize(self.cached.len(), 0);
-    }
-
-    /// Lets an arbitrary part of the changes reach the disk, and forgets the rest.
-    fn scatter(&mut self, random: &mut Random) {
-        let durable = Arc::make_mut(&mut self.durable);
-        for change in self.changes.drain(..) {
-            let (offset, bytes) = match change {
-                Change::Write(offset, bytes) => (offset, bytes),
-                Change::Shrink(len) => {
-                    durable.truncate(if random.random() { len } else { usize::MAX });
-                    continue;
-                }
-            };
-            let (old_len, end) = (durable.len(), offset + bytes.len());
-            // Whole writes are often kept or lost, or a long one would almost never be.
-            let fate = random.random_range(0..4);
-            if fate < 2 {
-                if fate == 0 {
-                    overwrite(durable, offset, &bytes);
-                }
-                continue;
-            }
-            durable.resize(old_len.max(end), 0);
-            if random.random() {
-                random.fill_bytes(&mut durable[old_len..]);
-            }
-            let mut start = offset;
-            while start < end {
-                let stop = end.min((start + 1).next_multiple_of(SECTOR_BYTES));
-                let (target, new) = (&mut durable[start..stop], &bytes[start - offset..stop - offset]);
-                let cut = random.random_range(0..=new.len());
-                match random.random_range(0..8) {
-                    0..3 => target.copy_from_slice(new),
-                    3 => target[..cut].copy_from_slice(&new[..cut]),
-                    4 => target[cut..].copy_from_slice(&new[cut..]),
-                    5 => random.fill_bytes(target),
-                    _ => {}
-                }
-                start = stop;
-            }
-            if random.random_ratio(1, 4) {
-                durable.truncate(random.random_range(old_len..=durable.len()));
-            }
-        }
-    }
-}
-
-/// What outlives a process.
-#[derive(Clone, Default)]
-struct Image {
-    inodes: Vec<Inode>,
-    names: BTreeMap<PathBuf, usize>,
-    durable_names: BTreeMap<PathBuf, usize>,
-    name_changes: Vec<(PathBuf, Option<usize>)>,
-}
-
 struct Machine {
     image: Image,
     random: Random,
     calls: Vec<Call>,
+    peak_bytes: u64,
     fault: Option<(usize, Fault)>,
     skipped: Option<Barrier>,
     recorded: Option<Vec<(usize, Image)>>,
@@ -149,6 +63,7 @@ impl Machine {
     fn call(&mut self, call: Call) -> io::Result<()> {
         let index = self.calls.len();
         self.calls.push(call);
+        self.peak_bytes = self.peak_bytes.max(self.image.used_bytes());
         if let Some(recorded) = &mut self.recorded
             && !matches!(call, Call::Read | Call::Map)
         {
@@ -182,13 +97,6 @@ impl Machine {
     }
 }
 
-fn set_name(names: &mut BTreeMap<PathBuf, usize>, path: PathBuf, inode: Option<usize>) {
-    match inode {
-        Some(inode) => names.insert(path, inode),
-        None => names.remove(&path),
-    };
-}
-
 /// One directory on a simulated disk, as one process sees it. Clones share it.
 #[derive(Clone)]
 pub struct SimulatedDisk(Arc<Mutex<Machine>>);
@@ -201,8 +109,8 @@ impl SimulatedDisk {
 
     fn boot(image: Image, seed: u64, skipped: Option<Barrier>) -> Self {
         let random = Random::seed_from_u64(seed);
-        let (calls, fault, recorded, locks, loans) = Default::default();
-        Self(Arc::new(Mutex::new(Machine { image, random, calls, fault, skipped, recorded, locks, loans })))
+        let (calls, peak_bytes, fault, recorded, locks, loans) = Default::default();
+        Self(Arc::new(Mutex::new(Machine { image, random, calls, peak_bytes, fault, skipped, recorded, locks, loans })))
     }
 
     fn machine(&self) -> MutexGuard<'_, Machine> {
@@ -220,16 +128,7 @@ impl SimulatedDisk {
         let copy = self.after_kill(seed);
         let mut machine = copy.machine();
         let Machine { image, random, .. } = &mut *machine;
-        for (path, inode) in image.name_changes.drain(..).filter(|_| random.random()) {
-            set_name(&mut image.durable_names, path, inode);
-        }
-        image.names = image.durable_names.clone();
-        for inode in &mut image.inodes {
-            if !inode.changes.is_empty() {
-                inode.scatter(random);
-            }
-            inode.cached = inode.durable.clone();
-        }
+        image.lose_power(random);
         drop(machine);
         copy
     }
@@ -279,8 +178,13 @@ impl SimulatedDisk {
 
     /// The size of all files together.
     pub fn used_bytes(&self) -> u64 {
-        let image = &self.machine().image;
-        image.names.values().map(|&inode| image.inodes[inode].cached.len() as u64).sum()
+        self.machine().image.used_bytes()
+    }
+
+    /// The most that `used_bytes` has been since this was last asked.
+    pub fn peak_bytes(&self) -> u64 {
+        let mut machine = self.machine();
+        std::mem::take(&mut machine.peak_bytes).max(machine.image.used_bytes())
     }
 
     /// Durably replaces a file, or removes it.

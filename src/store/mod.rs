@@ -28,6 +28,9 @@ mod transaction;
 mod verify;
 mod writer;
 
+#[allow(unused_imports)]
+pub(crate) use {catalog::Kind, catalog::Object, operations::Address};
+
 pub(crate) mod api {
     pub use super::column::Column;
     pub use super::handle::Store;

@@ -27,7 +27,7 @@ impl Store {
     /// It works on stores that do not open, and leaves `from` as it is.
     ///
     /// Rows keep their numbers. A column that lost some becomes nullable and has nulls there, so no
-    /// value is made up. A damaged map or filter is left out. Of a damaged log, the commits before
+    /// value is made up. A map or filter is kept whole or left out. Of a damaged log, the commits before
     /// the damage are kept; rows that a checkpoint had reached may then be newer than others.
     ///
     /// # Errors
@@ -49,6 +49,7 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
         staging_bytes: options.tuning.staging_bytes,
         entries: &entries,
         positions: Vec::new(),
+        is_one_commit: true,
         report: Report::default(),
     };
     for entry in &entries {
@@ -57,11 +58,14 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
     }
     match source.fetch_checked(root.carry) {
         Ok(carry) => rescue.replay(&carry, file.damaged(root.carry.offset, MALFORMED))?,
-        Err(error) => rescue.report.note(None, 0..0, within(error, "the pending updates")),
+        Err(error) => rescue.note_lost_updates(within(error, "the pending updates")),
     }
     match LogContents::read(&file, &root) {
         Ok(log) => rescue.replay_log(&log)?,
-        Err(error) => rescue.report.note(None, 0..0, error),
+        Err(error) => rescue.note_lost_updates(error),
+    }
+    if !rescue.is_one_commit {
+        rescue.leave_out_collections();
     }
     let Rescue { mut state, mut sink, report, .. } = rescue;
     let catalog = state.save(&mut sink)?;
@@ -81,6 +85,8 @@ struct Rescue<'a> {
     entries: &'a [Entry],
     /// For each entry, its position in `state`, unless it is lost.
     positions: Vec<Option<usize>>,
+    /// False once the rows may be a mixture of several commits.
+    is_one_commit: bool,
     report: Report,
 }
 
@@ -149,10 +155,26 @@ impl Rescue<'_> {
         Ok(())
     }
 
+    fn note_lost_updates(&mut self, error: Error) {
+        self.is_one_commit = false;
+        self.report.note(None, 0..0, format_args!("some rows may have older values: {error}"));
+    }
+
+    /// The cells of a map or filter mean something only together.
+    fn leave_out_collections(&mut self) {
+        for (entry, position) in self.entries.iter().zip(&self.positions).rev() {
+            if let (true, Some(position)) = (entry.kind.is_collection(), *position) {
+                self.state.remove(position);
+                self.report.note(Some(entry), 0..0, "all of it is lost, since some of its changes may be");
+            }
+        }
+    }
+
     fn replay_log(&mut self, log: &LogContents) -> Result<()> {
         for (offset, payload) in log.records() {
             self.replay(payload, log.damaged(offset, MALFORMED))?;
         }
+        self.is_one_commit &= log.records().len() as u64 >= self.state.root.log_records;
         if let Some(damage) = &log.damage {
             let kept = log.records().len();
             self.report.note(None, 0..0, format_args!("only {kept} commits of the log are kept: {damage}"));
@@ -181,7 +203,7 @@ impl Rescue<'_> {
             }
         }
         if !all_fit {
-            self.report.note(None, 0..0, malformed);
+            self.note_lost_updates(malformed);
         }
         Ok(())
     }

@@ -166,23 +166,8 @@ impl Transaction {
     pub(crate) fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) -> Result<()> {
         Error::check_limit("the number of rows", row + 1, MAX_ROWS)?;
         self.change(|state| state.series_mut(address).defer(row, cell))?;
-        self.record(|operations| operations.set(address, row, cell))
-    }
-
-    /// Replaces an object's metadata, as a logged operation.
-    #[cfg_attr(not(test), allow(dead_code))]
-    pub(crate) fn set_metadata(&mut self, object: usize, metadata: &[u8]) -> Result<()> {
-        self.change(|state| {
-            state.object_mut(object).metadata = metadata.into();
-            Ok(())
-        })?;
-        self.record(|operations| operations.metadata(object, metadata))
-    }
-
-    #[inline]
-    fn record(&mut self, encode: impl FnOnce(&mut Encoder)) -> Result<()> {
         let before = self.operations.bytes.len();
-        encode(&mut self.operations);
+        self.operations.set(address, row, cell);
         let deferred = &mut self.progress.deferred;
         deferred.bytes += (self.operations.bytes.len() - before) as u64;
         deferred.updates += 1;
@@ -195,6 +180,22 @@ impl Transaction {
             return self.sweep_deferred();
         }
         Ok(())
+    }
+
+    /// Replaces an object's metadata. Only the last replacement is logged, at the commit.
+    pub(crate) fn set_metadata(&mut self, object: usize, metadata: &[u8]) -> Result<()> {
+        self.change(|state| {
+            state.object_mut(object).metadata = metadata.into();
+            Ok(())
+        })
+    }
+
+    fn log_metadata(&mut self) {
+        for (position, (new, old)) in self.snapshot.state.objects().iter().zip(self.lease.state.objects()).enumerate() {
+            if !Arc::ptr_eq(new, old) && new.metadata != old.metadata {
+                self.operations.metadata(position, &new.metadata);
+            }
+        }
     }
 
     pub(super) fn check_unbroken(&self) -> Result<()> {
@@ -270,6 +271,8 @@ impl Transaction {
         self.check_unbroken()?;
         if self.commits_by_root {
             self.encode_staged()?;
+        } else {
+            self.log_metadata();
         }
         let Self { snapshot: Snapshot { state, .. }, mut lease, operations, commits_by_root, progress, .. } = self;
         if commits_by_root {

@@ -30,7 +30,7 @@ pub(crate) use bitmap::Bitmap;
 pub(crate) use lazy::Part;
 pub(crate) use predicate::Predicate;
 pub(crate) use rebuild::Effort;
-pub(crate) use series::{MAX_ROWS, Profile, Series};
+pub(crate) use series::{MAX_ROWS, Series};
 pub(crate) use sweep::Sweep;
 
 pub(crate) mod api {

@@ -60,8 +60,8 @@ pub fn fuzz_decoders(data: &[u8]) {
         let anchor = block::decode_entries(coder, block_bytes, 0..len as u32, &mut entries);
         entries.set(model.mode.layout, 0..len as u32, row as u32, key);
         let (mut writer, mut blocks, mut read) = (block::Writer::new(0, Some(anchor)), Vec::new(), Entries::default());
-        writer.push(coder, &entries.rows, &entries.keys, |_| {});
-        writer.flush(coder, true, |first, bytes| blocks.push((first, bytes.to_vec())));
+        writer.push(coder, &entries.rows, &entries.keys, &mut []);
+        writer.flush(coder, true, &mut |first, bytes| blocks.push((first, bytes.to_vec())));
         for (number, (first, bytes)) in blocks.iter().enumerate() {
             block::decode_entries(
                 coder,

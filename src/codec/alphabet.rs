@@ -7,12 +7,22 @@ use std::sync::OnceLock;
 
 use bytes::Bytes;
 
+use super::bits;
 use super::packed::Packed;
-use super::{bits, hash, reduce};
+use super::ranks::RankIndex;
 use crate::wire::{Put, Reader};
 
 pub(super) const MAX_CLASSES: usize = 32;
 pub(super) const MAX_LISTED: usize = 1 << 23;
+
+const RANK_BUCKETS: usize = 1024;
+
+/// Numbers ranks by their top six bits, so that a bucket seldom spans two classes.
+#[inline(always)]
+fn rank_bucket(rank: u32) -> usize {
+    let dropped = (rank | 32).ilog2() - 5;
+    (dropped * 32 + (rank >> dropped)) as usize % RANK_BUCKETS
+}
 
 /// The symbols `first + step × offset`, for each offset of `width` bits.
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +53,9 @@ pub(super) struct Alphabet {
     pub dictionary: Packed,
     pub classes: Classes,
     /// The first rank of each listed class, then `u32::MAX`.
-    first_ranks: [u32; MAX_CLASSES],
+    first_ranks: [u32; MAX_CLASSES + 1],
+    /// The class of the least rank in each [`rank_bucket`].
+    class_hints: [u8; RANK_BUCKETS],
     listed: usize,
     ranges: Vec<SymbolRange>,
     /// The inverse, modulo 2^64, of the step's odd part.
@@ -58,7 +70,7 @@ impl Alphabet {
             return None;
         }
         let mut classes = Classes { first: [0; MAX_CLASSES], width: [0; MAX_CLASSES], looked_up: 0, step, widest: 0 };
-        let (mut first_ranks, mut rank) = ([u32::MAX; MAX_CLASSES], 0);
+        let (mut first_ranks, mut rank) = ([u32::MAX; MAX_CLASSES + 1], 0);
         for (class, &width) in listed.iter().enumerate() {
             if rank >= dictionary.len() || u32::from(width) > MAX_LISTED.ilog2() {
                 return None;
@@ -73,6 +85,10 @@ impl Alphabet {
             (classes.first[class], classes.width[class]) = (range.first, range.width);
         }
         classes.widest = classes.width.into_iter().max()?;
+        let mut class_hints = [0; RANK_BUCKETS];
+        for (class, &first) in first_ranks[..listed.len()].iter().enumerate().skip(1) {
+            class_hints[rank_bucket(first - 1) + 1..].fill(class as u8);
+        }
         let odd = step >> step.trailing_zeros();
         // Each round of Newton's iteration doubles the bits that are right, from three.
         let step_inverse = (0..5).fold(odd, |x, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x))));
@@ -80,6 +96,7 @@ impl Alphabet {
             dictionary,
             classes,
             first_ranks,
+            class_hints,
             listed: listed.len(),
             ranges,
             step_inverse,
@@ -112,7 +129,7 @@ impl Alphabet {
     pub fn index(&self, seed: u64) -> &RankIndex {
         self.index.get_or_init(|| {
             let mut index = RankIndex::new(self.dictionary.len(), seed);
-            index.insert(&self.dictionary, 0..self.dictionary.len());
+            index.insert(self, 0..self.dictionary.len());
             index
         })
     }
@@ -123,9 +140,17 @@ impl Alphabet {
     }
 
     #[inline(always)]
-    pub fn listed_code(&self, rank: u32) -> Code {
-        let class = self.first_ranks.iter().map(|&first| u32::from(first <= rank)).sum::<u32>().saturating_sub(1);
-        Code { class: class as u8, offset: (rank - self.first_ranks[class as usize % MAX_CLASSES]).into() }
+    pub fn class_of_rank(&self, rank: u32) -> u8 {
+        let mut class = usize::from(self.class_hints[rank_bucket(rank)]) % MAX_CLASSES;
+        while rank >= self.first_ranks[class + 1] {
+            class += 1;
+        }
+        class as u8
+    }
+
+    #[inline(always)]
+    pub fn listed_code(&self, rank: u32, class: u8) -> Code {
+        Code { class, offset: (rank - self.first_ranks[usize::from(class) % MAX_CLASSES]).into() }
     }
 
     /// The code of `symbol` in the first range that holds it.
@@ -161,63 +186,5 @@ impl Alphabet {
             .collect::<Option<_>>()?;
         let step = reader.varint()?;
         Self::new(Packed::read(reader, whole)?, listed, ranges, step)
-    }
-}
-
-/// A hash table from a listed symbol to its rank. It holds ranks only, each plus one, in two
-/// bytes or four.
-pub(super) struct RankIndex {
-    halves: Vec<u16>,
-    wide: bool,
-    slots: usize,
-    seed: u64,
-}
-
-impl RankIndex {
-    pub fn new(len: usize, seed: u64) -> Self {
-        // Small tables are sparse, for speed. Large ones are dense, which costs little because the
-        // frequent symbols go in first and so are found at once.
-        let slots = (len * 16).min(1 << 15).max(len + len / 5) + 1;
-        let wide = len > usize::from(u16::MAX);
-        Self { halves: vec![0; slots << usize::from(wide)], wide, slots, seed }
-    }
-
-    #[inline(always)]
-    fn slot(&self, slot: usize) -> u32 {
-        match self.wide {
-            false => self.halves[slot].into(),
-            true => u32::from(self.halves[slot * 2]) | u32::from(self.halves[slot * 2 + 1]) << 16,
-        }
-    }
-
-    /// The rank of `symbol`, or the empty slot where it would go.
-    #[inline(always)]
-    fn probe(&self, dictionary: &Packed, symbol: u64) -> Result<u32, usize> {
-        let mut slot = reduce(hash(symbol, self.seed), self.slots);
-        loop {
-            match self.slot(slot).checked_sub(1) {
-                None => return Err(slot),
-                Some(rank) if dictionary.get(rank as usize) == symbol => return Ok(rank),
-                Some(_) => slot = if slot + 1 == self.slots { 0 } else { slot + 1 },
-            }
-        }
-    }
-
-    pub fn insert(&mut self, dictionary: &Packed, ranks: std::ops::Range<usize>) {
-        for rank in ranks {
-            let stored = rank as u32 + 1;
-            match self.probe(dictionary, dictionary.get(rank)) {
-                Err(slot) if self.wide => {
-                    self.halves[slot * 2..][..2].copy_from_slice(&[stored as u16, (stored >> 16) as u16])
-                }
-                Err(slot) => self.halves[slot] = stored as u16,
-                Ok(_) => {}
-            }
-        }
-    }
-
-    #[inline(always)]
-    pub fn rank(&self, dictionary: &Packed, symbol: u64) -> Option<u32> {
-        self.probe(dictionary, symbol).ok()
     }
 }

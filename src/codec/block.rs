@@ -12,7 +12,7 @@ use super::marks::{self, Marks};
 use super::mode::{Layout, Mode};
 use super::model::Coder;
 use super::sequence::Sequence;
-use super::simd::Simd;
+use super::simd::{Simd, with_simd};
 use super::splice::{Spliced, splice};
 use crate::wire::{Put, Reader, unzigzag, zigzag};
 
@@ -85,7 +85,6 @@ impl<'a> Parts<'a> {
     }
 
     /// Appends the keys of the entries in `range`.
-    #[inline(always)]
     fn keys(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
         let (mode, start) = (coder.model.mode, out.len());
         let from = if mode.deltas { 0 } else { range.start };
@@ -107,32 +106,28 @@ pub(crate) fn get(simd: Simd, coder: Coder<'_>, bytes: &[u8], row: usize) -> u64
 
 #[inline(never)]
 fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
-    Simd::run(
-        #[inline(always)]
-        |simd| {
-            let mode = &coder.model.mode;
-            let parts = Parts::parse(mode, bytes);
-            let entry = match mode.layout {
-                Layout::Dense => row,
-                Layout::Runs => parts.marks.rank(simd, row).0.saturating_sub(1),
-                Layout::Sparse(dominant) => match parts.marks.rank(simd, row) {
-                    (rank, true) => rank - 1,
-                    (_, false) => return dominant,
-                },
-            };
-            if !mode.deltas {
-                return mode.swap(parts.sequence.get(simd, coder, entry));
-            }
-            let mut keys = Vec::new();
-            parts.sequence.decode(simd, coder, 0..entry + 1, &mut keys);
-            Mode { decimal: None, ..*mode }.to_keys(&mut keys, parts.anchor);
-            mode.swap(keys[entry])
-        },
-    )
+    with_simd!(|simd| {
+        let mode = &coder.model.mode;
+        let parts = Parts::parse(mode, bytes);
+        let entry = match mode.layout {
+            Layout::Dense => row,
+            Layout::Runs => parts.marks.rank(simd, row).0.saturating_sub(1),
+            Layout::Sparse(dominant) => match parts.marks.rank(simd, row) {
+                (rank, true) => rank - 1,
+                (_, false) => return dominant,
+            },
+        };
+        if !mode.deltas {
+            return mode.swap(parts.sequence.get(simd, coder, entry));
+        }
+        let mut keys = Vec::new();
+        parts.sequence.decode(simd, coder, 0..entry + 1, &mut keys);
+        Mode { decimal: None, ..*mode }.to_keys(&mut keys, parts.anchor);
+        mode.swap(keys[entry])
+    },)
 }
 
 /// Appends the keys of `rows`, counted from the block's first.
-#[inline(always)]
 pub(crate) fn decode(simd: Simd, coder: Coder<'_>, bytes: &[u8], rows: Range<usize>, out: &mut Vec<u64>) {
     let mode = &coder.model.mode;
     if mode.layout == Layout::Dense {
@@ -146,31 +141,28 @@ pub(crate) fn decode(simd: Simd, coder: Coder<'_>, bytes: &[u8], rows: Range<usi
 /// Appends the entries of a block that holds `rows`, or its first ones if it holds more.
 /// Gives the block's anchor.
 pub(crate) fn decode_entries(coder: Coder<'_>, bytes: &[u8], rows: Range<u32>, out: &mut Entries) -> u64 {
-    Simd::run(
-        #[inline(always)]
-        |simd| {
-            let layout = coder.model.mode.layout;
-            let parts = Parts::parse(&coder.model.mode, bytes);
-            let mut len = rows.len();
-            if layout != Layout::Dense {
-                let start = out.rows.len();
-                parts.marks.decode(rows.start, &mut out.rows);
-                if layout == Layout::Runs {
-                    // Forged marks may not start at the first row, or rise; the entries always do.
-                    out.rows.resize(out.rows.len().max(start + 1), 0);
-                    out.rows[start] = rows.start;
-                }
-                let mut next = rows.start;
-                len = out.rows[start..]
-                    .iter()
-                    .take_while(|&&row| (std::mem::replace(&mut next, row + 1)..rows.end).contains(&row))
-                    .count();
-                out.rows.truncate(start + len);
+    with_simd!(|simd| {
+        let layout = coder.model.mode.layout;
+        let parts = Parts::parse(&coder.model.mode, bytes);
+        let mut len = rows.len();
+        if layout != Layout::Dense {
+            let start = out.rows.len();
+            parts.marks.decode(rows.start, &mut out.rows);
+            if layout == Layout::Runs {
+                // Forged marks may not start at the first row, or rise; the entries always do.
+                out.rows.resize(out.rows.len().max(start + 1), 0);
+                out.rows[start] = rows.start;
             }
-            parts.keys(simd, coder, 0..len, &mut out.keys);
-            parts.anchor
-        },
-    )
+            let mut next = rows.start;
+            len = out.rows[start..]
+                .iter()
+                .take_while(|&&row| (std::mem::replace(&mut next, row + 1)..rows.end).contains(&row))
+                .count();
+            out.rows.truncate(start + len);
+        }
+        parts.keys(simd, coder, 0..len, &mut out.keys);
+        parts.anchor
+    },)
 }
 
 /// What [`set`] did.
@@ -184,7 +176,6 @@ pub(crate) enum Edit {
 
 /// Sets `row` of a block of `len` rows, or appends one if `row` is `len`. Gives the old key,
 /// which for an append means nothing.
-#[inline(always)]
 pub(crate) fn set(
     simd: Simd,
     coder: Coder<'_>,
@@ -201,7 +192,7 @@ pub(crate) fn set(
         let unchanged = old == key && (row < len || mode.layout != Layout::Dense);
         return (old, if unchanged { Edit::InPlace } else { Edit::Rewrite });
     }
-    let (old, spliced) = splice(simd, coder, bytes, len, row, mode.swap(key), out);
+    let (old, spliced) = with_simd!(simd => |simd| splice(simd, coder, bytes, len, row, mode.swap(key), out));
     // A block that appends have filled is cut where a bulk load would have cut it.
     let limit = if row == len { TARGET_BYTES * 5 / 4 } else { MAX_BYTES };
     let edit = match spliced {
@@ -232,9 +223,8 @@ impl Writer {
         Self { draft, entries, written: 0, first_row, anchor, wrote_any: false, symbols, block }
     }
 
-    /// Adds entries, and tells `listed` the rank of each symbol that is in the dictionary.
-    #[inline(always)]
-    pub fn push(&mut self, coder: Coder<'_>, rows: &[u32], keys: &[u64], listed: impl FnMut(u32)) {
+    /// Adds entries. Symbols in the dictionary are counted in `by_rank`, unless it is empty.
+    pub fn push(&mut self, coder: Coder<'_>, rows: &[u32], keys: &[u64], by_rank: &mut [u32]) {
         let mode = coder.model.mode;
         self.entries.rows.drain(..self.written.min(self.entries.rows.len()));
         self.entries.keys.drain(..self.written.min(self.entries.keys.len()));
@@ -251,18 +241,17 @@ impl Writer {
                 self.entries.keys.extend_from_slice(keys);
             }
         }
-        self.draft.push(coder, symbols, listed);
+        with_simd!(|_| self.draft.push(coder, symbols, by_rank));
     }
 
     /// Gives `emit` each block that is full, with its first row, and at the `end` the rest too.
-    #[inline(always)]
-    pub fn flush(&mut self, coder: Coder<'_>, end: bool, mut emit: impl FnMut(u32, &[u8])) {
+    pub fn flush(&mut self, coder: Coder<'_>, end: bool, emit: &mut dyn FnMut(u32, &[u8])) {
         let mode = coder.model.mode;
         while self.draft.len() > 0 || (end && !self.wrote_any) {
             if !end && self.draft.len() < mode.max_entries().min(coder.model.words.block_symbols(TARGET_BITS)) {
                 return;
             }
-            let cut = self.draft.cut(coder, mode.max_entries());
+            let cut = with_simd!(|_| self.draft.cut(coder, mode.max_entries()));
             if !end && cut.symbols == self.draft.len() {
                 return;
             }
@@ -278,7 +267,7 @@ impl Writer {
                 mode.write_anchor(anchor, &mut self.block);
                 self.anchor = Some(mode.anchor_after(&self.entries.keys[taken.clone()], anchor));
             }
-            self.draft.write(coder, &cut, &mut self.block);
+            with_simd!(|_| self.draft.write(coder, &cut, &mut self.block));
             emit(self.first_row, &self.block);
             (self.first_row, self.written, self.wrote_any) = (next_row, taken.end, true);
         }

@@ -29,9 +29,9 @@ pub(super) struct Cut {
 }
 
 impl Draft {
-    /// Adds symbols, and tells `listed` the rank of each that is in the dictionary.
+    /// Adds symbols. Those in the dictionary are counted in `by_rank`, unless it is empty.
     #[inline(always)]
-    pub fn push(&mut self, coder: Coder<'_>, symbols: &[u64], mut listed: impl FnMut(u32)) {
+    pub fn push(&mut self, coder: Coder<'_>, symbols: &[u64], by_rank: &mut [u32]) {
         self.classes.drain(..self.written);
         self.offsets.drain(..self.written);
         self.patches.drain(..self.patches_written);
@@ -43,10 +43,12 @@ impl Draft {
         self.offsets.resize(start + symbols.len(), 0);
         let slots = self.classes[start..].iter_mut().zip(&mut self.offsets[start..]);
         for (number, ((class, offset), &symbol)) in slots.zip(symbols).enumerate() {
-            let code = match index.rank(&alphabet.dictionary, symbol) {
-                Some(rank) => {
-                    listed(rank);
-                    alphabet.listed_code(rank)
+            let code = match index.find(alphabet, symbol) {
+                Some((rank, class)) => {
+                    if let Some(count) = by_rank.get_mut(rank as usize) {
+                        *count += 1;
+                    }
+                    alphabet.listed_code(rank, class)
                 }
                 None => alphabet.range_code(symbol).unwrap_or_else(|| {
                     self.patches.push(Patch::new(coder, start + number, symbol));

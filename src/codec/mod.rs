@@ -20,6 +20,7 @@ mod model;
 mod packed;
 mod patches;
 mod placeholders;
+mod ranks;
 mod sequence;
 pub(crate) mod simd;
 mod splice;

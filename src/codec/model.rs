@@ -4,10 +4,11 @@ use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
 
-use super::alphabet::{Alphabet, Code, RankIndex, SymbolRange};
+use super::alphabet::{Alphabet, Code, SymbolRange};
 use super::mode::{Layout, Mode};
 use super::packed::Packed;
 use super::placeholders::Placeholders;
+use super::ranks::RankIndex;
 use super::words::{COST_PER_BIT, WordCode, Words};
 use crate::wire::Reader;
 
@@ -57,7 +58,7 @@ impl Model {
     /// The inverse of [`Self::listed_key`].
     #[inline(always)]
     pub fn rank(&self, key: u64) -> Option<u32> {
-        self.index().rank(&self.alphabet.dictionary, self.mode.swap(key))
+        self.index().find(&self.alphabet, self.mode.swap(key)).map(|found| found.0)
     }
 
     #[inline(always)]
@@ -67,8 +68,8 @@ impl Model {
 
     #[inline(always)]
     pub(super) fn code(&self, symbol: u64) -> Option<Code> {
-        match self.index().rank(&self.alphabet.dictionary, symbol) {
-            Some(rank) => Some(self.alphabet.listed_code(rank)),
+        match self.index().find(&self.alphabet, symbol) {
+            Some((rank, class)) => Some(self.alphabet.listed_code(rank, class)),
             None => self.alphabet.range_code(symbol),
         }
     }

@@ -163,11 +163,15 @@ impl Packed {
             })
         }
         let bytes = &self.bytes[range.start * self.width_bytes..range.end * self.width_bytes];
+        let start = out.len();
+        out.resize(start + range.len(), 0);
+        let slots = out[start..].iter_mut();
         match self.width_bytes {
-            1 => out.extend(widen::<1>(bytes).map(|n| self.word(n))),
-            2 => out.extend(widen::<2>(bytes).map(|n| self.word(n))),
-            4 => out.extend(widen::<4>(bytes).map(|n| self.word(n))),
-            _ => out.extend(range.map(|index| self.get(index))),
+            1 => slots.zip(widen::<1>(bytes)).for_each(|(slot, n)| *slot = self.word(n)),
+            2 => slots.zip(widen::<2>(bytes)).for_each(|(slot, n)| *slot = self.word(n)),
+            4 => slots.zip(widen::<4>(bytes)).for_each(|(slot, n)| *slot = self.word(n)),
+            8 => slots.zip(widen::<8>(bytes)).for_each(|(slot, n)| *slot = self.word(n)),
+            _ => slots.zip(range).for_each(|(slot, index)| *slot = self.get(index)),
         }
     }
 

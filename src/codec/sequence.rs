@@ -12,7 +12,7 @@ use super::alphabet::Code;
 use super::bits;
 use super::model::{Coder, Model};
 use super::patches::Patches;
-use super::simd::Simd;
+use super::simd::{Simd, with_simd};
 use super::words::{CLASS_BITS, POOL_STRIDE, Words};
 
 /// The most words in a sequence. The count's last value announces patches.
@@ -71,23 +71,36 @@ impl<'a> Sequence<'a> {
     /// Skips words, four at a time, up to the one that holds symbol `at`.
     #[inline(always)]
     pub fn locate(&self, simd: Simd, words: &Words, at: usize) -> Spot {
-        let (mut before, mut position, at) = (0u32, 0, at as u16);
+        let padded;
+        let mut fields = self.fields;
+        if fields.len() < 8 {
+            padded = bits::peek(fields, 0).to_le_bytes();
+            fields = &padded;
+        }
+        // The low half counts up from -(at + 1), and so wraps around at the word that is wanted.
+        let start = u32::from(!(at as u16));
+        let (mut sum, mut position) = (start, 0);
+        let passed = |sum: u32| (sum as u16) < start as u16;
         for (number, &selectors) in self.selectors.iter().enumerate() {
             let quad = &words.quads[usize::from(selectors)];
-            let ids = simd.ids(quad, bits::peek(self.fields, position));
+            let ids = simd.ids(quad, bits::peek(fields, position));
             let span = |lane: u32| words.span((ids >> (16 * lane)) as u16);
-            let (a, b, c, d) = (span(0), span(1), span(2), span(3));
-            let after = before.wrapping_add((a + b) + (c + d));
-            if after as u16 > at {
-                let sums = [before, before.wrapping_add(a), before.wrapping_add(a + b), before.wrapping_add(a + b + c)];
-                let lane = sums[1..].iter().map(|&sum| usize::from(sum as u16 <= at)).sum::<usize>() % 4;
-                let id = (ids >> (16 * lane)) as u16;
-                return Spot { word: number * 4 + lane, id, before: sums[lane], quad_position: position };
+            let after = sum.wrapping_add(span(0)).wrapping_add(span(1)).wrapping_add(span(2)).wrapping_add(span(3));
+            if passed(after) {
+                // Looking the spans up again keeps them out of the loop's registers.
+                let ids = std::hint::black_box(ids);
+                let (mut lane, mut next) = (0, sum);
+                for earlier in 0..3 {
+                    next = next.wrapping_add(words.span((ids >> (16 * earlier)) as u16));
+                    (lane, sum) = std::hint::select_unpredictable(passed(next), (lane, sum), (earlier + 1, next));
+                }
+                let (id, before) = ((ids >> (16 * lane)) as u16, sum.wrapping_sub(start));
+                return Spot { word: number * 4 + lane, id, before, quad_position: position };
             }
-            before = after;
+            sum = after;
             position += quad.total_bits as usize;
         }
-        Spot { before: at.into(), word: self.words, ..Spot::default() }
+        Spot { before: at as u16 as u32, word: self.words, ..Spot::default() }
     }
 
     /// Where the offset starts that ends `offset_bits` from the end.
@@ -117,8 +130,13 @@ impl<'a> Sequence<'a> {
     }
 
     /// Appends the symbols of `range`.
-    #[inline(always)]
+    #[inline(never)]
     pub fn decode(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
+        with_simd!(simd => |simd| self.decode_with(simd, coder, range, out));
+    }
+
+    #[inline(always)]
+    fn decode_with(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
         let words = &*coder.model.words;
         let start = out.len();
         let mut spot = Spot::default();

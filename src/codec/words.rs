@@ -105,6 +105,7 @@ impl Tree {
 
 /// How to read the four words of one selector byte.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 pub(super) struct Quad {
     /// Each index's bits, in its own 16-bit lane.
     pub lanes: u64,

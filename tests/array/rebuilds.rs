@@ -57,12 +57,14 @@ fn most_work<T: entrocol::Element + entrocol::Input<T>>(rows: u64, values: u64, 
 
 #[test]
 fn the_most_work_in_an_update_does_not_grow_with_rows_or_values() {
-    let least = most_work(70_000, 100, |value| value);
-    for (rows, values) in [(2_000_000, 100), (2_000_000, 100_000)] {
+    // Two segments and a page of strings. A chunk of these rows alone takes over 50 KiB.
+    const MOST: u64 = 24 << 10;
+    for (rows, values) in [(70_000, 100), (2_000_000, 100), (2_000_000, 100_000)] {
         let most = most_work(rows, values, |value| value);
-        assert!(most <= least * 3 / 2, "{most} bytes for {rows} rows of {values} values, against {least}");
+        assert!(most <= MOST, "{most} bytes for {rows} rows of {values} numbers");
     }
-    let text = |value| format!("{value:020}");
-    let (few, many) = (most_work(70_000, 2000, text), most_work(700_000, 100_000, text));
-    assert!(many <= few * 3 / 2, "{many} bytes against {few}");
+    for (rows, values) in [(70_000, 2000), (700_000, 100_000)] {
+        let most = most_work(rows, values, |value| format!("{value:020}"));
+        assert!(most <= MOST, "{most} bytes for {rows} rows of {values} strings");
+    }
 }

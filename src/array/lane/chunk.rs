@@ -7,7 +7,7 @@ use super::segment::{Builder, TARGET_BLOCKS};
 use super::segments::Segments;
 use crate::array::lazy::Lazy;
 use crate::array::work;
-use crate::codec::simd::Simd;
+use crate::codec::simd::{Simd, with_simd};
 use crate::codec::{Coder, Entries, Layout, Packed, block};
 use crate::error::Result;
 
@@ -75,22 +75,19 @@ impl Chunk {
     }
 
     pub fn staged(keys: &[u64]) -> Self {
-        Simd::run(
-            #[inline(always)]
-            |_| {
-                let bounds = Bounds::EMPTY.with(keys);
-                if let Some(key) = bounds.constant() {
-                    return Self::constant(key, keys.len());
-                }
-                let packed = Packed::quick(keys, bounds.least, bounds.greatest);
-                Self {
-                    rows: keys.len() as u32,
-                    size_bytes: packed.size_bytes() as u32,
-                    bounds,
-                    body: Body::Staged(Arc::new(packed)),
-                }
-            },
-        )
+        with_simd!(|_| {
+            let bounds = Bounds::EMPTY.with(keys);
+            if let Some(key) = bounds.constant() {
+                return Self::constant(key, keys.len());
+            }
+            let packed = Packed::quick(keys, bounds.least, bounds.greatest);
+            Self {
+                rows: keys.len() as u32,
+                size_bytes: packed.size_bytes() as u32,
+                bounds,
+                body: Body::Staged(Arc::new(packed)),
+            }
+        },)
     }
 
     pub fn len(&self) -> usize {
@@ -138,31 +135,28 @@ impl Encoder {
         Self { model, writer, builder, entries: Entries::default(), previous: None, bounds: Bounds::EMPTY, rows: 0 }
     }
 
-    /// Takes the next keys, and tells `listed` the rank of each entry that is in the dictionary.
-    pub fn push(&mut self, coder: Coder<'_>, keys: &[u64], mut listed: impl FnMut(u32)) {
-        Simd::run(
-            #[inline(always)]
-            |_| {
-                for keys in keys.chunks(Self::WINDOW) {
-                    let (layout, mut entry_keys) = (coder.model.mode.layout, keys);
-                    if layout != Layout::Dense {
-                        self.entries.clear();
-                        self.entries.push_rows(layout, self.rows as u32, self.previous, keys);
-                        entry_keys = &self.entries.keys;
-                    }
-                    work::count(entry_keys.len());
-                    self.writer.push(coder, &self.entries.rows, entry_keys, &mut listed);
-                    self.writer.flush(coder, false, |first_row, bytes| self.builder.push(first_row as usize, bytes));
-                    (self.previous, self.bounds, self.rows) =
-                        (keys.last().copied(), self.bounds.with(keys), self.rows + keys.len());
+    /// Takes the next keys, and counts entries that are in the dictionary in `by_rank`, unless it is empty.
+    pub fn push(&mut self, coder: Coder<'_>, keys: &[u64], by_rank: &mut [u32]) {
+        with_simd!(|_| {
+            for keys in keys.chunks(Self::WINDOW) {
+                let (layout, mut entry_keys) = (coder.model.mode.layout, keys);
+                if layout != Layout::Dense {
+                    self.entries.clear();
+                    self.entries.push_rows(layout, self.rows as u32, self.previous, keys);
+                    entry_keys = &self.entries.keys;
                 }
-            },
-        );
+                work::count(entry_keys.len());
+                self.writer.push(coder, &self.entries.rows, entry_keys, by_rank);
+                self.writer.flush(coder, false, &mut |first_row, bytes| self.builder.push(first_row as usize, bytes));
+                (self.previous, self.bounds, self.rows) =
+                    (keys.last().copied(), self.bounds.with(keys), self.rows + keys.len());
+            }
+        },);
     }
 
     /// The chunk, coded even if it is constant. It must have a row.
     pub fn finish(mut self, coder: Coder<'_>) -> Chunk {
-        self.writer.flush(coder, true, |first_row, bytes| self.builder.push(first_row as usize, bytes));
+        self.writer.flush(coder, true, &mut |first_row, bytes| self.builder.push(first_row as usize, bytes));
         self.builder.close();
         let segments = Segments::new(self.builder.segments, self.rows);
         let (rows, size_bytes) = (self.rows as u32, segments.size_bytes as u32);

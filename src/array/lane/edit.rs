@@ -24,6 +24,7 @@ impl Segments {
     ) -> Result<u64> {
         let number = self.find(simd, row);
         let end = self.rows_of(number).end;
+        self.prefetch(simd, number, row);
         if !matches!(self.pieces[number], Piece::Owned(_)) {
             self.pieces[number] = Piece::Owned(self.bytes(number)?.to_vec());
         }
@@ -117,13 +118,8 @@ fn rewrite(
     }
     entries.set(coder.model.mode.layout, rows.clone(), row as u32, key);
     let (mut writer, mut new) = (block::Writer::new(rows.start, anchor), Vec::new());
-    Simd::run(
-        #[inline(always)]
-        |_| {
-            writer.push(coder, &entries.rows, &entries.keys, |_| {});
-            writer.flush(coder, true, |first_row, bytes| new.push((first_row as usize, bytes.to_vec())));
-        },
-    );
+    writer.push(coder, &entries.rows, &entries.keys, &mut []);
+    writer.flush(coder, true, &mut |first_row, bytes| new.push((first_row as usize, bytes.to_vec())));
     work::count(entries.keys.len());
     new
 }

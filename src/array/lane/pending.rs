@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::chunk::CHUNK_ROWS;
 use crate::array::paged::Paged;
-use crate::codec::simd::Simd;
+use crate::codec::simd::{Simd, with_simd};
 
 const RECENT_LEN: usize = 64;
 
@@ -143,10 +143,7 @@ impl Pending {
             self.chunks.slot((row / CHUNK_ROWS as u64) as usize).get_or_insert_with(|| Arc::new(empty())),
         );
         self.len -= updates.len() as u64;
-        Simd::run(
-            #[inline(always)]
-            |simd| updates.insert(simd, row as u16, key),
-        );
+        with_simd!(|simd| updates.insert(simd, row as u16, key),);
         self.len += updates.len() as u64;
     }
 

@@ -6,7 +6,7 @@ use super::segment::Segment;
 use super::segments::Segments;
 use super::{Body, Bounds, CHUNK_ROWS, Chunk, Lane, first_row, locate};
 use crate::array::lazy::Lazy;
-use crate::codec::simd::Simd;
+use crate::codec::simd::{Simd, with_simd};
 use crate::codec::{Coder, Layout, block};
 use crate::error::Result;
 
@@ -56,71 +56,62 @@ impl Lane {
     /// Appends the key of each of `rows`. Each level of the way is walked for a whole batch before
     /// the next, so that the batch's cache misses overlap.
     pub fn take(&self, rows: &[u64], out: &mut Vec<u64>) -> Result<()> {
-        Simd::run(
-            #[inline(always)]
-            |simd| {
-                let mut coded: Vec<(usize, Coder<'_>, &[u8], usize)> = Vec::with_capacity(BATCH);
-                for rows in rows.chunks(BATCH) {
-                    for &row in rows {
-                        let (index, at) = locate(row);
-                        let chunk = self.chunk(index)?;
-                        match &chunk.body {
-                            Body::Coded { model, segments }
-                                if at < chunk.len() && self.pending.get(simd, row).is_none() =>
-                            {
-                                let segments = loaded(chunk, segments)?;
-                                let bytes = segments.bytes(segments.find(simd, at))?;
-                                simd.prefetch(bytes.as_ptr());
-                                simd.prefetch(bytes.as_ptr().wrapping_add(64));
-                                coded.push((out.len(), self.models.coder(*model)?, bytes, at));
-                                out.push(0);
-                            }
-                            _ => out.push(self.get_alone(row)?),
+        with_simd!(|simd| {
+            let mut coded: Vec<(usize, Coder<'_>, &[u8], usize)> = Vec::with_capacity(BATCH);
+            for rows in rows.chunks(BATCH) {
+                for &row in rows {
+                    let (index, at) = locate(row);
+                    let chunk = self.chunk(index)?;
+                    match &chunk.body {
+                        Body::Coded { model, segments }
+                            if at < chunk.len() && self.pending.get(simd, row).is_none() =>
+                        {
+                            let segments = loaded(chunk, segments)?;
+                            let bytes = segments.bytes(segments.find(simd, at))?;
+                            simd.prefetch(bytes.as_ptr());
+                            simd.prefetch(bytes.as_ptr().wrapping_add(64));
+                            coded.push((out.len(), self.models.coder(*model)?, bytes, at));
+                            out.push(0);
                         }
-                    }
-                    for (_, _, bytes, at) in &mut coded {
-                        let segment = Segment::new(bytes);
-                        let block = segment.find(simd, *at);
-                        (*bytes, *at) = (segment.block(block), *at - segment.first_row(block));
-                        (0..5).for_each(|line| simd.prefetch(bytes.as_ptr().wrapping_add(line * 64)));
-                    }
-                    for (slot, coder, bytes, at) in coded.drain(..) {
-                        out[slot] = block::get(simd, coder, bytes, at);
+                        _ => out.push(self.get_alone(row)?),
                     }
                 }
-                Ok(())
-            },
-        )
+                for (_, _, bytes, at) in &mut coded {
+                    let segment = Segment::new(bytes);
+                    let block = segment.find(simd, *at);
+                    (*bytes, *at) = (segment.block(block), *at - segment.first_row(block));
+                    (0..5).for_each(|line| simd.prefetch(bytes.as_ptr().wrapping_add(line * 64)));
+                }
+                for (slot, coder, bytes, at) in coded.drain(..) {
+                    out[slot] = block::get(simd, coder, bytes, at);
+                }
+            }
+            Ok(())
+        },)
     }
 
     /// [`Self::get`], compiled once for all its callers.
     #[inline(never)]
     pub fn get_alone(&self, row: u64) -> Result<u64> {
-        Simd::run(
-            #[inline(always)]
-            |simd| self.get(simd, row),
-        )
+        with_simd!(|simd| self.get(simd, row),)
     }
 
     /// Appends the keys of some rows of one chunk, leaving aside pending updates.
     pub fn decode_settled(&self, index: usize, rows: Range<usize>, out: &mut Vec<u64>) -> Result<()> {
         let (chunk, end) = (self.chunk(index)?, out.len() + rows.len());
         let held = rows.start.min(chunk.len())..rows.end.min(chunk.len());
-        Simd::run(
-            #[inline(always)]
-            |simd| {
-                match &chunk.body {
-                    Body::Coded { model, segments } => {
-                        loaded(chunk, segments)?.decode(simd, self.models.coder(*model)?, held, out)?
-                    }
-                    Body::Constant(key) => out.resize(out.len() + held.len(), *key),
-                    Body::Staged(keys) => keys.unpack(held, out),
-                    Body::Filling(keys) => out.extend_from_slice(&keys[held]),
+        with_simd!(|simd| {
+            match &chunk.body {
+                Body::Coded { model, segments } => {
+                    loaded(chunk, segments)?.decode(simd, self.models.coder(*model)?, held, out)?
                 }
-                out.resize(end, 0);
-                Ok(())
-            },
-        )
+                Body::Constant(key) => out.resize(out.len() + held.len(), *key),
+                Body::Staged(keys) => keys.unpack(held, out),
+                Body::Filling(keys) => out.extend_from_slice(&keys[held]),
+            }
+            out.resize(end, 0);
+            Ok(())
+        },)
     }
 
     /// Appends the keys of some rows of one chunk.
@@ -131,11 +122,6 @@ impl Lane {
             updates.apply(rows.start, &mut out[start..]);
         }
         Ok(())
-    }
-
-    /// How many rows of a chunk are held or pending.
-    pub fn rows_in(&self, index: usize) -> Result<usize> {
-        Ok(self.chunk(index)?.len().max(self.pending.of(index).map_or(0, |updates| updates.end())))
     }
 
     /// Whether a chunk takes work by its marks, and not by its rows.
@@ -152,7 +138,7 @@ impl Lane {
         let (chunk, end) = (self.chunk(index)?, at + TILE_ROWS);
         Ok(match &chunk.body {
             Body::Coded { segments, .. } if end < chunk.len() => {
-                let block = Simd::run(|simd| loaded(chunk, segments)?.block(simd, end))?.1;
+                let block = loaded(chunk, segments)?.block(Simd::best(), end)?.1;
                 if block.start > at { block.start } else { block.end.min(at + 4 * TILE_ROWS) }
             }
             _ => end,

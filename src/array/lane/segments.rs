@@ -112,10 +112,22 @@ impl Segments {
         Ok(())
     }
 
+    /// Starts to load the block of `row` from where it would be if the segment's rows were all
+    /// the same size, which overlaps that cache miss with the one for the segment's table.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, simd: Simd, number: usize, row: usize) {
+        let (bytes, rows) = (self.unchecked(number), self.rows_of(number));
+        let guess = ((row - rows.start) * bytes.len()) as u32 / (rows.len() as u32).max(1);
+        let front = bytes.as_ptr().wrapping_add(guess as usize).wrapping_sub(block::TARGET_BYTES * 7 / 8);
+        simd.prefetch(bytes.as_ptr().wrapping_add(64));
+        (0..8).for_each(|line| simd.prefetch(front.wrapping_add(line * 64)));
+    }
+
     /// The block that holds `row`, and the block's rows.
     #[inline(always)]
     pub(super) fn block(&self, simd: Simd, row: usize) -> Result<(&[u8], Range<usize>)> {
         let number = self.find(simd, row);
+        self.prefetch(simd, number, row);
         let segment = Segment::new(self.bytes(number)?);
         let block = segment.find(simd, row);
         Ok((segment.block(block), segment.rows(block, self.rows_of(number).end)))

@@ -56,11 +56,12 @@ impl Tally {
         }
     }
 
-    /// Adds a tally of the same keys.
-    pub fn merge(&mut self, other: &Self) {
+    /// Adds a tally of the same keys, whose others include the listed ones that `by_rank` counts.
+    pub fn merge(&mut self, other: &Self, by_rank: &[u32]) {
+        by_rank.iter().enumerate().for_each(|(rank, &count)| self.listed.add(rank, count.into()));
         other.listed.iter().enumerate().for_each(|(rank, count)| self.listed.add(rank, count as i64));
         self.extras.iter_mut().zip(&other.extras).for_each(|(own, other)| own.1 += other.1);
-        self.others += other.others;
+        self.others += other.others - by_rank.iter().map(|&count| u64::from(count)).sum::<u64>();
     }
 
     /// How many rows hold `key`, if that is known.

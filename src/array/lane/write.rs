@@ -4,38 +4,35 @@ use std::sync::Arc;
 
 use super::{BLANK, Body, Bounds, CHUNK_ROWS, Chunk, Encoder, Lane, ModelId, first_row, locate};
 use crate::codec::Layout;
-use crate::codec::simd::Simd;
+use crate::codec::simd::with_simd;
 use crate::error::Result;
 
 impl Lane {
     /// Sets `row`, or appends it if it is the next. Gives the old key of a row that was there.
     pub fn set(&mut self, row: u64, key: u64, buffer: &mut Vec<u8>) -> Result<Option<u64>> {
-        Simd::run(
-            #[inline(always)]
-            |simd| {
-                let ((index, at), appending) = (locate(row), row == self.len());
-                let model = match self.chunk(index)?.model() {
-                    Some(model) => Some(model),
-                    None => self.code_for(index, key, appending)?,
-                };
-                let mut old = key;
-                if let Some(model) = model {
-                    if self.models.coder(model)?.model.lacks(key) {
-                        self.models.observe(model, key)?;
-                    }
-                    let chunk = self.directory.chunk_mut(index)?;
-                    let before = chunk.size_bytes;
-                    old = chunk.set(simd, self.models.coder(model)?, at, key, buffer)?;
-                    self.coded_bytes = (self.coded_bytes + u64::from(chunk.size_bytes)).saturating_sub(before.into());
-                } else if appending {
-                    self.replace(index, Chunk::constant(key, at + 1))?;
+        with_simd!(|simd| {
+            let ((index, at), appending) = (locate(row), row == self.len());
+            let model = match self.chunk(index)?.model() {
+                Some(model) => Some(model),
+                None => self.code_for(index, key, appending)?,
+            };
+            let mut old = key;
+            if let Some(model) = model {
+                if self.models.coder(model)?.model.lacks(key) {
+                    self.models.observe(model, key)?;
                 }
-                self.directory.len = self.len().max(row + 1);
-                let old = (!appending).then_some(old);
-                self.recount(old, key)?;
-                Ok(old)
-            },
-        )
+                let chunk = self.directory.chunk_mut(index)?;
+                let before = chunk.size_bytes;
+                old = chunk.set(simd, self.models.coder(model)?, at, key, buffer)?;
+                self.coded_bytes = (self.coded_bytes + u64::from(chunk.size_bytes)).saturating_sub(before.into());
+            } else if appending {
+                self.replace(index, Chunk::constant(key, at + 1))?;
+            }
+            self.directory.len = self.len().max(row + 1);
+            let old = (!appending).then_some(old);
+            self.recount(old, key)?;
+            Ok(old)
+        },)
     }
 
     /// Accounts for a row that has gone from `old` to `new`.
@@ -82,7 +79,7 @@ impl Lane {
     /// Replaces a chunk by `keys`, coded under `model`.
     fn recode(&mut self, index: usize, keys: &[u64], model: ModelId) -> Result<()> {
         let (mut encoder, coder) = (Encoder::new(model), self.models.coder(model)?);
-        encoder.push(coder, keys, |_| {});
+        encoder.push(coder, keys, &mut []);
         self.replace(index, encoder.finish(coder))
     }
 

@@ -8,12 +8,15 @@ use super::{Plan, Rebuild, Scope, Stage};
 use crate::array::lane::{Body, CHUNK_ROWS, Chunk, Encoder, Lane, ModelId, Tally, first_row};
 use crate::array::workers;
 use crate::codec::fit::Triage;
-use crate::codec::simd::Simd;
+use crate::codec::simd::with_simd;
 use crate::codec::{Layout, Mode};
 use crate::error::Result;
 
 /// Told the old key, if there was a row, and the new key of each pending update that is applied.
 pub(in crate::array) type Changed<'a> = &'a mut dyn FnMut(Option<u64>, u64) -> Result<()>;
+
+/// Few enough that a step's rows can be counted in 32 bits.
+const MAX_STEP_CHUNKS: usize = 1 << 15;
 
 /// A chunk's new form, and the updates that went into it.
 type Recoded = (Chunk, Vec<(Option<u64>, u64)>);
@@ -50,7 +53,9 @@ impl Rebuild {
         }
         self.skip_constants(lane)?;
         let (mut chunks, mut done) = (self.next..self.next, 0);
-        while chunks.end < self.end && (chunks.is_empty() || (done < work && lane.alike(chunks.end) == 1)) {
+        while chunks.end < self.end
+            && (chunks.is_empty() || (done < work && chunks.len() < MAX_STEP_CHUNKS && lane.alike(chunks.end) == 1))
+        {
             done += lane.work_in(chunks.end)?;
             chunks.end += 1;
         }
@@ -122,10 +127,7 @@ impl Rebuild {
             }
             self.read(lane, index, keys)?;
             let mut triage = Triage::new(keys.len());
-            Simd::run(
-                #[inline(always)]
-                |_| triage.add(keys),
-            );
+            with_simd!(|_| triage.add(keys),);
             let wanted = triage.choose(lane.traits.float);
             let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
             if let (Verdict::Mode(index), mode) = verdict {
@@ -148,10 +150,10 @@ impl Rebuild {
     ) -> Result<()> {
         let own_tally = || plan.tally.as_ref().map(|(id, tally)| (*id, tally.emptied()));
         let mut workers: Vec<_> =
-            (0..threads.clamp(1, chunks.len().max(1))).map(|_| (own_tally(), Vec::new())).collect();
-        let recoded = workers::map(&mut workers, chunks.clone(), |(tally, keys), index| -> Result<Recoded> {
+            (0..threads.clamp(1, chunks.len().max(1))).map(|_| (own_tally(), Vec::new(), Vec::new())).collect();
+        let recoded = workers::map(&mut workers, chunks.clone(), |(tally, by_rank, keys), index| -> Result<Recoded> {
             let changes = self.read(lane, index, keys)?;
-            Ok((encode(lane, keys, self.model_for(plan, index), tally)?, changes))
+            Ok((encode(lane, keys, self.model_for(plan, index), tally, by_rank)?, changes))
         })?;
         for (index, (chunk, changes)) in chunks.zip(recoded) {
             debug_assert!(lane.len() >= first_row(index), "chunks are coded in order");
@@ -167,14 +169,21 @@ impl Rebuild {
             }
         }
         if let Some((_, tally)) = &mut plan.tally {
-            workers.iter().flat_map(|worker| &worker.0).for_each(|(_, own)| tally.merge(own));
+            workers.iter().for_each(|(own, by_rank, _)| own.iter().for_each(|own| tally.merge(&own.1, by_rank)));
         }
         Ok(())
     }
 }
 
-/// Codes a chunk's keys, and counts them in `tally`.
-fn encode(lane: &Lane, keys: &[u64], model: ModelId, tally: &mut Option<(ModelId, Tally)>) -> Result<Chunk> {
+/// Codes a chunk's keys, and counts them in `tally`. Those that it also counts in `by_rank` are
+/// among the tally's others until they are merged.
+fn encode(
+    lane: &Lane,
+    keys: &[u64],
+    model: ModelId,
+    tally: &mut Option<(ModelId, Tally)>,
+    by_rank: &mut Vec<u32>,
+) -> Result<Chunk> {
     let constant = keys.first().map_or(Some(0), |&first| keys.iter().all(|&key| key == first).then_some(first));
     let (coder, mut encoder) = (lane.models.coder(model)?, Encoder::new(model));
     let every_row_is_looked_up =
@@ -182,12 +191,9 @@ fn encode(lane: &Lane, keys: &[u64], model: ModelId, tally: &mut Option<(ModelId
     match tally {
         // The encoder finds each row's rank anyway, which saves the tally a second lookup.
         Some((id, tally)) if *id == model && every_row_is_looked_up && !tally.has_extras() => {
-            let mut listed = 0;
-            encoder.push(coder, keys, |rank| {
-                tally.listed.add(rank as usize, 1);
-                listed += 1;
-            });
-            tally.others += keys.len() as u64 - listed;
+            by_rank.resize(tally.listed.len(), 0);
+            encoder.push(coder, keys, by_rank);
+            tally.others += keys.len() as u64;
             return Ok(encoder.finish(coder));
         }
         Some((id, tally)) => tally.add_all(lane.models.coder(*id)?.model, keys, 1),
@@ -196,6 +202,6 @@ fn encode(lane: &Lane, keys: &[u64], model: ModelId, tally: &mut Option<(ModelId
     if let Some(key) = constant {
         return Ok(Chunk::constant(key, keys.len()));
     }
-    encoder.push(coder, keys, |_| {});
+    encoder.push(coder, keys, &mut []);
     Ok(encoder.finish(coder))
 }

@@ -9,7 +9,7 @@ use crate::array::lane::{Chunk, Encoder, Lane, ModelId, locate};
 use crate::array::work;
 use crate::codec::Mode;
 use crate::codec::fit::Triage;
-use crate::codec::simd::Simd;
+use crate::codec::simd::{Simd, with_simd};
 use crate::error::Result;
 
 /// The rows in one step, and the table slots.
@@ -22,7 +22,7 @@ const MARKED_SPEEDUP: usize = 16;
 pub(super) enum Piecework {
     Triage(Triage, usize),
     Count(u8, Mode, Cursor),
-    Encode { model: ModelId, encoder: Encoder, redo: Vec<(usize, u64)> },
+    Encode { model: ModelId, encoder: Box<Encoder>, redo: Vec<(usize, u64)> },
     Redo { model: ModelId, chunk: Chunk, redo: std::vec::IntoIter<(usize, u64)>, late: Vec<(usize, u64)> },
 }
 
@@ -50,10 +50,7 @@ impl Rebuild {
         match (&mut *piecework, &mut self.stage) {
             (Piecework::Triage(triage, done), _) if *done < rows => {
                 read(*done)?;
-                Simd::run(
-                    #[inline(always)]
-                    |_| triage.add(keys),
-                );
+                with_simd!(|_| triage.add(keys),);
                 *done += keys.len();
             }
             (Piecework::Triage(triage, _), _) => {
@@ -70,13 +67,13 @@ impl Rebuild {
             }
             (Piecework::Encode { model, encoder, redo }, Stage::Recode(plan)) => {
                 let (last, coder) = (read(encoder.rows)?, lane.models.coder(*model)?);
-                encoder.push(coder, keys, |_| {});
+                encoder.push(coder, keys, &mut []);
                 if let Some((id, tally)) = &mut plan.tally {
                     tally.add_all(lane.models.coder(*id)?.model, keys, 1);
                 }
                 if last {
                     let (chunk, redo) =
-                        (std::mem::replace(encoder, Encoder::new(*model)).finish(coder), std::mem::take(redo));
+                        (std::mem::replace(&mut **encoder, Encoder::new(*model)).finish(coder), std::mem::take(redo));
                     *piecework = Piecework::Redo { model: *model, chunk, redo: redo.into_iter(), late: Vec::new() };
                 }
             }
@@ -88,7 +85,7 @@ impl Rebuild {
                     }
                     if let Some((row, key)) = redo.next() {
                         let coder = lane.models.coder(*model)?;
-                        Simd::run(|simd| chunk.set(simd, coder, row, key, &mut Vec::new()))?;
+                        chunk.set(Simd::best(), coder, row, key, &mut Vec::new())?;
                     }
                 }
                 finished = redo.len() == 0 && late.is_empty();
@@ -129,8 +126,11 @@ impl Rebuild {
             _ => {
                 let Stage::Recode(plan) = &self.stage else { return Ok(()) };
                 let model = self.model_for(plan, self.next);
-                self.piecework =
-                    Some(Box::new(Piecework::Encode { model, encoder: Encoder::new(model), redo: Vec::new() }));
+                self.piecework = Some(Box::new(Piecework::Encode {
+                    model,
+                    encoder: Box::new(Encoder::new(model)),
+                    redo: Vec::new(),
+                }));
             }
         }
         Ok(())

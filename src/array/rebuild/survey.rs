@@ -2,7 +2,7 @@
 
 use crate::array::work;
 use crate::codec::fit::{Choice, Histogram};
-use crate::codec::simd::Simd;
+use crate::codec::simd::with_simd;
 use crate::codec::{Entries, Layout, Mode};
 
 /// The most modes, and so models, that one rebuild makes.
@@ -85,28 +85,25 @@ impl Counter {
     pub fn count(&mut self, index: u8, mode: Mode, cursor: &mut Cursor, keys: &[u64]) {
         let new = || Census { histogram: Histogram::new(self.seed, self.sharers), rows: 0, entries: 0 };
         let census = self.by_mode[usize::from(index)].get_or_insert_with(new);
-        Simd::run(
-            #[inline(always)]
-            |_| {
-                for keys in keys.chunks(4096) {
-                    let mut symbols = keys;
-                    if mode != Mode::plain(Layout::Dense) {
-                        self.entries.clear();
-                        self.entries.push_rows(mode.layout, cursor.rows as u32, cursor.previous, keys);
-                        let words = &mut self.entries.keys;
-                        let anchor = cursor.anchor.unwrap_or_else(|| mode.first_anchor(words));
-                        cursor.anchor = Some(mode.anchor_after(words, anchor));
-                        mode.to_symbols(words, anchor);
-                        symbols = words;
-                    }
-                    work::count(symbols.len());
-                    census.histogram.add_all(symbols);
-                    (census.rows, census.entries) =
-                        (census.rows + keys.len() as u64, census.entries + symbols.len() as u64);
-                    (cursor.rows, cursor.previous) = (cursor.rows + keys.len(), keys.last().copied());
+        with_simd!(|_| {
+            for keys in keys.chunks(4096) {
+                let mut symbols = keys;
+                if mode != Mode::plain(Layout::Dense) {
+                    self.entries.clear();
+                    self.entries.push_rows(mode.layout, cursor.rows as u32, cursor.previous, keys);
+                    let words = &mut self.entries.keys;
+                    let anchor = cursor.anchor.unwrap_or_else(|| mode.first_anchor(words));
+                    cursor.anchor = Some(mode.anchor_after(words, anchor));
+                    mode.to_symbols(words, anchor);
+                    symbols = words;
                 }
-            },
-        );
+                work::count(symbols.len());
+                census.histogram.add_all(symbols);
+                (census.rows, census.entries) =
+                    (census.rows + keys.len() as u64, census.entries + symbols.len() as u64);
+                (cursor.rows, cursor.previous) = (cursor.rows + keys.len(), keys.last().copied());
+            }
+        },);
     }
 
     pub fn merge(&mut self, other: Self) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Series;
 use crate::array::lane::{Bounds, Tile};
-use crate::codec::simd::Simd;
+use crate::codec::simd::with_simd;
 use crate::error::{Error, Result};
 use crate::value::{Cell, DataType, Element, Value};
 
@@ -58,17 +58,14 @@ impl Series {
                 Tile::Same(key, count) => {
                     (sum, zeros) = (sum + u128::from(key) * u128::from(count), zeros + u64::from(key == 0) * count)
                 }
-                Tile::Keys(keys) => Simd::run(
-                    #[inline(always)]
-                    |_| {
-                        // The halves cannot overflow within a tile, so the loop needs no carry.
-                        let add = |(low, high, zeros), &key: &u64| {
-                            (low + (key & 0xffff_ffff), high + (key >> 32), zeros + u64::from(key == 0))
-                        };
-                        let (low, high, more_zeros): (u64, u64, u64) = keys.iter().fold((0, 0, 0), add);
-                        (sum, zeros) = (sum + u128::from(low) + (u128::from(high) << 32), zeros + more_zeros);
-                    },
-                ),
+                Tile::Keys(keys) => with_simd!(|_| {
+                    // The halves cannot overflow within a tile, so the loop needs no carry.
+                    let add = |(low, high, zeros), &key: &u64| {
+                        (low + (key & 0xffff_ffff), high + (key >> 32), zeros + u64::from(key == 0))
+                    };
+                    let (low, high, more_zeros): (u64, u64, u64) = keys.iter().fold((0, 0, 0), add);
+                    (sum, zeros) = (sum + u128::from(low) + (u128::from(high) << 32), zeros + more_zeros);
+                },),
             }
             Ok(())
         })?;
@@ -114,10 +111,7 @@ impl Series {
         self.lanes[0].scan(rows, &mut seen, cannot_win, |seen, _, tile| {
             *seen = match tile {
                 Tile::Same(key, _) => seen.with(&[key]),
-                Tile::Keys(keys) => Simd::run(
-                    #[inline(always)]
-                    |_| seen.with(keys),
-                ),
+                Tile::Keys(keys) => with_simd!(|_| seen.with(keys),),
             };
             Ok(())
         })?;

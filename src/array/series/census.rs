@@ -64,7 +64,7 @@ impl Series {
         let lane = &self.lanes[0];
         for (row, key) in lane.pending.iter() {
             if row < lane.len() {
-                visit(Simd::run(|simd| lane.get_settled(simd, row))?, -1);
+                visit(lane.get_settled(Simd::best(), row)?, -1);
             }
             visit(key, 1);
         }

@@ -7,7 +7,7 @@ use super::Series;
 use crate::array::bitmap::Bitmap;
 use crate::array::lane::{Bounds, Tile};
 use crate::array::predicate::{KeySet, Predicate, Test};
-use crate::codec::simd::Simd;
+use crate::codec::simd::with_simd;
 use crate::error::{Error, Result};
 use crate::value::Cell;
 
@@ -41,15 +41,12 @@ impl Series {
             match tile {
                 Tile::Same(key, count) if passes(key) => found.fill(first - start..first - start + count),
                 Tile::Same(..) => {}
-                Tile::Keys(tile) => Simd::run(
-                    #[inline(always)]
-                    |_| match keys.0.len() {
-                        ..=8 => keys.0.iter().for_each(|&(low, high)| {
-                            found.mark(first - start, tile, |key| key.wrapping_sub(low) <= high - low)
-                        }),
-                        _ => found.mark(first - start, tile, passes),
-                    },
-                ),
+                Tile::Keys(tile) => with_simd!(|_| match keys.0.len() {
+                    ..=8 => keys.0.iter().for_each(|&(low, high)| {
+                        found.mark(first - start, tile, |key| key.wrapping_sub(low) <= high - low)
+                    }),
+                    _ => found.mark(first - start, tile, passes),
+                },),
             }
             Ok(())
         })?;

@@ -12,8 +12,6 @@ mod write;
 
 use std::sync::Arc;
 
-pub(crate) use census::Profile;
-
 use super::lane::{Lane, Traits};
 use super::lazy::{Home, Part};
 use super::strings::Strings;

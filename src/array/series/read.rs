@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Series;
 use crate::array::lane::Tile;
-use crate::codec::simd::Simd;
+use crate::codec::simd::with_simd;
 use crate::error::Result;
 use crate::value::{Cell, Element, Form};
 
@@ -53,10 +53,7 @@ impl Series {
     fn convert<T: Element>(&self, keys: &[u64], out: &mut Vec<T>) {
         // A local copy lets the compiler see that writing to `out` leaves the type alone.
         let ty = self.ty.clone();
-        Simd::run(
-            #[inline(always)]
-            |_| out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty))),
-        );
+        with_simd!(|_| out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty))),);
     }
 
     /// Appends the values of `rows`.

@@ -8,8 +8,9 @@ use std::ops::Range;
 use super::histogram::Histogram;
 use super::ranges::{self, Cover};
 use super::{listed, tune};
-use crate::codec::alphabet::{Alphabet, MAX_CLASSES, RankIndex, SymbolRange};
+use crate::codec::alphabet::{Alphabet, MAX_CLASSES, SymbolRange};
 use crate::codec::packed::{Packed, Spread};
+use crate::codec::ranks::RankIndex;
 use crate::codec::{Mode, Model};
 
 /// Counts under this have a bucket each. From there on, each doubling has half as many.
@@ -104,7 +105,7 @@ impl Fitter {
             }
             Stage::Index(mut parts, shares) => {
                 let (alphabet, index) = &mut *parts;
-                index.insert(&alphabet.dictionary, span.start..span.end.min(alphabet.dictionary.len()));
+                index.insert(alphabet, span.start..span.end.min(alphabet.dictionary.len()));
                 if span.end >= alphabet.dictionary.len() {
                     return Some(self.model(parts.0, parts.1, &shares));
                 }

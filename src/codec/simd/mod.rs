@@ -63,14 +63,37 @@ macro_rules! kernel {
     };
 }
 
+/// [`Simd::run`], or with `simd =>` [`Simd::enter`], for a closure that is sure to be inlined.
+macro_rules! with_simd {
+    (|$simd:pat_param| $body:expr $(,)?) => {
+        $crate::codec::simd::Simd::run(
+            #[inline(always)]
+            |$simd| $body,
+        )
+    };
+    ($level:expr => |$simd:pat_param| $body:expr) => {
+        $level.enter(
+            #[inline(always)]
+            |$simd| $body,
+        )
+    };
+}
+pub(crate) use with_simd;
+
 impl Simd {
+    /// The best level there is.
     #[inline(always)]
-    pub fn run<R>(work: impl FnOnce(Self) -> R) -> R {
-        Self(*CHOSEN).enter(work)
+    pub fn best() -> Self {
+        Self(*CHOSEN)
     }
 
     #[inline(always)]
-    fn enter<R>(self, work: impl FnOnce(Self) -> R) -> R {
+    pub fn run<R>(work: impl FnOnce(Self) -> R) -> R {
+        Self::best().enter(work)
+    }
+
+    #[inline(always)]
+    pub fn enter<R>(self, work: impl FnOnce(Self) -> R) -> R {
         kernel!(self, avx512::enter(work), avx2::enter(work), portable::enter(work))
     }
 

@@ -43,8 +43,8 @@ fn every_level_reads_the_keys_that_were_written() {
         let coder = Coder { model: &model, placeholders: &Placeholders::default() };
         let mut blocks = Vec::new();
         let mut writer = block::Writer::new(0, None);
-        writer.push(coder, &[], &keys, |_| {});
-        writer.flush(coder, true, |first, bytes| blocks.push((first as usize, bytes.to_vec())));
+        writer.push(coder, &[], &keys, &mut []);
+        writer.flush(coder, true, &mut |first, bytes| blocks.push((first as usize, bytes.to_vec())));
         for (number, (first, bytes)) in blocks.iter().enumerate() {
             let keys = &keys[*first..blocks.get(number + 1).map_or(keys.len(), |next| next.0)];
             let from = rng.random_range(0..keys.len());

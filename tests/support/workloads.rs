@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test and benchmark uses a part")]
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
@@ -128,7 +129,9 @@ pub fn changing_updates(
     count: usize,
     mut draw: impl FnMut(&mut SmallRng) -> u64,
 ) -> Vec<(u32, u64)> {
-    let (mut rng, mut updates) = (rng(3), Vec::with_capacity(count));
+    // The seed moves on with each call, so that a benchmark that asks again gets other rows.
+    static CALLS: AtomicU64 = AtomicU64::new(0);
+    let (mut rng, mut updates) = (rng(3 + (CALLS.fetch_add(1, Ordering::Relaxed) << 16)), Vec::with_capacity(count));
     while updates.len() < count {
         let (row, value) = (rng.random_range(0..column.len()), draw(&mut rng));
         if std::mem::replace(&mut column[row], value) != value {

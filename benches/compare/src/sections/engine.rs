@@ -1,0 +1,191 @@
+//! entrocol against itself, against the bare disk, and against SQLite's aggregates.
+
+use std::hint::black_box;
+use std::io::{Seek, Write};
+use std::ops::Bound;
+use std::time::Instant;
+
+use entrocol::{Array, Predicate, Value};
+
+use super::{MAIN_WORKLOADS, Output, Settings};
+use crate::contenders::{Contender, Entrocol, Sqlite, Update};
+use crate::data::words;
+use crate::measure::{best_ns, check, each_ns, random_rows, rerun};
+use crate::table::{Table, at_least, at_most, figure, time};
+use crate::workloads::{Source, changing_updates, column, stream};
+use crate::Result;
+
+const READS: usize = 500_000;
+const TRIES: usize = 7;
+
+fn on_threads(threads: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
+    std::thread::scope(|scope| {
+        let work = &work;
+        let others: Vec<_> = (1..threads).map(|thread| scope.spawn(move || work(thread))).collect();
+        work(0)?;
+        others.into_iter().try_for_each(|other| other.join().map_err(|_| "a thread panicked")?)
+    })
+}
+
+/// The best times of two ways to do the same work, tried in turn so that noise falls on both.
+fn in_turn(count: usize, mut work: impl FnMut(bool) -> Result<()>) -> Result<[f64; 2]> {
+    (0..TRIES).try_fold([f64::INFINITY; 2], |[first, second], _| {
+        Ok([first.min(each_ns(count, || work(false))?), second.min(each_ns(count, || work(true))?)])
+    })
+}
+
+fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+/// The median times of a commit of one update, and of writing as much over a file and syncing it.
+fn single_commits(store: &mut Entrocol<u32>, updates: &[Update]) -> Result<[f64; 2]> {
+    let (mut bare, mut commits, mut writes) = (tempfile::tempfile()?, Vec::new(), Vec::new());
+    bare.write_all(&vec![0; updates.len() * 40])?;
+    bare.sync_all()?;
+    bare.rewind()?;
+    for &(row, value) in updates {
+        commits.push(each_ns(1, || Ok(store.column.update(row.into(), value as u32)?))?);
+        writes.push(each_ns(1, || Ok(bare.write_all(&[1; 40]).and_then(|()| bare.sync_data())?))?);
+    }
+    Ok([median(commits), median(writes)])
+}
+
+/// The median and the 99.99th percentile of an array's updates, while its values drift.
+fn latencies(workload: &str, rows: usize) -> Result<[f64; 2]> {
+    let stream = stream("drift", workload, rows);
+    let (mut array, mut times) = (Array::from_iter(words::<u32>(&stream.start)), vec![1u32; rows / 4]);
+    for (time, &(row, value)) in times.iter_mut().zip(&stream.updates) {
+        let start = Instant::now();
+        array.update(row.into(), value as u32)?;
+        *time = start.elapsed().as_nanos() as u32;
+    }
+    times.sort_unstable();
+    Ok([times.len() / 2, times.len() - 1 - times.len() / 10_000].map(|rank| times[rank].into()))
+}
+
+/// Each line's name, target and cell, for one workload.
+fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'static str, String)>> {
+    let (source, folder) = (Source::new(workload, 0), tempfile::tempdir()?);
+    let mut model = source.column(len);
+    let (values, rows) = (words::<u32>(&model), random_rows(len, READS, 0));
+    let mut store = Entrocol::load(&values, folder.path())?;
+    let (snapshot, column) = (store.store.snapshot(), store.column.clone());
+
+    let [query, take] = in_turn(READS, |take| {
+        if !take {
+            return store.read(&rows).map(|sum| _ = black_box(sum));
+        }
+        rows.chunks(1000).try_for_each(|rows| Ok(_ = black_box(snapshot.take(&column, rows)?)))
+    })?;
+    check("take", snapshot.take(&column, &rows)?.into_iter().eq(rows.iter().map(|&row| values[row as usize])))?;
+    let unpinned = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(column.query(row)?))))?;
+    let share = |two: bool, thread: usize, len: usize| if two { len * thread / 2..len * (thread + 1) / 2 } else { 0..len };
+    let queries = in_turn(READS, |two| on_threads(1 + usize::from(two), |thread| store.read(&rows[share(two, thread, READS)]).map(|sum| _ = black_box(sum))))?;
+    let scans = in_turn(len, |two| {
+        on_threads(1 + usize::from(two), |thread| {
+            let (rows, mut out) = (share(two, thread, len), Vec::new());
+            rows.clone().step_by(1 << 16).try_for_each(|first| {
+                out.clear();
+                Ok(snapshot.scan(&column, first as u64..rows.end.min(first + (1 << 16)) as u64, black_box(&mut out))?)
+            })
+        })
+    })?;
+    let mut kept = Vec::new();
+    let loads = in_turn(len, |two| {
+        let folder = tempfile::tempdir()?;
+        kept.push((Entrocol::load_on(1 + usize::from(two), &values, folder.path())?, folder));
+        Ok(())
+    })?;
+    drop((kept, snapshot));
+
+    let updates = changing_updates(&mut model, len / 3, |rng| source.draw(rng));
+    let mut array = Array::from_iter(values);
+    let array_query = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(array.query(row)?))))?;
+    let array_update = each_ns(updates.len(), || Ok(updates.iter().try_for_each(|&(row, value)| array.update(row.into(), value as u32))?))?;
+    check("the array", rows.iter().all(|&row| array.query(row).ok() == Some(model[row as usize] as u32)))?;
+    let [commit, bare] = single_commits(&mut store, &updates[..updates.len().min(2000)])?;
+    updates[..len / 100].chunks(1000).try_for_each(|batch| store.commit(batch))?;
+    let pending = best_ns(TRIES, READS, || store.read(&rows).map(|sum| _ = black_box(sum)))?;
+    let [middle, slowest] = latencies(workload, len)?;
+    Ok(vec![
+        ("`Snapshot::query`", "", time(query)),
+        ("`Column::query`, which takes a snapshot", "", time(unpinned)),
+        ("`Snapshot::query`, 1% of the rows pending", "", time(pending)),
+        ("`take` of 1,000 rows, per row", "", time(take)),
+        ("its rate against `query`", "≥ 1.5 ×", at_least(query / take, 1.5)),
+        ("One update, one durable commit", "", time(commit)),
+        ("its time against a bare write and sync", "≤ 1.25 ×", at_most(commit / bare, 1.25)),
+        ("`Array::query`", "", time(array_query)),
+        ("`Array::update`", "", time(array_update)),
+        ("its time against `Array::query`", "≤ 8 ×", at_most(array_update / array_query, 8.0)),
+        ("`Array::update` under `drift`, median", "", time(middle)),
+        ("its 99.99th percentile against the median", "≤ 100 ×", at_most(slowest / middle, 100.0)),
+        ("Two threads against one: query", "≥ 1.7 ×", at_least(queries[0] / queries[1], 1.7)),
+        ("scan", "≥ 1.7 ×", at_least(scans[0] / scans[1], 1.7)),
+        ("load", "≥ 1.7 ×", at_least(loads[0] / loads[1], 1.7)),
+    ])
+}
+
+pub fn operations(settings: &Settings) -> Result<Output> {
+    let columns = MAIN_WORKLOADS.iter().map(|workload| operations_on(workload, settings.rows)).collect::<Result<Vec<_>>>()?;
+    let mut table = Table::new(1, &[&["Operation", "Target"][..], &MAIN_WORKLOADS].concat());
+    for (line, (name, target, _)) in columns[0].iter().enumerate() {
+        table.row([*name, *target].into_iter().chain(columns.iter().map(|column| column[line].2.as_str())));
+    }
+    Ok(table.into())
+}
+
+pub fn predicates(settings: &Settings) -> Result<Output> {
+    let (values, folder) = (words::<u32>(&column("zipf-256", settings.rows)), tempfile::tempdir()?);
+    let (own, sqlite) = (Entrocol::load(&values, folder.path())?, Sqlite::load(&values, folder.path())?);
+    let (snapshot, column, rows) = (own.store.snapshot(), &own.column, || 0..values.len() as u64);
+    let count = |predicate: Predicate| Ok(Value::UInt(snapshot.filter(column, rows(), &predicate)?.count_ones()));
+    let between = || Predicate::Range(Bound::Included(Value::UInt(10)), Bound::Excluded(Value::UInt(99)));
+    let queries: [(&str, &dyn Fn() -> entrocol::Result<Value>); 6] = [
+        ("count(*) FROM t WHERE v = 7", &|| count(Predicate::Equal(Value::UInt(7)))),
+        ("count(*) FROM t WHERE v IN (3, 30, 200)", &|| count(Predicate::In([3, 30, 200].map(Value::UInt).into()))),
+        ("count(*) FROM t WHERE v >= 10 AND v < 99", &|| count(between())),
+        ("sum(v) FROM t", &|| snapshot.sum(column, rows())),
+        ("min(v) FROM t", &|| snapshot.min(column, rows())),
+        ("max(v) FROM t", &|| snapshot.max(column, rows())),
+    ];
+    let mut table = Table::new(1, &["`zipf-256`, no index", "entrocol", "SQLite", "Ratio"]);
+    for (sql, query) in queries {
+        let (mut ours, mut theirs) = (Value::Null, 0i64);
+        let own_ns = best_ns(TRIES, 1, || Ok(query().map(|answer| ours = answer)?))?;
+        let sqlite_ns = best_ns(3, 1, || Ok(sqlite.0.query_row(&format!("SELECT {sql}"), [], |row| row.get(0)).map(|answer| theirs = answer)?))?;
+        check(sql, ours == Value::UInt(theirs as u64))?;
+        table.row([format!("`SELECT {sql}`"), time(own_ns), time(sqlite_ns), format!("{} ×", figure(sqlite_ns / own_ns))]);
+    }
+    Ok(table.into())
+}
+
+/// The cells of one line of [`levels`]. The kernels are chosen once, so each level needs a process.
+pub fn level(workload: &str, len: usize) -> Result<String> {
+    let (source, rows) = (Source::new(workload, 0), random_rows(len, READS, 0));
+    let (mut model, mut array) = (source.column(len), Array::new());
+    let (values, mut out) = (words::<u32>(&model), Vec::with_capacity(len));
+    let load = best_ns(3, len, || Ok(array = Array::from_iter(values.iter().copied())))?;
+    let query = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(array.query(row)?))))?;
+    let scan = best_ns(TRIES, len, || {
+        out.clear();
+        Ok(array.scan(0..len as u64, &mut out)?)
+    })?;
+    check("the scan", out == values)?;
+    let updates = changing_updates(&mut model, len / 20, |rng| source.draw(rng));
+    let update = each_ns(updates.len(), || Ok(updates.iter().try_for_each(|&(row, value)| array.update(row.into(), value as u32))?))?;
+    Ok([query, update, scan, load].map(time).join("|"))
+}
+
+pub fn levels(settings: &Settings) -> Result<Output> {
+    let mut table = Table::new(2, &["Workload", "`ENTROCOL_SIMD`", "`Array::query`", "`Array::update`", "Scan", "Load"]);
+    for workload in MAIN_WORKLOADS {
+        for simd in ["avx512", "avx2", "portable"] {
+            let cells = rerun(&["--level", workload, &settings.rows.to_string()], simd)?;
+            table.row([workload, simd].into_iter().chain(cells.trim().split('|')));
+        }
+    }
+    Ok(table.into())
+}

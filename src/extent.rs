@@ -33,7 +33,7 @@ pub(crate) trait Source: Send + Sync {
     /// The bytes of `extent`, checked against its checksum.
     fn fetch_checked(&self, extent: Extent) -> Result<Bytes> {
         let bytes = self.fetch(extent)?;
-        if !checksum_matches(&bytes, extent.crc) {
+        if crc32fast::hash(&bytes) != extent.crc {
             return Err(self.damaged(extent.offset, "the checksum does not match"));
         }
         Ok(bytes)
@@ -56,11 +56,4 @@ pub(crate) trait Sink {
         Error::check_limit("a stored part's size", bytes.len() as u64, u32::MAX.into())?;
         Ok(Extent { offset: self.put(bytes)?, len: bytes.len() as u32, crc: crc32fast::hash(bytes) })
     }
-}
-
-/// Whether `bytes` have the CRC-32 `crc`.
-///
-/// A fuzzing build also accepts zero, which lets the fuzzer reach the parsers behind the check.
-pub(crate) fn checksum_matches(bytes: &[u8], crc: u32) -> bool {
-    (cfg!(fuzzing) && crc == 0) || crc32fast::hash(bytes) == crc
 }

@@ -125,9 +125,7 @@ impl LaneSweep {
 fn apply(lane: &mut Lane, index: usize, changed: Changed<'_>) -> Result<()> {
     let mut buffer = Vec::new();
     for (at, key) in lane.pending.remove(index).iter().flat_map(|updates| updates.iter()) {
-        let row = first_row(index) + at as u64;
-        lane.grow(row, 0)?;
-        changed(lane.set(row, key, &mut buffer)?, key)?;
+        changed(lane.set(first_row(index) + at as u64, key, &mut buffer)?, key)?;
     }
     Ok(())
 }

@@ -156,11 +156,7 @@ impl<T: Element> Array<T> {
 
     fn set(&mut self, row: u64, cell: Cell<'_>) -> Result<()> {
         self.series.check_fixed(cell)?;
-        self.series.set(row, cell, &mut self.buffer, |number, lane, len, old, new| {
-            // A rebuild follows rows one at a time, and cannot follow a lane that has leapt ahead.
-            if row > len {
-                self.upkeep[number].abandon();
-            }
+        self.series.set(row, cell, &mut self.buffer, |number, lane, old, new| {
             self.upkeep[number].after_update(lane, row, old, new)
         })
     }

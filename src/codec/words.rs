@@ -145,8 +145,6 @@ impl Words {
             branches[usize::from(leaf.branch)] = LEAF | id as u16;
         }
         pool.extend([0; POOL_STRIDE]);
-        // Ids past the last word repeat it, so that any bits decode to something.
-        let leaf = |id: usize| &leaves[id.min(leaves.len() - 1)];
         let first_ids: [u16; 4] = std::array::from_fn(|group| sizes[..group].iter().sum::<usize>() as u16);
         let quad = |selectors: usize| {
             let mut quad = Quad::default();
@@ -161,9 +159,9 @@ impl Words {
         };
         let full_cost = |&class: &usize| u32::from(code.costs[class]) + u32::from(widths[class]) * COST_PER_BIT as u32;
         let mut words = Box::new(Self {
-            spans: std::array::from_fn(|id| leaf(id).stem.symbols | leaf(id).stem.offset_bits << 16),
+            spans: [0; MAX_WORDS],
             quads: std::array::from_fn(quad),
-            starts: std::array::from_fn(|id| leaf(id).start),
+            starts: [0; MAX_WORDS],
             pool: pool.into(),
             branches: branches.into(),
             index_widths: code.index_widths,
@@ -173,6 +171,11 @@ impl Words {
             mean_bits: 0.0,
             mean_symbols: 0.0,
         });
+        // Ids past the last word repeat it, so that any bits decode to something.
+        let padded = leaves.iter().chain(std::iter::repeat(leaves.last()?));
+        for (id, leaf) in padded.enumerate().take(sizes.iter().sum()) {
+            (words.spans[id], words.starts[id]) = (leaf.stem.symbols | leaf.stem.offset_bits << 16, leaf.start);
+        }
         let (mut bits, mut symbols, mut mass) = (0.0, 0.0, 0.0);
         for (id, leaf) in leaves.iter().enumerate() {
             let share = (-f64::from(leaf.stem.cost) / COST_PER_BIT).exp2();

@@ -21,7 +21,10 @@ fn both(stream: &Stream, stretches: usize) -> [Footprint; 2] {
 fn assert_within_bounds(name: &str, stream: &Stream, stretches: usize) {
     for (kept, footprint) in ["on disk", "in memory"].into_iter().zip(both(stream, stretches)) {
         let shares = footprint.shares_of_bounds();
-        assert!(shares.iter().all(|&share| share <= 1.0), "{name} {kept}: loaded, streaming, closed and compacted are {shares:?} of their bounds");
+        assert!(
+            shares.iter().all(|&share| share <= 1.0),
+            "{name} {kept}: loaded, streaming, closed and compacted are {shares:?} of their bounds"
+        );
     }
 }
 
@@ -80,7 +83,7 @@ fn a_column_grown_one_push_at_a_time_ends_small() {
     tx.commit().unwrap();
     for batch in values.chunks(1000) {
         let mut tx = store.begin().unwrap();
-        batch.iter().for_each(|&value| _ = tx.push(&column, value).unwrap());
+        batch.iter().for_each(|&value| tx.push(&column, value).unwrap());
         tx.commit().unwrap();
     }
     store.close().unwrap();
@@ -90,7 +93,8 @@ fn a_column_grown_one_push_at_a_time_ends_small() {
 #[test]
 fn a_column_whose_strings_keep_changing_does_not_grow() {
     const ROWS: u64 = 20_000;
-    let text = |round: u64, row: u64| format!("order-{:016x}", (round * ROWS + row).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let text =
+        |round: u64, row: u64| format!("order-{:016x}", (round * ROWS + row).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("strings.ecol");
     let store = Store::create(&path).unwrap();
@@ -126,9 +130,16 @@ fn order_factors_and_short_decimals_take_a_column_below_its_entropy() {
     let mut rng = rng(10);
     assert!(bits_per_row(|row| row) < 0.5, "a sequence");
     assert!(bits_per_row(|row| row / 1000 * 7919 % 13) < 0.05, "long runs");
-    assert!(bits_per_row(|row| (row % 10 != 0).then_some(row as i64 * 8 + rng.random_range(0..4))) < 4.0, "rising, with nulls");
-    assert!(bits_per_row(|_| 1_700_000_000_000_000 + rng.random_range(0..1i64 << 20) * 60_000_000) < 21.0, "whole minutes");
+    assert!(
+        bits_per_row(|row| (row % 10 != 0).then_some(row as i64 * 8 + rng.random_range(0..4))) < 4.0,
+        "rising, with nulls"
+    );
+    assert!(
+        bits_per_row(|_| 1_700_000_000_000_000 + rng.random_range(0..1i64 << 20) * 60_000_000) < 21.0,
+        "whole minutes"
+    );
     assert!(bits_per_row(|_| f64::from(rng.random_range(0..1 << 20)) / 100.0) < 21.0, "prices");
-    let price_or_not = |_| if rng.random_ratio(1, 100) { rng.random() } else { f64::from(rng.random_range(0..1 << 20)) / 100.0 };
+    let price_or_not =
+        |_| if rng.random_ratio(1, 100) { rng.random() } else { f64::from(rng.random_range(0..1 << 20)) / 100.0 };
     assert!(bits_per_row(price_or_not) < 22.0, "prices, with exceptions");
 }

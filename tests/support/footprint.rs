@@ -32,14 +32,25 @@ impl Footprint {
     pub fn shares_of_bounds(&self) -> [f64; 4] {
         let (first, last) = (&self.moments[0], &self.moments[self.moments.len() - 1].ideal);
         let share = |bytes: f64, bound: f64| bytes / (bound + self.allowance);
-        let stretch = |ends: &[Moment]| share(ends[1].peak_bytes, ends[0].ideal.streaming().min(ends[1].ideal.streaming()));
+        let stretch =
+            |ends: &[Moment]| share(ends[1].peak_bytes, ends[0].ideal.streaming().min(ends[1].ideal.streaming()));
         let worst = self.moments.windows(2).map(stretch).fold(0.0, f64::max);
-        [share(first.peak_bytes, first.ideal.fresh()), worst, share(self.closed_bytes, last.closed()), share(self.compacted_bytes, last.fresh())]
+        [
+            share(first.peak_bytes, first.ideal.fresh()),
+            worst,
+            share(self.closed_bytes, last.closed()),
+            share(self.compacted_bytes, last.fresh()),
+        ]
     }
 }
 
 /// Applies the stream in `stretches`. `apply` gives the greatest size while it applied one.
-fn follow(stream: &Stream, stretches: usize, loaded: f64, mut apply: impl FnMut(&[(u32, u64)]) -> Result<f64>) -> Result<(Vec<Moment>, Vec<u64>)> {
+fn follow(
+    stream: &Stream,
+    stretches: usize,
+    loaded: f64,
+    mut apply: impl FnMut(&[(u32, u64)]) -> Result<f64>,
+) -> Result<(Vec<Moment>, Vec<u64>)> {
     let (mut model, mut updates) = (stream.start.clone(), 0);
     let mut moments = vec![Moment { updates, peak_bytes: loaded, ideal: Ideal::of(&model) }];
     for stretch in stream.updates.chunks(stream.updates.len().div_ceil(stretches).max(1)) {
@@ -54,7 +65,13 @@ fn follow(stream: &Stream, stretches: usize, loaded: f64, mut apply: impl FnMut(
 /// The page file and the log, after each commit of 1,000 updates. `folder` must be empty.
 pub fn on_disk(stream: &Stream, stretches: usize, folder: &Path) -> Result<Footprint> {
     let path = folder.join("column.ecol");
-    let size = || ["ecol", "ecol-wal"].iter().filter_map(|kind| path.with_extension(kind).metadata().ok()).map(|file| file.len() as f64).sum::<f64>();
+    let size = || {
+        ["ecol", "ecol-wal"]
+            .iter()
+            .filter_map(|kind| path.with_extension(kind).metadata().ok())
+            .map(|file| file.len() as f64)
+            .sum::<f64>()
+    };
     // Putting off the syncs changes no byte, and saves most of the time.
     let options = Options::new().deferred_sync(true).threads(1);
     let store = options.create(&path)?;

@@ -26,12 +26,16 @@ pub struct Panel {
 impl Axis {
     /// Ticks that span `values`.
     fn ticks(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
-        let (least, most) = values.fold((f64::MAX, f64::MIN_POSITIVE), |(least, most), value| (least.min(value), most.max(value)));
+        let (least, most) =
+            values.fold((f64::MAX, f64::MIN_POSITIVE), |(least, most), value| (least.min(value), most.max(value)));
         if self.logarithmic {
-            return (least.log10().floor() as i32..=most.log10().floor() as i32 + 1).map(|power| 10f64.powi(power)).collect();
+            return (least.log10().floor() as i32..=most.log10().floor() as i32 + 1)
+                .map(|power| 10f64.powi(power))
+                .collect();
         }
         let unit = 10f64.powf((most / 2.0).log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|step| step * unit).into_iter().find(|step| most / step <= 6.0).unwrap_or(5.0 * unit);
+        let step =
+            [1.0, 2.0, 5.0].map(|step| step * unit).into_iter().find(|step| most / step <= 6.0).unwrap_or(5.0 * unit);
         (0..=(most / step).ceil() as i32).map(|tick| f64::from(tick) * step).collect()
     }
 
@@ -44,15 +48,21 @@ impl Axis {
 
 pub fn draw(across: &Axis, up: &Axis, panels: &[Panel]) -> Result<String, std::fmt::Error> {
     let (mut svg, width) = (String::new(), WIDTH * panels.len() as f64);
-    writeln!(svg, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {HEIGHT}" font-family="sans-serif" font-size="12">"#)?;
+    writeln!(
+        svg,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {HEIGHT}" font-family="sans-serif" font-size="12">"#
+    )?;
     writeln!(svg, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
     for (number, panel) in panels.iter().enumerate() {
         let points = || panel.series.iter().flat_map(|series| &series.points);
         let (xs, ys) = (across.ticks(points().map(|point| point.0)), up.ticks(points().map(|point| point.1)));
-        let (left, right, top, bottom) = (WIDTH * number as f64 + MARGIN + 8.0, WIDTH * (number + 1) as f64 - 20.0, 32.0, HEIGHT - MARGIN);
+        let (left, right, top, bottom) =
+            (WIDTH * number as f64 + MARGIN + 8.0, WIDTH * (number + 1) as f64 - 20.0, 32.0, HEIGHT - MARGIN);
         let x = |value| left + across.place(&xs, value) * (right - left);
         let y = |value| bottom - up.place(&ys, value) * (bottom - top);
-        let label = |x: f64, y: f64, style: &str, text: &str| format!("<text x=\"{x:.0}\" y=\"{y:.0}\" {style}>{text}</text>\n");
+        let label = |x: f64, y: f64, style: &str, text: &str| {
+            format!("<text x=\"{x:.0}\" y=\"{y:.0}\" {style}>{text}</text>\n")
+        };
         let centred = r#"text-anchor="middle""#;
         svg += &label((left + right) / 2.0, 20.0, r#"text-anchor="middle" font-weight="bold""#, &panel.title);
         svg += &label((left + right) / 2.0, HEIGHT - 14.0, centred, across.title);
@@ -73,8 +83,13 @@ pub fn draw(across: &Axis, up: &Axis, panels: &[Panel]) -> Result<String, std::f
                 writeln!(svg, r#"<circle cx="{:.0}" cy="{:.0}" r="4" fill="{colour}"/>"#, x(point.0), y(point.1))?;
             } else {
                 (colour, at) = (COLOURS[rank % COLOURS.len()], (left + 130.0, bottom - 40.0));
-                let path: Vec<String> = series.points.iter().map(|point| format!("{:.0},{:.0}", x(point.0), y(point.1))).collect();
-                writeln!(svg, r#"<polyline points="{}" fill="none" stroke="{colour}" stroke-width="2"/>"#, path.join(" "))?;
+                let path: Vec<String> =
+                    series.points.iter().map(|point| format!("{:.0},{:.0}", x(point.0), y(point.1))).collect();
+                writeln!(
+                    svg,
+                    r#"<polyline points="{}" fill="none" stroke="{colour}" stroke-width="2"/>"#,
+                    path.join(" ")
+                )?;
             }
             while labelled.iter().any(|other| (other.0 - at.0).abs() < 70.0 && (other.1 - at.1).abs() < 13.0) {
                 at.1 += 1.0;

@@ -57,7 +57,10 @@ pub fn columns(store: &Path, most: usize) -> Result<Vec<(String, Vec<u64>)>> {
         let least = values.iter().filter_map(integer).min().unwrap_or(0);
         let number = |value: &Value| {
             let next = ids.len() as u64;
-            integer(value).map_or_else(|| *ids.entry(format!("{value:?}")).or_insert(next), |number| number.abs_diff(least).wrapping_add(1))
+            integer(value).map_or_else(
+                || *ids.entry(format!("{value:?}")).or_insert(next),
+                |number| number.abs_diff(least).wrapping_add(1),
+            )
         };
         Ok((column.name().to_owned(), values.iter().map(number).collect()))
     });

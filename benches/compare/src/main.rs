@@ -12,7 +12,8 @@ const USAGE: &str = "usage: entrocol-compare [--rows N] [--only SECTION,...] [--
 fn publish(docs: &Path, name: &str, output: &Output) -> Result<()> {
     let (path, open, close) = (docs.join("benchmarks.md"), format!("<!-- {name} -->\n"), format!("<!-- /{name} -->"));
     let page = std::fs::read_to_string(&path)?;
-    let (front, back) = page.split_once(&open).zip(page.split_once(&close)).ok_or(format!("{} has no {open}", path.display()))?;
+    let (front, back) =
+        page.split_once(&open).zip(page.split_once(&close)).ok_or(format!("{} has no {open}", path.display()))?;
     std::fs::write(&path, [front.0, &open, &output.markdown, &close, back.1].concat())?;
     Ok(output.chart.iter().try_for_each(|(file, svg)| std::fs::write(docs.join(file), svg))?)
 }
@@ -24,11 +25,19 @@ fn run(arguments: &[&str]) -> Result<()> {
         rest = match rest {
             [] => break,
             // These two are how a section runs part of itself in a process of its own.
-            ["--level", workload, rows] => return sections::level(workload, rows.parse()?).map(|cells| println!("{cells}")),
+            ["--level", workload, rows] => {
+                return sections::level(workload, rows.parse()?).map(|cells| println!("{cells}"));
+            }
             ["--counted", workload, rows, operation] => return sections::counted(workload, rows.parse()?, operation),
             [flag @ ("--rows" | "--only" | "--docs"), value, rest @ ..] => {
                 match *flag {
-                    "--rows" => settings.rows = value.parse().ok().filter(|rows| (100_000..=40_000_000).contains(rows)).ok_or("--rows takes 100000 to 40000000")?,
+                    "--rows" => {
+                        settings.rows = value
+                            .parse()
+                            .ok()
+                            .filter(|rows| (100_000..=40_000_000).contains(rows))
+                            .ok_or("--rows takes 100000 to 40000000")?
+                    }
                     "--only" => only = Some(value.split(',').collect::<Vec<_>>()),
                     _ => docs = Some(PathBuf::from(value)),
                 }

@@ -41,7 +41,8 @@ pub fn check(what: &str, agrees: bool) -> Result<()> {
 
 /// Runs this program again with `arguments`, and gives what it printed.
 pub fn rerun(arguments: &[&str], simd: &str) -> Result<String> {
-    let output = std::process::Command::new(std::env::current_exe()?).args(arguments).env("ENTROCOL_SIMD", simd).output()?;
+    let output =
+        std::process::Command::new(std::env::current_exe()?).args(arguments).env("ENTROCOL_SIMD", simd).output()?;
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
     }

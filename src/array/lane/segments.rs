@@ -10,7 +10,7 @@ use crate::array::lazy::Home;
 use crate::codec::simd::Simd;
 use crate::codec::{Coder, block};
 use crate::error::Result;
-use crate::extent::{Extent, Sink, checksum_matches};
+use crate::extent::{Extent, Sink};
 use crate::wire::{Put, Reader};
 
 /// A segment's entry in a stored chunk's header: its first row, its length and its checksum.
@@ -101,7 +101,7 @@ impl Segments {
     fn check(&self, number: usize) -> Result<()> {
         if let (Piece::Stored { start, crc, checked, .. }, Some(home)) = (&self.pieces[number], &self.home) {
             let damaged = |reason| Err(home.source.damaged(home.extent.offset + u64::from(*start), reason));
-            if !checksum_matches(self.unchecked(number), *crc) {
+            if crc32fast::hash(self.unchecked(number)) != *crc {
                 return damaged("the checksum of a segment of rows does not match");
             }
             if !Segment::is_sound(self.unchecked(number), self.rows_of(number)) {
@@ -182,7 +182,7 @@ impl Segments {
                 entries.push(([0; 2], u16::try_from(reader.0.len()).ok()?, home.extent.crc));
             } else {
                 let table = reader.take(count * ENTRY_BYTES)?.as_chunks::<ENTRY_BYTES>().0;
-                checksum_matches(&stored[..stored.len() - reader.0.len()], home.extent.crc).then_some(())?;
+                (crc32fast::hash(&stored[..stored.len() - reader.0.len()]) == home.extent.crc).then_some(())?;
                 let entry = |&[a, b, c, d, e, f, g, h]: &[u8; 8]| {
                     ([a, b], u16::from_le_bytes([c, d]), u32::from_le_bytes([e, f, g, h]))
                 };

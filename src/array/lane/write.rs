@@ -133,6 +133,12 @@ impl Lane {
         Ok(())
     }
 
+    /// Readies the lane for an append at row `len`, after which it holds nothing but zeros. If it
+    /// ends before that, the rows between are pending or are zero.
+    pub fn end_at(&mut self, len: u64) -> Result<()> {
+        if len < self.len() { self.truncate(len, None) } else { self.grow(len, 0) }
+    }
+
     /// Appends keys, uncoded for now. They must all fit the last chunk, or a new one.
     pub fn stage(&mut self, keys: &[u64]) -> Result<()> {
         self.count_appended(keys)?;

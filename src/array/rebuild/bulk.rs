@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::survey::{Counter, Cursor, Verdict};
 use super::{Plan, Rebuild, Scope, Stage};
-use crate::array::lane::{Body, CHUNK_ROWS, Chunk, Encoder, Lane, ModelId, Tally, first_row};
+use crate::array::lane::{Body, Chunk, Encoder, Lane, ModelId, Tally, first_row};
 use crate::array::workers;
 use crate::codec::fit::Triage;
 use crate::codec::simd::with_simd;
@@ -51,7 +51,7 @@ impl Rebuild {
             self.fit(lane, 1 << 30)?;
             return Ok(0);
         }
-        self.skip_constants(lane)?;
+        while self.skip_constants(lane)? {}
         let (mut chunks, mut done) = (self.next..self.next, 0);
         while chunks.end < self.end
             && (chunks.is_empty() || (done < work && chunks.len() < MAX_STEP_CHUNKS && lane.alike(chunks.end) == 1))
@@ -104,9 +104,7 @@ impl Rebuild {
     fn read(&self, lane: &Lane, index: usize, keys: &mut Vec<u64>) -> Result<Vec<(Option<u64>, u64)>> {
         let held = lane.chunk(index)?.len();
         let updates = lane.pending.of(index).filter(|_| self.scope != Scope::Staged);
-        // Only the last chunk may be short, so one with pending rows after it is padded.
-        let rows =
-            if index + 1 < self.end { CHUNK_ROWS } else { updates.map_or(held, |updates| held.max(updates.end())) };
+        let rows = updates.map_or(held, |updates| held.max(updates.end()));
         keys.clear();
         lane.decode_settled(index, 0..rows, keys)?;
         let mut changes = Vec::new();

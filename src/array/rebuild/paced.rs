@@ -3,6 +3,8 @@
 //! A chunk's replacement is built on the side. An update to a row that is already copied goes to
 //! the old chunk, which readers still use, and is made again on the new one before the swap.
 
+use std::collections::VecDeque;
+
 use super::survey::{Counter, Cursor, Verdict};
 use super::{Plan, Rebuild, Stage};
 use crate::array::lane::{Chunk, Encoder, Lane, ModelId, locate};
@@ -22,8 +24,8 @@ const MARKED_SPEEDUP: usize = 16;
 pub(super) enum Piecework {
     Triage(Triage, usize),
     Count(u8, Mode, Cursor),
-    Encode { model: ModelId, encoder: Box<Encoder>, redo: Vec<(usize, u64)> },
-    Redo { model: ModelId, chunk: Chunk, redo: std::vec::IntoIter<(usize, u64)>, late: Vec<(usize, u64)> },
+    Encode { model: ModelId, encoder: Box<Encoder>, redo: VecDeque<(usize, u64)> },
+    Redo { model: ModelId, chunk: Chunk, redo: VecDeque<(usize, u64)>, expected_rows: usize },
 }
 
 impl Rebuild {
@@ -74,21 +76,19 @@ impl Rebuild {
                 if last {
                     let (chunk, redo) =
                         (std::mem::replace(&mut **encoder, Encoder::new(*model)).finish(coder), std::mem::take(redo));
-                    *piecework = Piecework::Redo { model: *model, chunk, redo: redo.into_iter(), late: Vec::new() };
+                    *piecework = Piecework::Redo { model: *model, chunk, redo, expected_rows: rows };
                 }
             }
-            (Piecework::Redo { model, chunk, redo, late }, _) => {
-                // Two at a time, so that it catches up even if every update comes to this chunk.
-                for _ in 0..2 {
-                    if redo.len() == 0 {
-                        *redo = std::mem::take(late).into_iter();
-                    }
-                    if let Some((row, key)) = redo.next() {
-                        let coder = lane.models.coder(*model)?;
-                        chunk.set(Simd::best(), coder, row, key, &mut Vec::new())?;
-                    }
+            (Piecework::Redo { model, chunk, redo, expected_rows }, _) => {
+                // A second lane grows by many rows at once, and then its last chunk starts again.
+                if rows != *expected_rows {
+                    return Ok(1);
                 }
-                finished = redo.len() == 0 && late.is_empty();
+                // Two at a time, so that it catches up even if every update comes to this chunk.
+                for (row, key) in redo.drain(..redo.len().min(2)) {
+                    chunk.set(Simd::best(), lane.models.coder(*model)?, row, key, &mut Vec::new())?;
+                }
+                finished = redo.is_empty();
                 if finished {
                     lane.replace(
                         index,
@@ -129,7 +129,7 @@ impl Rebuild {
                 self.piecework = Some(Box::new(Piecework::Encode {
                     model,
                     encoder: Box::new(Encoder::new(model)),
-                    redo: Vec::new(),
+                    redo: VecDeque::new(),
                 }));
             }
         }
@@ -142,8 +142,11 @@ impl Rebuild {
         let Stage::Recode(Plan { tally, .. }) = &mut self.stage else { return Ok(()) };
         let (index, at) = locate(row);
         match self.piecework.as_deref_mut().filter(|_| index == self.next) {
-            Some(Piecework::Encode { encoder, redo, .. }) if at < encoder.rows => redo.push((at, new)),
-            Some(Piecework::Redo { late, .. }) => late.push((at, new)),
+            Some(Piecework::Encode { encoder, redo, .. }) if at < encoder.rows => redo.push_back((at, new)),
+            Some(Piecework::Redo { redo, expected_rows, .. }) => {
+                redo.push_back((at, new));
+                *expected_rows += usize::from(old.is_none());
+            }
             _ if index < self.next => {}
             _ => return Ok(()),
         }

@@ -1,7 +1,7 @@
 //! Changes a series: by updates that are pending, at once, or in bulk.
 
 use super::{MAX_ROWS, Series};
-use crate::array::lane::{CHUNK_ROWS, Chunk, locate};
+use crate::array::lane::{CHUNK_ROWS, Chunk, Lane, locate};
 use crate::array::workers;
 use crate::error::{Error, Result};
 use crate::value::{Borrowed, Cell, Element, Form, Input, Value};
@@ -58,6 +58,10 @@ impl Series {
         if row == self.len { check_len(row + 1) } else { self.check_row(row) }?;
         let [low, high] = self.keys(cell)?;
         let old_high = if self.lanes[1].is_blank() { 0 } else { self.lanes[1].get_alone(row)? };
+        if high != old_high {
+            // Growing by whole chunks keeps the cost of the zeros between two high halves constant.
+            self.lanes[1].grow((row + 1).next_multiple_of(CHUNK_ROWS as u64), 0)?;
+        }
         self.len = self.len.max(row + 1);
         Ok([Some(low), (high != old_high).then_some(high)])
     }
@@ -79,21 +83,17 @@ impl Series {
         row: u64,
         cell: Cell<'_>,
         buffer: &mut Vec<u8>,
-        mut after: impl FnMut(usize, &mut crate::array::lane::Lane, u64, Option<u64>, u64) -> Result<()>,
+        mut after: impl FnMut(usize, &mut Lane, Option<u64>, u64) -> Result<()>,
     ) -> Result<()> {
         let keys = self.prepare(row, cell)?;
         for (number, (lane, key)) in self.lanes.iter_mut().zip(keys).enumerate() {
             let Some(key) = key else { continue };
-            let len = lane.len();
-            if row > len {
-                lane.grow(row, 0)?;
-            }
             let old = lane.set(row, key, buffer)?;
             if let Some(strings) = &mut self.strings {
                 strings.recount(old, key)?;
                 strings.free_idle(std::iter::empty())?;
             }
-            after(number, lane, len, old, key)?;
+            after(number, lane, old, key)?;
         }
         Ok(())
     }
@@ -127,8 +127,7 @@ impl Series {
     fn stage(&mut self, lows: &[u64], highs: &[u64]) -> Result<()> {
         check_len(self.len + lows.len() as u64)?;
         for (lane, keys) in self.lanes.iter_mut().zip([lows, highs]).filter(|lane| !lane.1.is_empty()) {
-            // Pending appends may lie between, and they hide these zeros.
-            lane.grow(self.len, 0)?;
+            lane.end_at(self.len)?;
             lane.stage(keys)?;
         }
         if let Some(strings) = &mut self.strings {
@@ -155,7 +154,7 @@ impl Series {
             Ok(Chunk::staged(keys))
         })?;
         for chunk in chunks {
-            self.lanes[0].grow(self.len, 0)?;
+            self.lanes[0].end_at(self.len)?;
             self.lanes[0].replace(locate(self.len).0, chunk)?;
             self.len += CHUNK_ROWS as u64;
         }
@@ -184,7 +183,7 @@ impl Series {
             let keys = self.keys(fill)?;
             for (number, (lane, key)) in self.lanes.iter_mut().zip(keys).enumerate() {
                 if number == 0 || key != 0 {
-                    lane.grow(self.len, 0)?;
+                    lane.end_at(self.len)?;
                     lane.grow(len, key)?;
                 }
             }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{UInt32Type, UInt64Type};
 use arrow_array::{ArrayRef, RecordBatch, UInt32Array, UInt64Array};
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder, RowSelector};
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder, RowSelector,
+};
 use parquet::basic::Compression;
 use parquet::file::metadata::PageIndexPolicy;
 use parquet::file::properties::WriterProperties;
@@ -93,7 +95,8 @@ impl<W: Word> Contender<W> for ZstdBlocks {
         for &(row, value) in updates {
             let block = &mut self.0[row as usize / BLOCK_ROWS];
             decompressor.decompress_to_buffer(block, &mut plain)?;
-            plain[row as usize % BLOCK_ROWS * size_of::<W>()..][..size_of::<W>()].copy_from_slice(to_bytes::<W>(value).as_ref());
+            plain[row as usize % BLOCK_ROWS * size_of::<W>()..][..size_of::<W>()]
+                .copy_from_slice(to_bytes::<W>(value).as_ref());
             *block = compressor.compress(&plain)?;
         }
         Ok(())
@@ -195,7 +198,10 @@ impl<W: Word> Contender<W> for Parquet {
         let mut writer = parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties))?;
         writer.write(&batch)?;
         let file = bytes::Bytes::from(writer.into_inner()?);
-        let metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new().with_page_index_policy(PageIndexPolicy::Required))?;
+        let metadata = ArrowReaderMetadata::load(
+            &file,
+            ArrowReaderOptions::new().with_page_index_policy(PageIndexPolicy::Required),
+        )?;
         Ok(Self(file, metadata))
     }
 

@@ -8,12 +8,12 @@ use std::time::Instant;
 use entrocol::{Array, Predicate, Value};
 
 use super::{MAIN_WORKLOADS, Output, Settings};
+use crate::Result;
 use crate::contenders::{Contender, Entrocol, Sqlite, Update};
 use crate::data::words;
 use crate::measure::{best_ns, check, each_ns, random_rows, rerun};
 use crate::table::{Table, at_least, at_most, figure, time};
 use crate::workloads::{Source, changing_updates, column, stream};
-use crate::Result;
 
 const READS: usize = 500_000;
 const TRIES: usize = 7;
@@ -81,8 +81,13 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
     })?;
     check("take", snapshot.take(&column, &rows)?.into_iter().eq(rows.iter().map(|&row| values[row as usize])))?;
     let unpinned = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(column.query(row)?))))?;
-    let share = |two: bool, thread: usize, len: usize| if two { len * thread / 2..len * (thread + 1) / 2 } else { 0..len };
-    let queries = in_turn(READS, |two| on_threads(1 + usize::from(two), |thread| store.read(&rows[share(two, thread, READS)]).map(|sum| _ = black_box(sum))))?;
+    let share =
+        |two: bool, thread: usize, len: usize| if two { len * thread / 2..len * (thread + 1) / 2 } else { 0..len };
+    let queries = in_turn(READS, |two| {
+        on_threads(1 + usize::from(two), |thread| {
+            store.read(&rows[share(two, thread, READS)]).map(|sum| _ = black_box(sum))
+        })
+    })?;
     let scans = in_turn(len, |two| {
         on_threads(1 + usize::from(two), |thread| {
             let (rows, mut out) = (share(two, thread, len), Vec::new());
@@ -103,7 +108,9 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
     let updates = changing_updates(&mut model, len / 3, |rng| source.draw(rng));
     let mut array = Array::from_iter(values);
     let array_query = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(array.query(row)?))))?;
-    let array_update = each_ns(updates.len(), || Ok(updates.iter().try_for_each(|&(row, value)| array.update(row.into(), value as u32))?))?;
+    let array_update = each_ns(updates.len(), || {
+        Ok(updates.iter().try_for_each(|&(row, value)| array.update(row.into(), value as u32))?)
+    })?;
     check("the array", rows.iter().all(|&row| array.query(row).ok() == Some(model[row as usize] as u32)))?;
     let [commit, bare] = single_commits(&mut store, &updates[..updates.len().min(2000)])?;
     updates[..len / 100].chunks(1000).try_for_each(|batch| store.commit(batch))?;
@@ -129,7 +136,8 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
 }
 
 pub fn operations(settings: &Settings) -> Result<Output> {
-    let columns = MAIN_WORKLOADS.iter().map(|workload| operations_on(workload, settings.rows)).collect::<Result<Vec<_>>>()?;
+    let columns =
+        MAIN_WORKLOADS.iter().map(|workload| operations_on(workload, settings.rows)).collect::<Result<Vec<_>>>()?;
     let mut table = Table::new(1, &[&["Operation", "Target"][..], &MAIN_WORKLOADS].concat());
     for (line, (name, target, _)) in columns[0].iter().enumerate() {
         table.row([*name, *target].into_iter().chain(columns.iter().map(|column| column[line].2.as_str())));
@@ -155,9 +163,16 @@ pub fn predicates(settings: &Settings) -> Result<Output> {
     for (sql, query) in queries {
         let (mut ours, mut theirs) = (Value::Null, 0i64);
         let own_ns = best_ns(TRIES, 1, || Ok(query().map(|answer| ours = answer)?))?;
-        let sqlite_ns = best_ns(3, 1, || Ok(sqlite.0.query_row(&format!("SELECT {sql}"), [], |row| row.get(0)).map(|answer| theirs = answer)?))?;
+        let sqlite_ns = best_ns(3, 1, || {
+            Ok(sqlite.0.query_row(&format!("SELECT {sql}"), [], |row| row.get(0)).map(|answer| theirs = answer)?)
+        })?;
         check(sql, ours == Value::UInt(theirs as u64))?;
-        table.row([format!("`SELECT {sql}`"), time(own_ns), time(sqlite_ns), format!("{} ×", figure(sqlite_ns / own_ns))]);
+        table.row([
+            format!("`SELECT {sql}`"),
+            time(own_ns),
+            time(sqlite_ns),
+            format!("{} ×", figure(sqlite_ns / own_ns)),
+        ]);
     }
     Ok(table.into())
 }
@@ -175,12 +190,15 @@ pub fn level(workload: &str, len: usize) -> Result<String> {
     })?;
     check("the scan", out == values)?;
     let updates = changing_updates(&mut model, len / 20, |rng| source.draw(rng));
-    let update = each_ns(updates.len(), || Ok(updates.iter().try_for_each(|&(row, value)| array.update(row.into(), value as u32))?))?;
+    let update = each_ns(updates.len(), || {
+        Ok(updates.iter().try_for_each(|&(row, value)| array.update(row.into(), value as u32))?)
+    })?;
     Ok([query, update, scan, load].map(time).join("|"))
 }
 
 pub fn levels(settings: &Settings) -> Result<Output> {
-    let mut table = Table::new(2, &["Workload", "`ENTROCOL_SIMD`", "`Array::query`", "`Array::update`", "Scan", "Load"]);
+    let mut table =
+        Table::new(2, &["Workload", "`ENTROCOL_SIMD`", "`Array::query`", "`Array::update`", "Scan", "Load"]);
     for workload in MAIN_WORKLOADS {
         for simd in ["avx512", "avx2", "portable"] {
             let cells = rerun(&["--level", workload, &settings.rows.to_string()], simd)?;

@@ -51,6 +51,9 @@ pub const SECTIONS: [(&str, Section); 13] = [
 
 fn hardware(_: &Settings) -> Result<Output> {
     let processors = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = processors.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": ")).map_or("An unknown processor", |found| found.1);
+    let model = processors
+        .lines()
+        .find_map(|line| line.strip_prefix("model name")?.split_once(": "))
+        .map_or("An unknown processor", |found| found.1);
     Ok(format!("{model}, {} cores, {}.\n", std::thread::available_parallelism()?, std::env::consts::OS).into())
 }

@@ -5,13 +5,13 @@ use std::path::Path;
 use rand::RngExt;
 
 use super::{MAIN_WORKLOADS, Output, Settings};
+use crate::Result;
 use crate::chart::{self, Axis, Panel, Series};
 use crate::contenders::*;
 use crate::data::{self, Word, words};
 use crate::measure::{best_ns, check, each_ns, folder_bytes, io_counter, random_rows};
 use crate::table::{Table, at_least, bytes, figure, time};
 use crate::workloads::{Ideal, WORKLOADS, changing_updates, column};
-use crate::Result;
 
 const BATCH: usize = 1000;
 const SINGLE_COMMITS: usize = 300;
@@ -41,12 +41,16 @@ impl Trial {
     fn new(start: Vec<u64>, count: usize) -> Self {
         let changeable = start.iter().any(|&value| value != start[0]);
         let count = if changeable { count + SINGLE_COMMITS } else { 0 };
-        Self { updates: changing_updates(&mut start.clone(), count, |rng| start[rng.random_range(0..start.len())]), start }
+        Self {
+            updates: changing_updates(&mut start.clone(), count, |rng| start[rng.random_range(0..start.len())]),
+            start,
+        }
     }
 
     fn run<W: Word, C: Contender<W>>(&self) -> Result<Figures> {
         let (mut values, mut loaded) = (words::<W>(&self.start), None);
-        let mut figures = Figures { name: C::NAME, durable: C::WRITES == Writes::Durable, load: f64::INFINITY, ..Figures::default() };
+        let mut figures =
+            Figures { name: C::NAME, durable: C::WRITES == Writes::Durable, load: f64::INFINITY, ..Figures::default() };
         // What is quick is tried again, and the best time kept.
         let again = |tries: usize, ns: f64| tries == 0 || (tries < 5 && ns < 50.0);
         for tries in 0.. {
@@ -55,15 +59,20 @@ impl Trial {
             }
             drop(loaded.take());
             let folder = tempfile::tempdir()?;
-            let ns = each_ns(values.len(), || C::load(&values, folder.path()).map(|contender| loaded = Some((contender, folder))))?;
+            let ns = each_ns(values.len(), || {
+                C::load(&values, folder.path()).map(|contender| loaded = Some((contender, folder)))
+            })?;
             figures.load = figures.load.min(ns);
         }
         let (mut contender, folder) = loaded.ok_or("nothing was loaded")?;
-        figures.size = contender.heap_bytes().map_or_else(|| folder_bytes(folder.path()), |bytes| Ok(bytes as u64))? as f64;
+        figures.size =
+            contender.heap_bytes().map_or_else(|| folder_bytes(folder.path()), |bytes| Ok(bytes as u64))? as f64;
 
         let mut scanned = vec![W::of(1); values.len()];
         figures.scan = each_ns(values.len(), || contender.scan(&mut scanned))?;
-        figures.scan = figures.scan.min(best_ns(if figures.scan < 15.0 { 8 } else { 1 }, values.len(), || contender.scan(&mut scanned))?);
+        figures.scan = figures
+            .scan
+            .min(best_ns(if figures.scan < 15.0 { 8 } else { 1 }, values.len(), || contender.scan(&mut scanned))?);
         check(C::NAME, scanned == values)?;
         for seed in (0..6).filter(|_| C::READS > 0) {
             let (rows, mut sum) = (random_rows(values.len(), C::READS, seed), 0);
@@ -81,7 +90,8 @@ impl Trial {
             batched.chunks(BATCH).try_for_each(|batch| contender.commit(batch))?;
             contender.checkpoint()
         })?);
-        let written = io_counter("wchar").zip(written).map(|(after, before)| (after - before) as f64 / batched.len() as f64);
+        let written =
+            io_counter("wchar").zip(written).map(|(after, before)| (after - before) as f64 / batched.len() as f64);
         let commit = each_ns(singles.len(), || singles.chunks(1).try_for_each(|single| contender.commit(single)))?;
         (figures.written, figures.commit) = (written.filter(|_| figures.durable), figures.durable.then_some(commit));
         updates.iter().for_each(|&(row, value)| values[row as usize] = W::of(value));
@@ -108,13 +118,18 @@ impl Trial {
     }
 
     fn run_all(&self) -> Result<Vec<Figures>> {
-        if self.start.iter().all(|&value| value <= u32::MAX.into()) { self.run_all_as::<u32>() } else { self.run_all_as::<u64>() }
+        if self.start.iter().all(|&value| value <= u32::MAX.into()) {
+            self.run_all_as::<u32>()
+        } else {
+            self.run_all_as::<u64>()
+        }
     }
 }
 
 /// How many times quicker entrocol, which comes first, is than the best of the other stores.
 fn lead(all: &[Figures], figure: impl Fn(&Figures) -> Option<f64>) -> f64 {
-    all[1..].iter().filter(|peer| peer.durable).filter_map(&figure).fold(f64::NAN, f64::min) / figure(&all[0]).unwrap_or(f64::NAN)
+    all[1..].iter().filter(|peer| peer.durable).filter_map(&figure).fold(f64::NAN, f64::min)
+        / figure(&all[0]).unwrap_or(f64::NAN)
 }
 
 pub fn main_workloads(settings: &Settings) -> Result<Output> {
@@ -129,28 +144,71 @@ pub fn main_workloads(settings: &Settings) -> Result<Output> {
         let trial = Trial::new(column(workload, settings.rows), settings.rows / 50);
         let (entropy, all) = (Ideal::of(&trial.start).entropy, trial.run_all()?);
         let title = format!("`{workload}`");
-        let mut table = Table::new(1, &[&title, "Size, × H", "Read", "Update, 1,000 a commit", "Written per update", "One commit", "Scan", "Load"]);
+        let mut table = Table::new(
+            1,
+            &[
+                &title,
+                "Size, × H",
+                "Read",
+                "Update, 1,000 a commit",
+                "Written per update",
+                "One commit",
+                "Scan",
+                "Load",
+            ],
+        );
         for peer in &all {
             let (size, written) = (figure(peer.size / entropy), peer.written.map(bytes).unwrap_or_default());
-            table.row([peer.name.into(), size, time(peer.read), time(peer.update), written, time(peer.commit), time(peer.scan), time(peer.load)]);
+            table.row([
+                peer.name.into(),
+                size,
+                time(peer.read),
+                time(peer.update),
+                written,
+                time(peer.commit),
+                time(peer.scan),
+                time(peer.load),
+            ]);
         }
         tables += &format!("\n{table}");
-        let leads = [lead(&all, |peer| peer.read), lead(&all, |peer| peer.update), all[1].scan / all[0].scan, all[1].load / all[0].load];
+        let leads = [
+            lead(&all, |peer| peer.read),
+            lead(&all, |peer| peer.update),
+            all[1].scan / all[0].scan,
+            all[1].load / all[0].load,
+        ];
         ratios.iter_mut().zip(leads).for_each(|(ratio, lead)| ratio.2.push(at_least(lead, ratio.1)));
-        let dot = |peer: &Figures| Some(Series { name: peer.name.into(), points: vec![(peer.size / entropy, peer.read?)] });
+        let dot =
+            |peer: &Figures| Some(Series { name: peer.name.into(), points: vec![(peer.size / entropy, peer.read?)] });
         panels.push(Panel { title: workload.into(), series: all.iter().filter_map(dot).collect() });
     }
     let mut summary = Table::new(1, &[&["Rate", "Target"][..], &MAIN_WORKLOADS].concat());
     for (name, target, measured) in ratios {
         summary.row([name.into(), format!("{target} ×")].into_iter().chain(measured));
     }
-    let (across, up) = (Axis { title: "size, × entropy", logarithmic: true }, Axis { title: "random read, ns", logarithmic: true });
-    Ok(Output { markdown: format!("{summary}{tables}"), chart: Some(("size-against-read.svg", chart::draw(&across, &up, &panels)?)) })
+    let (across, up) =
+        (Axis { title: "size, × entropy", logarithmic: true }, Axis { title: "random read, ns", logarithmic: true });
+    Ok(Output {
+        markdown: format!("{summary}{tables}"),
+        chart: Some(("size-against-read.svg", chart::draw(&across, &up, &panels)?)),
+    })
 }
 
 /// One line for each column: entrocol, and beside it the peer that does best.
 fn against_the_best(columns: impl Iterator<Item = (String, Vec<u64>)>) -> Result<Table> {
-    let headings = ["Column", "Bits per row", "Smallest peer", "Read", "Best store", "Update", "Best store", "Scan", "pcodec", "Load", "pcodec"];
+    let headings = [
+        "Column",
+        "Bits per row",
+        "Smallest peer",
+        "Read",
+        "Best store",
+        "Update",
+        "Best store",
+        "Scan",
+        "pcodec",
+        "Load",
+        "pcodec",
+    ];
     let mut table = Table::new(1, &headings);
     for (name, values) in columns {
         let trial = Trial::new(values, 20 * BATCH);
@@ -173,12 +231,15 @@ pub fn other_workloads(settings: &Settings) -> Result<Output> {
 pub fn files(settings: &Settings) -> Result<Output> {
     let (mut sizes, mut columns) = (Table::new(1, &["File", "Its bytes", "As a store, bytes"]), Vec::new());
     for file in &settings.files {
-        let (folder, name) = (tempfile::tempdir()?, file.file_name().map(Path::new).unwrap_or(file).display().to_string());
+        let (folder, name) =
+            (tempfile::tempdir()?, file.file_name().map(Path::new).unwrap_or(file).display().to_string());
         let store = folder.path().join("table.ecol");
         data::import(file, &store)?;
         sizes.row([format!("`{name}`"), file.metadata()?.len().to_string(), store.metadata()?.len().to_string()]);
         let stem = name.split('.').next().unwrap_or_default();
-        let named = data::columns(&store, FILE_COLUMNS)?.into_iter().map(|(column, values)| (format!("{stem}.{column}"), values));
+        let named = data::columns(&store, FILE_COLUMNS)?
+            .into_iter()
+            .map(|(column, values)| (format!("{stem}.{column}"), values));
         columns.extend(named.filter(|column| !column.1.is_empty()));
     }
     Ok(format!("{sizes}\n{}", against_the_best(columns.into_iter())?).into())

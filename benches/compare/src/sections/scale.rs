@@ -32,7 +32,9 @@ fn generate(workload: &str, rows: usize, folder: &Path) -> Result<()> {
 fn churn(store: &mut Column, workload: &str, rows: usize, count: usize) -> Result<()> {
     let (source, mut rng) = (Source::new(workload, 0), rng(4));
     for _ in 0..count / 1000 {
-        store.commit(&(0..1000).map(|_| (rng.random_range(0..rows as u32), source.draw(&mut rng))).collect::<Vec<_>>())?;
+        store.commit(
+            &(0..1000).map(|_| (rng.random_range(0..rows as u32), source.draw(&mut rng))).collect::<Vec<_>>(),
+        )?;
     }
     store.checkpoint()
 }
@@ -50,7 +52,17 @@ fn cold_query(folder: &Path, rows: usize) -> Result<(f64, Option<f64>)> {
 }
 
 pub fn rows(settings: &Settings) -> Result<Output> {
-    let headings = ["Workload", "Rows", "File", "`query`", "Update, 1,000 a commit", "Open and query", "against the fewest rows", "The same, cold", "Read when cold"];
+    let headings = [
+        "Workload",
+        "Rows",
+        "File",
+        "`query`",
+        "Update, 1,000 a commit",
+        "Open and query",
+        "against the fewest rows",
+        "The same, cold",
+        "Read when cold",
+    ];
     let mut table = Table::new(1, &headings);
     for workload in MAIN_WORKLOADS {
         let mut fewest = None;
@@ -71,7 +83,14 @@ pub fn rows(settings: &Settings) -> Result<Output> {
             let ratio = open / *fewest.get_or_insert(open);
             let ratio = if len == settings.rows * 10 { at_most(ratio, 3.0) } else { format!("{} ×", figure(ratio)) };
             let sizes = [workload.into(), format!("{len:e}"), bytes(size as f64)];
-            table.row(sizes.into_iter().chain([time(query), time(update), time(open), ratio, time(cold), cold_bytes.map(bytes).unwrap_or_default()]));
+            table.row(sizes.into_iter().chain([
+                time(query),
+                time(update),
+                time(open),
+                ratio,
+                time(cold),
+                cold_bytes.map(bytes).unwrap_or_default(),
+            ]));
         }
     }
     Ok(table.into())
@@ -100,11 +119,15 @@ pub fn counted(workload: &str, len: usize, operation: &str) -> Result<()> {
 
 pub fn instructions(settings: &Settings) -> Result<Output> {
     let (few, many) = (settings.rows / 10, settings.rows * 10);
-    let mut table = Table::new(2, &["Workload", "Operation", &format!("{few:e} rows"), &format!("{many:e} rows"), "Ratio (≤ 1.25)"]);
+    let mut table = Table::new(
+        2,
+        &["Workload", "Operation", &format!("{few:e} rows"), &format!("{many:e} rows"), "Ratio (≤ 1.25)"],
+    );
     let count = |workload: &str, len: usize, operation: &str| -> Result<f64> {
         let mut valgrind = Command::new("valgrind");
         valgrind.args(["--tool=callgrind", "--callgrind-out-file=/dev/null", "--toggle-collect=*counted_region*"]);
-        let output = valgrind.arg(std::env::current_exe()?).args(["--counted", workload, &len.to_string(), operation]).output();
+        let output =
+            valgrind.arg(std::env::current_exe()?).args(["--counted", workload, &len.to_string(), operation]).output();
         let report = String::from_utf8(output.map_err(|error| format!("cannot run valgrind: {error}"))?.stderr)?;
         let collected = report.lines().find_map(|line| line.split_once("Collected : ")).ok_or(report.as_str())?;
         Ok(collected.1.trim().parse::<f64>()? / COUNTED as f64)
@@ -137,7 +160,15 @@ pub fn heap_use(settings: &Settings) -> Result<Output> {
             tx.commit()?;
             check("the import", store.snapshot().stats()?.columns[0].rows == len as u64)
         }),
-        ("Export to CSV", &|| Ok(entrocol::csv::export(&options.open(&path)?.snapshot().table()?, std::io::sink(), &Default::default(), |_| {}).map(drop)?)),
+        ("Export to CSV", &|| {
+            Ok(entrocol::csv::export(
+                &options.open(&path)?.snapshot().table()?,
+                std::io::sink(),
+                &Default::default(),
+                |_| {},
+            )
+            .map(drop)?)
+        }),
         ("Verify", &|| check("the store", options.open(&path)?.verify()?.problems.is_empty())),
         ("Updates to a twentieth of the rows", &|| churn(&mut Column::open(folder.path())?, workload, len, len / 20)),
     ];

@@ -10,6 +10,7 @@
 mod bitmap;
 mod counts;
 mod fixed;
+mod independent;
 mod lane;
 mod lazy;
 mod paged;

@@ -128,7 +128,11 @@ impl Entry {
     /// Reads the descriptors, and nothing below them.
     pub fn load(&self, seed: u64, source: &Arc<dyn Source>) -> Result<Object> {
         let series = self.series.iter().map(|(ty, descriptor)| Series::load(ty.clone(), seed, *descriptor, source));
-        Ok(Object::new(&self.name, self.kind, &self.metadata, series.collect::<Result<_>>()?))
+        let mut series: Vec<_> = series.collect::<Result<_>>()?;
+        if self.kind.is_collection() {
+            series.iter_mut().for_each(Series::assume_independent);
+        }
+        Ok(Object::new(&self.name, self.kind, &self.metadata, series))
     }
 }
 

@@ -46,6 +46,8 @@ pub(super) struct Traits {
     pub float: Option<Float>,
     /// Whether it counts its keys. The string table counts its own.
     pub counted: bool,
+    /// Whether its rows are known to be alike and unrelated, as a hash table's cells are.
+    pub independent: bool,
 }
 
 #[derive(Clone)]

@@ -64,6 +64,10 @@ impl Lane {
                 model = model.filter(|_| self.models.coder(id).is_ok_and(|coder| !coder.model.lacks(constant)));
             }
         }
+        if self.traits.independent {
+            let beside = self.chunk(index + 1)?.model().filter(|&id| id != BLANK);
+            model = beside.or_else(|| self.models.ids().last());
+        }
         for id in self.models.ids() {
             if model.is_none() && Some(self.models.coder(id)?.model.mode.layout) == constant.map(Layout::Sparse) {
                 model = Some(id);

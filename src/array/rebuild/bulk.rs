@@ -62,7 +62,9 @@ impl Rebuild {
         match std::mem::replace(&mut self.stage, Stage::Done) {
             Stage::Survey(mut counters) => {
                 if counters.is_empty() {
-                    counters.resize_with(threads.max(1), || Counter::new(lane.models.seed, threads.max(1)));
+                    counters.resize_with(threads.max(1), || {
+                        Counter::new(lane.models.seed, threads.max(1)).suiting(lane.traits)
+                    });
                 }
                 self.survey(lane, chunks.clone(), &mut counters)?;
                 if chunks.end < self.end {
@@ -126,7 +128,7 @@ impl Rebuild {
             self.read(lane, index, keys)?;
             let mut triage = Triage::new(keys.len());
             with_simd!(|_| triage.add(keys),);
-            let wanted = triage.choose(lane.traits.float);
+            let wanted = lane.traits.choose(&triage);
             let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
             if let (Verdict::Mode(index), mode) = verdict {
                 counter.count(index, mode, &mut Cursor::default(), keys);
@@ -151,7 +153,7 @@ impl Rebuild {
             (0..threads.clamp(1, chunks.len().max(1))).map(|_| (own_tally(), Vec::new(), Vec::new())).collect();
         let recoded = workers::map(&mut workers, chunks.clone(), |(tally, by_rank, keys), index| -> Result<Recoded> {
             let changes = self.read(lane, index, keys)?;
-            Ok((encode(lane, keys, self.model_for(plan, index), tally, by_rank)?, changes))
+            Ok((encode(lane, keys, self.model_for(lane, plan, index), tally, by_rank)?, changes))
         })?;
         for (index, (chunk, changes)) in chunks.zip(recoded) {
             debug_assert!(lane.len() >= first_row(index), "chunks are coded in order");

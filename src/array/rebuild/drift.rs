@@ -48,6 +48,8 @@ impl Lane {
     /// Whether the size per row has moved by more than one part in `parts` and `slack_bytes`, if
     /// `extra_bytes` are added.
     pub(in crate::array) fn has_moved(&self, parts: f64, slack_bytes: f64, extra_bytes: f64) -> bool {
+        // A table's size moves with each key that comes or goes, while its model stays nearly right.
+        let parts = if self.traits.independent { parts / 3.0 } else { parts };
         let expected = self.drift.bytes as f64 * self.len() as f64 / self.drift.rows.max(1) as f64;
         (self.coded_bytes as f64 + extra_bytes - expected).abs() > expected / parts + slack_bytes
     }

@@ -124,7 +124,10 @@ impl Rebuild {
     }
 
     /// The model for a chunk. One that was constant, or not there, at the survey may have changed.
-    fn model_for(&self, plan: &Plan, index: usize) -> ModelId {
+    fn model_for(&self, lane: &Lane, plan: &Plan, index: usize) -> ModelId {
+        if let (true, &[model]) = (lane.traits.independent, &plan.models[..]) {
+            return model;
+        }
         let after = self.verdicts.partition_point(|verdict| verdict.0 <= index);
         match after.checked_sub(1).map(|at| self.verdicts[at]) {
             Some((surveyed, Verdict::Mode(mode))) if surveyed == index || after == self.verdicts.len() => {

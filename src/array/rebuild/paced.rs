@@ -56,7 +56,7 @@ impl Rebuild {
                 *done += keys.len();
             }
             (Piecework::Triage(triage, _), _) => {
-                let (verdict, mode) = self.modes.admit(triage.choose(lane.traits.float));
+                let (verdict, mode) = self.modes.admit(lane.traits.choose(triage));
                 self.record(index, verdict);
                 match verdict {
                     Verdict::Mode(number) => *piecework = Piecework::Count(number, mode, Cursor::default()),
@@ -119,13 +119,13 @@ impl Rebuild {
                 self.end_survey(counters, lane.models.seed);
             }
             Stage::Survey(counters) => {
-                counters.resize_with(1, || Counter::new(lane.models.seed, 1));
+                counters.resize_with(1, || Counter::new(lane.models.seed, 1).suiting(lane.traits));
                 self.piecework = Some(Box::new(Piecework::Triage(Triage::new(lane.chunk(self.next)?.len()), 0)));
             }
             _ if self.next >= self.end => self.finish(lane)?,
             _ => {
                 let Stage::Recode(plan) = &self.stage else { return Ok(()) };
-                let model = self.model_for(plan, self.next);
+                let model = self.model_for(lane, plan, self.next);
                 self.piecework = Some(Box::new(Piecework::Encode {
                     model,
                     encoder: Box::new(Encoder::new(model)),

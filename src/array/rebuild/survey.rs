@@ -1,5 +1,6 @@
 //! The first half of a rebuild: each chunk gets a mode, and each mode's symbols are counted.
 
+use crate::array::lane::Traits;
 use crate::array::work;
 use crate::codec::fit::{Choice, Histogram};
 use crate::codec::simd::with_simd;
@@ -60,6 +61,7 @@ pub(super) struct Counter {
     pub by_mode: Vec<Option<Census>>,
     seed: u64,
     sharers: usize,
+    max_slots: usize,
     entries: Entries,
 }
 
@@ -77,13 +79,22 @@ impl Counter {
             by_mode: std::iter::repeat_with(|| None).take(MAX_MODES).collect(),
             seed,
             sharers,
+            max_slots: usize::MAX,
             entries: Entries::default(),
         }
     }
 
+    pub fn suiting(self, traits: Traits) -> Self {
+        Self { max_slots: traits.max_histogram_slots(), ..self }
+    }
+
     /// Counts the symbols of a chunk's next `keys`.
     pub fn count(&mut self, index: u8, mode: Mode, cursor: &mut Cursor, keys: &[u64]) {
-        let new = || Census { histogram: Histogram::new(self.seed, self.sharers), rows: 0, entries: 0 };
+        let new = || Census {
+            histogram: Histogram::new(self.seed, self.sharers).within(self.max_slots),
+            rows: 0,
+            entries: 0,
+        };
         let census = self.by_mode[usize::from(index)].get_or_insert_with(new);
         with_simd!(|_| {
             for keys in keys.chunks(4096) {

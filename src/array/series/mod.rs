@@ -44,7 +44,7 @@ fn lane_traits(ty: &ColumnType) -> [Traits; 2] {
         DataType::F64 => float(false),
         _ => None,
     };
-    [Traits { float, counted: ty.form() != Form::Bytes }, Traits::default()]
+    [Traits { float, counted: ty.form() != Form::Bytes, independent: false }, Traits::default()]
 }
 
 impl Series {

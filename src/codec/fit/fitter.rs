@@ -170,7 +170,11 @@ impl Fitter {
             len += bucket.symbols as usize;
         }
         let listed_widths = listed::class_widths(&groups, MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4));
-        let spilled = cover.ranges.iter().map(|range| range.1 * self.histogram.spilled_count as f64);
+        // Zero's range may hold most of the symbols and none of the spilled ones.
+        let has_zero = self.histogram.spilled.has_zero;
+        let share = |range: &(SymbolRange, f64)| if range.0.first == 0 && !has_zero { 0.0 } else { range.1 };
+        let total = cover.ranges.iter().map(share).sum::<f64>().max(f64::MIN_POSITIVE);
+        let spilled = cover.ranges.iter().map(|range| share(range) / total * self.histogram.spilled_count as f64);
         Plan {
             first_listed_bucket: first,
             counts: listed_widths.iter().map(|_| 0.0).chain(spilled).collect(),

@@ -62,6 +62,11 @@ impl Histogram {
         }
     }
 
+    /// Stops the table growing once it has `slots`.
+    pub fn within(self, slots: usize) -> Self {
+        Self { max_slots: self.max_slots.min(slots), ..self }
+    }
+
     #[inline(always)]
     pub fn add_all(&mut self, symbols: &[u64]) {
         let (mut rest, seed) = (symbols.iter(), self.seed);

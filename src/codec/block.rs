@@ -124,7 +124,7 @@ fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
         parts.sequence.decode(simd, coder, 0..entry + 1, &mut keys);
         Mode { decimal: None, ..*mode }.to_keys(&mut keys, parts.anchor);
         mode.swap(keys[entry])
-    },)
+    })
 }
 
 /// Appends the keys of `rows`, counted from the block's first.
@@ -162,7 +162,7 @@ pub(crate) fn decode_entries(coder: Coder<'_>, bytes: &[u8], rows: Range<u32>, o
         }
         parts.keys(simd, coder, 0..len, &mut out.keys);
         parts.anchor
-    },)
+    })
 }
 
 /// What [`set`] did.

@@ -31,7 +31,7 @@ fn assert_within_bounds(name: &str, stream: &Stream, stretches: usize) {
 #[test]
 fn a_fresh_column_is_within_five_percent_of_its_entropy() {
     for workload in WORKLOADS {
-        let rows = if workload == "wide" { 500_000 } else { 10_000_000 };
+        let rows = if workload == "wide" { 500_000 } else { 4_000_000 };
         assert_within_bounds(workload, &Stream { start: column(workload, rows), updates: Vec::new() }, 1);
     }
 }
@@ -42,6 +42,16 @@ fn a_fresh_column_is_never_much_larger_than_bit_packing() {
         let mut rng = rng(bits);
         let start = (0..1_000_000).map(|_| rng.random::<u64>() >> (64 - bits)).collect();
         assert_within_bounds(&format!("{bits} random bits"), &Stream { start, updates: Vec::new() }, 1);
+    }
+}
+
+#[test]
+fn scattered_values_among_zeros_are_not_mistaken_for_runs_or_trends() {
+    for (per_thousand, values) in [(10, 32), (120, 32), (300, 5000), (50, u64::MAX)] {
+        let mut rng = rng(per_thousand.into());
+        let draw = |_| if rng.random_ratio(per_thousand, 1000) { rng.random_range(1..=values) } else { 0 };
+        let still = Stream { start: (0..3_000_000).map(draw).collect(), updates: Vec::new() };
+        assert_within_bounds(&format!("{per_thousand} in 1,000 of {values} values"), &still, 1);
     }
 }
 

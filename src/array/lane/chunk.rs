@@ -87,7 +87,7 @@ impl Chunk {
                 bounds,
                 body: Body::Staged(Arc::new(packed)),
             }
-        },)
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -151,7 +151,7 @@ impl Encoder {
                 (self.previous, self.bounds, self.rows) =
                     (keys.last().copied(), self.bounds.with(keys), self.rows + keys.len());
             }
-        },);
+        });
     }
 
     /// The chunk, coded even if it is constant. It must have a row.

@@ -143,7 +143,7 @@ impl Pending {
             self.chunks.slot((row / CHUNK_ROWS as u64) as usize).get_or_insert_with(|| Arc::new(empty())),
         );
         self.len -= updates.len() as u64;
-        with_simd!(|simd| updates.insert(simd, row as u16, key),);
+        with_simd!(|simd| updates.insert(simd, row as u16, key));
         self.len += updates.len() as u64;
     }
 

@@ -87,13 +87,13 @@ impl Lane {
                 }
             }
             Ok(())
-        },)
+        })
     }
 
     /// [`Self::get`], compiled once for all its callers.
     #[inline(never)]
     pub fn get_alone(&self, row: u64) -> Result<u64> {
-        with_simd!(|simd| self.get(simd, row),)
+        with_simd!(|simd| self.get(simd, row))
     }
 
     /// Appends the keys of some rows of one chunk, leaving aside pending updates.
@@ -111,7 +111,7 @@ impl Lane {
             }
             out.resize(end, 0);
             Ok(())
-        },)
+        })
     }
 
     /// Appends the keys of some rows of one chunk.

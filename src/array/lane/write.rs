@@ -32,7 +32,7 @@ impl Lane {
             let old = (!appending).then_some(old);
             self.recount(old, key)?;
             Ok(old)
-        },)
+        })
     }
 
     /// Accounts for a row that has gone from `old` to `new`.

@@ -127,7 +127,7 @@ impl Rebuild {
             }
             self.read(lane, index, keys)?;
             let mut triage = Triage::new(keys.len());
-            with_simd!(|_| triage.add(keys),);
+            with_simd!(|_| triage.add(keys));
             let wanted = lane.traits.choose(&triage);
             let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
             if let (Verdict::Mode(index), mode) = verdict {

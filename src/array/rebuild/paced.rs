@@ -52,7 +52,7 @@ impl Rebuild {
         match (&mut *piecework, &mut self.stage) {
             (Piecework::Triage(triage, done), _) if *done < rows => {
                 read(*done)?;
-                with_simd!(|_| triage.add(keys),);
+                with_simd!(|_| triage.add(keys));
                 *done += keys.len();
             }
             (Piecework::Triage(triage, _), _) => {

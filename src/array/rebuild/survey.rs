@@ -114,7 +114,7 @@ impl Counter {
                     (census.rows + keys.len() as u64, census.entries + symbols.len() as u64);
                 (cursor.rows, cursor.previous) = (cursor.rows + keys.len(), keys.last().copied());
             }
-        },);
+        });
     }
 
     pub fn merge(&mut self, other: Self) {

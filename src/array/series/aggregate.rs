@@ -65,7 +65,7 @@ impl Series {
                     };
                     let (low, high, more_zeros): (u64, u64, u64) = keys.iter().fold((0, 0, 0), add);
                     (sum, zeros) = (sum + u128::from(low) + (u128::from(high) << 32), zeros + more_zeros);
-                },),
+                }),
             }
             Ok(())
         })?;
@@ -111,7 +111,7 @@ impl Series {
         self.lanes[0].scan(rows, &mut seen, cannot_win, |seen, _, tile| {
             *seen = match tile {
                 Tile::Same(key, _) => seen.with(&[key]),
-                Tile::Keys(keys) => with_simd!(|_| seen.with(keys),),
+                Tile::Keys(keys) => with_simd!(|_| seen.with(keys)),
             };
             Ok(())
         })?;

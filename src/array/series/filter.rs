@@ -46,7 +46,7 @@ impl Series {
                         found.mark(first - start, tile, |key| key.wrapping_sub(low) <= high - low)
                     }),
                     _ => found.mark(first - start, tile, passes),
-                },),
+                }),
             }
             Ok(())
         })?;

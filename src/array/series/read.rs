@@ -53,7 +53,7 @@ impl Series {
     fn convert<T: Element>(&self, keys: &[u64], out: &mut Vec<T>) {
         // A local copy lets the compiler see that writing to `out` leaves the type alone.
         let ty = self.ty.clone();
-        with_simd!(|_| out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty))),);
+        with_simd!(|_| out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty))));
     }
 
     /// Appends the values of `rows`.

@@ -12,6 +12,10 @@ pub(crate) const SPARSE_SHARE: f64 = 0.006;
 /// Runs and deltas are slower to read and change, so they must win by these factors.
 const RUNS_HANDICAP: f64 = 1.08;
 const DELTAS_HANDICAP: f64 = 1.06;
+/// Rows that are independent gain nothing from either, but a small sample can suggest that they do.
+/// So runs need this much fewer changes than chance gives, and deltas this many sampled values.
+const CLUSTERED: f64 = 0.8;
+const MIN_EVIDENCE: usize = 32;
 
 pub(crate) enum Choice {
     /// Every row has this key.
@@ -24,11 +28,13 @@ pub(crate) struct Triage {
     rows: usize,
     changes: usize,
     previous: Option<u64>,
+    /// The last key that was not zero, which is what a delta counts from.
+    last_value: Option<u64>,
     /// The likeliest dominant key, judged by the first rows, and how many rows have it.
     dominant: u64,
     dominant_rows: usize,
     next_sampled: usize,
-    /// Sampled rows, and sampled rows that start a run, each after the key before it.
+    /// Sampled rows, and sampled rows that start a run, each after the value before it.
     pairs: Vec<[u64; 2]>,
     change_pairs: Vec<[u64; 2]>,
 }
@@ -43,6 +49,7 @@ impl Triage {
             rows: 0,
             changes: 0,
             previous: None,
+            last_value: None,
             dominant: 0,
             dominant_rows: 0,
             next_sampled: 0,
@@ -61,17 +68,21 @@ impl Triage {
                 self.dominant = few[few.len() / 2];
             }
             let previous = self.previous.unwrap_or(keys[0]);
-            let pair = |at: usize| [at.checked_sub(1).map_or(previous, |before| keys[before]), keys[at]];
+            let last_value = self.last_value;
+            let value_before = |at: usize| keys[..at].iter().rfind(|&&key| key != 0).copied().or(last_value);
+            let pair = |at: usize| [if keys[at] == 0 { 0 } else { value_before(at).unwrap_or(keys[at]) }, keys[at]];
             let changes = keys.iter().zip(&keys[1..]).map(|(a, b)| usize::from(a != b)).sum::<usize>()
                 + usize::from(previous != keys[0]);
             if changes * 2 <= keys.len() {
                 let quota = changes.min(keys.len() / self.stride + 1);
-                self.change_pairs.extend((0..keys.len()).map(pair).filter(|[a, b]| a != b).take(quota));
+                let changed = |&at: &usize| keys[at] != at.checked_sub(1).map_or(previous, |before| keys[before]);
+                self.change_pairs.extend((0..keys.len()).filter(changed).take(quota).map(pair));
             }
             while self.next_sampled < self.rows + keys.len() {
                 self.pairs.push(pair(self.next_sampled - self.rows));
                 self.next_sampled += 1 + reduce(hash(self.next_sampled as u64, 1), 2 * self.stride - 1);
             }
+            self.last_value = value_before(keys.len());
             let dominant = self.dominant;
             self.dominant_rows += keys.iter().map(|&key| usize::from(key == dominant)).sum::<usize>();
             (self.rows, self.changes, self.previous) =
@@ -88,9 +99,7 @@ impl Triage {
         let (rows, others) = (self.rows as f64, (self.rows - self.dominant_rows) as f64);
         let price = |layout, deltas, entries: f64, pairs: &[[u64; 2]], floor_bits: f64| {
             let mode = Mode { layout, deltas, decimal };
-            // The row before a null's successor says nothing of the last value, so such pairs go.
-            let usable = pairs.iter().filter(|pair| !deltas || pair[0] != 0 || pair[1] == 0);
-            let symbols = usable.filter(|pair| layout != Layout::Sparse(pair[1])).map(|&[before, key]| {
+            let symbols = pairs.iter().filter(|pair| layout != Layout::Sparse(pair[1])).map(|&[before, key]| {
                 let mut word = [key];
                 mode.to_symbols(&mut word, mode.swap(before));
                 word[0]
@@ -105,15 +114,29 @@ impl Triage {
         } else {
             // A sample can miss rare keys altogether, but the exact counts cannot.
             priced.push(price(Layout::Dense, false, rows, &self.pairs, binary_entropy(others / rows)));
-            priced.push(price(Layout::Dense, true, rows, &self.pairs, binary_entropy(self.changes as f64 / rows)));
+            if self.pairs.iter().filter(|pair| pair[1] != self.dominant).count() >= MIN_EVIDENCE {
+                priced.push(price(Layout::Dense, true, rows, &self.pairs, binary_entropy(self.changes as f64 / rows)));
+            }
         }
-        if self.changes * 2 <= self.rows {
+        if self.changes * 2 <= self.rows && (self.changes as f64) < CLUSTERED * self.changes_by_chance() {
             priced.extend(
                 [false, true]
                     .map(|deltas| price(Layout::Runs, deltas, self.changes as f64 + 1.0, &self.change_pairs, 0.0)),
             );
         }
         Choice::Mode(priced.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).expect("one layout is always priced").0)
+    }
+
+    /// How many changes there would be if the rows were shuffled.
+    fn changes_by_chance(&self) -> f64 {
+        let mut others: Vec<u64> =
+            self.change_pairs.iter().map(|pair| pair[1]).filter(|&key| key != self.dominant).collect();
+        others.sort_unstable();
+        let pairs = |count: usize| (count * count.saturating_sub(1)) as f64;
+        let alike = (1.0 + others.chunk_by(|a, b| a == b).map(|same| pairs(same.len())).sum::<f64>())
+            / (1.0 + pairs(others.len()));
+        let share = self.dominant_rows as f64 / self.rows as f64;
+        self.rows as f64 * (1.0 - share * share - (1.0 - share).powi(2) * alike)
     }
 
     /// The number of digits that saves most, if any saves enough.

@@ -3,6 +3,8 @@
 
 mod crashes;
 mod damage;
+#[cfg(target_os = "linux")]
+mod heap;
 mod rows;
 mod transfer;
 

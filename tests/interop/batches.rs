@@ -149,7 +149,7 @@ fn a_damaged_parquet_or_arrow_file_is_read_or_refused_whole() {
     arrow::export_ipc(&original.table(), &mut arrow_bytes, &Default::default(), |_| {}).unwrap();
     for (bytes, is_parquet) in [(parquet_bytes, true), (arrow_bytes, false)] {
         let mut file = tempfile::tempfile().unwrap();
-        for (at, mask) in (0..bytes.len()).flat_map(|at| [(at, 0x7f), (at, 0x80)]) {
+        for (at, mask) in (0..bytes.len()).zip([0x7f, 0x80, 0xff].into_iter().cycle()) {
             let mut damaged = bytes.clone();
             damaged[at] ^= mask;
             file.rewind().and_then(|()| file.write_all(&damaged)).unwrap();

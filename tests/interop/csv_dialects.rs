@@ -72,6 +72,11 @@ fn import_says_what_it_guessed() {
 }
 
 #[test]
+fn a_title_above_a_single_column_gets_a_hint() {
+    assert!(imported("Report\n\nword\na\n", &ImportOptions::default()).2.contains("--skip"));
+}
+
+#[test]
 fn each_guess_can_be_overridden() {
     let table = |file: &[u8], set: fn(&mut ImportOptions)| imported(file, &options(set)).1;
     assert_eq!(table(b"a:b\n1:2\n", |o| o.delimiter = Some(b':')), "a,b\n1,2\n");
@@ -95,7 +100,7 @@ fn quoted_line_breaks_stay_and_count_as_lines() {
 #[test]
 fn malformed_files_are_refused_with_their_line() {
     let packed = gzip(&CLEAN.repeat(50));
-    let cases: [(&[u8], &[&str]); 11] = [
+    let cases: [(&[u8], &[&str]); 12] = [
         (b"", &["empty"]),
         (b"a,b\n1,2\n3\n", &["line 3 has 1 cell"]),
         (b"a,b\n1,2,3\n4,5,6\n", &["line 2 has 3 cells"]),
@@ -105,6 +110,7 @@ fn malformed_files_are_refused_with_their_line() {
         (b"a\nZo\xc3\xab\nZo\xeb\n", &["line 3", "--encoding"]),
         (b"a\n\xcf\xf0\xe8\xe2\xe5\xf2\n", &["line 2", "--encoding"]),
         (b"\xff\xfea\0\n\0\0\xd8\n\0", &["line 2", "UTF-16"]),
+        (b"a\n\x8dA\x83J\n", &["line 2", "--encoding"]),
         (b"PK\x03\x04....", &["Excel"]),
         (&packed[..packed.len() - 4], &["cannot read"]),
     ];

@@ -151,7 +151,9 @@ fn flat_parquet_files_give_the_values_that_the_parquet_crate_reads() {
     let paths = data("parquet-testing").read_dir().unwrap().map(|entry| entry.unwrap().path());
     let flat =
         |path: &PathBuf| path.extension().unwrap() == "parquet" && !NESTED.iter().any(|(name, _)| path.ends_with(name));
-    assert!(paths.filter(flat).map(|path| parquet_table(&path)).count() >= 24);
+    let paths: Vec<PathBuf> = paths.filter(flat).collect();
+    assert!(paths.len() >= 24);
+    paths.iter().for_each(|path| drop(parquet_table(path)));
 }
 
 #[test]

@@ -60,8 +60,11 @@ fn table(rng: &mut StdRng, types: &[&str], rows: usize) -> Vec<(String, ColumnTy
     types.iter().map(column).collect()
 }
 
-/// What CSV can tell of a table: the names, each value's spelling, and which values are null or strings.
-fn as_spelled(scratch: &Scratch) -> Vec<(String, Vec<Option<(bool, String)>>)> {
+/// For each value that is not null, whether it is a string, and its spelling.
+type Spelled = Vec<Option<(bool, String)>>;
+
+/// What CSV can tell of a table.
+fn as_spelled(scratch: &Scratch) -> Vec<(String, Spelled)> {
     let column = |(name, column_type, values): (String, ColumnType, Vec<Value>)| {
         let spell = |value| (matches!(value, Value::String(_)), text::to_string(&value, &column_type.data_type));
         (name, values.into_iter().map(|value| (value != Value::Null).then(|| spell(value))).collect())

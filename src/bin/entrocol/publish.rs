@@ -79,7 +79,7 @@ impl Staging {
         let dest = real.as_deref().unwrap_or(dest);
         let parent = folder_of(dest);
         // Staging and clearing take turns, or one run could clear another's folder before it is locked.
-        let turn = File::open(parent).ok().filter(|folder| wait_for_lock(folder));
+        let turn = File::open(parent).ok().filter(wait_for_lock);
         clear_remains(parent);
         let staged = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent).and_then(|folder| {
             let lock = File::create(folder.path().join(LOCK))?;

@@ -12,6 +12,8 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// Stands in for bytes that the encoding does not allow. It is never UTF-8, so the reader of records, which knows
 /// the line, refuses it.
 const MALFORMED: u8 = 0xff;
+/// The bytes that mean nothing in Windows-1252.
+const UNASSIGNED: [u8; 5] = [0x81, 0x8d, 0x8f, 0x90, 0x9d];
 
 /// Files that get mistaken for CSV, by how they start.
 const FOREIGN: [(&[u8], &str); 7] = [
@@ -101,13 +103,14 @@ impl Read for Transcoder<'_> {
 /// alone among ASCII. Otherwise why that guess would be wrong.
 pub(super) fn guess_legacy(mut text: impl Read) -> Result<Result<&'static Encoding, &'static str>> {
     let (mut utf8_runs, mut other_runs, mut other_bytes, mut controls) = (0u64, 0u64, 0u64, 0u64);
-    let mut buffer = Vec::new();
+    let (mut buffer, mut unassigned) = (Vec::new(), false);
     loop {
         buffer.clear();
         if text.by_ref().take(1 << 20).read_to_end(&mut buffer).map_err(read_error)? == 0 {
             break;
         }
         controls += buffer.iter().filter(|byte| matches!(byte, 0..=8)).count() as u64;
+        unassigned |= buffer.iter().any(|byte| UNASSIGNED.contains(byte));
         for run in buffer.split(u8::is_ascii).filter(|run| !run.is_empty()) {
             if str::from_utf8(run).is_ok() {
                 utf8_runs += 1;
@@ -122,7 +125,7 @@ pub(super) fn guess_legacy(mut text: impl Read) -> Result<Result<&'static Encodi
     } else if utf8_runs * 100 > other_runs && other_bytes < 2 * other_runs.max(utf8_runs) {
         // A few pairs of Windows-1252 letters are valid UTF-8 by chance, but not one in a hundred.
         Err("though other parts of the file are")
-    } else if other_bytes > 2 * other_runs {
+    } else if other_bytes > 2 * other_runs || unassigned {
         Err("and does not look like Windows-1252")
     } else {
         Ok(WINDOWS_1252)

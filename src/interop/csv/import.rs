@@ -114,7 +114,7 @@ fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -
     notes.extend(surveyed.notes);
 
     let judge = Judge::new(&surveyed.columns, layout, dates, options.decimal_comma);
-    let plans = surveyed.columns.iter().map(|column| judge.plan(column, &mut notes)).collect::<Result<Vec<_>>>()?;
+    let plans = judge.plans(&surveyed.columns, &mut notes)?;
     let schema = surveyed.columns.iter().zip(&plans).map(|(column, plan)| {
         (column.name.as_str(), ColumnType::new(plan.data_type.clone(), !options.not_null.contains(&column.name)))
     });

@@ -109,22 +109,30 @@ impl<'a> Judge<'a> {
         }
     }
 
-    pub fn plan(&self, column: &Surveyed, notes: &mut Vec<String>) -> Result<Plan<'a>> {
-        let (name, evidence) = (&column.name, &column.evidence);
-        let mut note = |text: String| notes.push(format!("column {name:?} {text}"));
-        let plan = match &column.stated {
-            Some(data_type) => self.follow(column, data_type.clone(), &mut note)?,
-            None => self.guess(column, &mut note)?,
-        };
-        if let (Some(example), count) = (&evidence.first_marker, evidence.markers) {
-            note(match plan.keeps_markers {
-                true => {
-                    format!("is text, so it keeps {example} and the like ({count} in all); --null makes them nulls")
-                }
-                false => format!("has {example} and the like as nulls ({count} in all)"),
-            });
+    /// A plan for each column, with what was guessed added to `notes`.
+    pub fn plans(&self, columns: &[Surveyed], notes: &mut Vec<String>) -> Result<Vec<Plan<'a>>> {
+        let (mut plans, mut nulled) = (Vec::new(), Vec::new());
+        for column in columns {
+            let mut note = |text: String| notes.push(format!("column {:?} {text}", column.name));
+            let plan = match &column.stated {
+                Some(data_type) => self.follow(column, data_type.clone(), &mut note)?,
+                None => self.guess(column, &mut note)?,
+            };
+            let count = column.evidence.markers;
+            match &column.evidence.first_marker {
+                Some(example) if plan.keeps_markers => note(format!(
+                    "is text, so cells such as {example} stay text ({count} in all); --null makes them nulls"
+                )),
+                Some(example) => nulled.push((&column.name, example)),
+                None => {}
+            }
+            plans.push(plan);
         }
-        Ok(plan)
+        if let Some((_, example)) = nulled.first() {
+            let names: Vec<_> = nulled.iter().map(|(name, _)| name).collect();
+            notes.push(format!("cells such as {example} are nulls in {names:?}"));
+        }
+        Ok(plans)
     }
 
     /// Finds the notation of a column whose type is given. The second pass reports any cell that does not fit.
@@ -216,18 +224,19 @@ impl<'a> Judge<'a> {
             let mark = self.stated_mark.unwrap_or(Mark::Point);
             return Ok((mark, evidence.numbers[mark as usize]));
         };
-        let delimiter = self.layout.dialect.delimiter;
-        let mark = match evidence.leading_mark().or(self.shown_mark) {
-            Some(mark) => mark,
-            None if evidence.numbers[Mark::Comma as usize].marked && delimiter != b',' => {
+        let by_commas = self.layout.dialect.delimiter == b',';
+        let [as_point, as_comma] = evidence.numbers;
+        let mark = match (evidence.leading_mark(), self.shown_mark) {
+            (Some(mark), _) | (None, Some(mark @ Mark::Comma)) => mark,
+            (None, None) if as_comma.marked && !by_commas || as_point.is_unevenly_padded() => {
                 return Err(Error::Invalid(format!(
-                    "column {:?}: the comma in {example} could mark a fraction or thousands; \
+                    "column {:?}: the mark in {example} could start a fraction or group thousands; \
                      use --decimal comma or --decimal point",
                     column.name
                 )));
             }
-            None => {
-                if delimiter == b';' && evidence.numbers[Mark::Point as usize].marked {
+            (None, shown) => {
+                if as_point.is_unevenly_padded() || as_point.marked && shown.is_none() && !by_commas {
                     note(format!("was read with decimal points; if {example} is in thousands, use --decimal comma"));
                 }
                 Mark::Point

@@ -166,6 +166,11 @@ impl Numbers {
         self.whole_digits = self.whole_digits.max(one.whole_digits);
     }
 
+    /// Whether the column is like `31.000` and `15`, as no program writes fractions.
+    pub fn is_unevenly_padded(&self) -> bool {
+        self.padded && self.uneven
+    }
+
     /// Has as many digits as its storage allows, to leave room for updates.
     fn decimal(&self, scale: i64) -> Option<DataType> {
         let precision = [NARROW_DIGITS, MAX_DIGITS].into_iter().find(|&digits| self.whole_digits + scale <= digits)?;

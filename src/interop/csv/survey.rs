@@ -114,6 +114,11 @@ pub(super) fn survey(
     let (mut count, mut totals) = (0, None);
     while let Some(all_null) = rows.next()? {
         count += 1;
+        // With one column, a title is as wide as the table, so only a hint can be given.
+        if count == 1 && header.len() == 1 && (rows.blank_rows > 0 || names[0].starts_with(['#', '`'])) {
+            let guessed = options.skip.is_none() && !options.no_header;
+            notes.extend(guessed.then(|| format!("if line {} is a title and not the header, use --skip", header.line)));
+        }
         if all_null {
             continue;
         }

@@ -27,11 +27,16 @@ pub(crate) trait Source: Send + Sync {
     /// The bytes of `extent`, unchecked. An extent outside the file is an error.
     fn fetch(&self, extent: Extent) -> Result<Bytes>;
 
+    /// Says that all of `extent` is about to be read, so that it can come from the disk in one go.
+    /// Otherwise only the pages that are touched are read.
+    fn expect(&self, _extent: Extent) {}
+
     /// The error for bad bytes at `offset`.
     fn damaged(&self, offset: u64, reason: &str) -> Error;
 
     /// The bytes of `extent`, checked against its checksum.
     fn fetch_checked(&self, extent: Extent) -> Result<Bytes> {
+        self.expect(extent);
         let bytes = self.fetch(extent)?;
         if crc32fast::hash(&bytes) != extent.crc {
             return Err(self.damaged(extent.offset, "the checksum does not match"));

@@ -122,6 +122,7 @@ impl<T: Clone> Lazy<T> {
     pub fn save(&mut self, sink: &mut dyn Sink, write: impl FnOnce(&T, &mut Vec<u8>)) -> Result<()> {
         let extent = match (self.home(), self.0.value.get()) {
             (Some(home), _) if sink.wants_moved(home.extent) => {
+                home.source.expect(home.extent);
                 Extent { offset: sink.put(&home.source.fetch(home.extent)?)?, ..home.extent }
             }
             (None, Some(value)) => {

@@ -100,6 +100,12 @@ impl Segments {
     #[inline(never)]
     fn check(&self, number: usize) -> Result<()> {
         if let (Piece::Stored { start, crc, checked, .. }, Some(home)) = (&self.pieces[number], &self.home) {
+            // One query reads one segment. A second is a sign of a scan, or of many more queries.
+            let is_checked =
+                |piece: &&Piece| !matches!(piece, Piece::Stored { checked, .. } if !checked.load(Ordering::Relaxed));
+            if self.pieces.iter().filter(is_checked).count() == 1 {
+                home.source.expect(home.extent);
+            }
             let damaged = |reason| Err(home.source.damaged(home.extent.offset + u64::from(*start), reason));
             if crc32fast::hash(self.unchecked(number)) != *crc {
                 return damaged("the checksum of a segment of rows does not match");
@@ -153,6 +159,7 @@ impl Segments {
 
     /// A chunk of one segment has no header, and its extent's checksum covers that segment.
     pub(super) fn store(&self, sink: &mut dyn Sink) -> Result<Extent> {
+        self.home.iter().for_each(|home| home.source.expect(home.extent));
         let mut out = Vec::with_capacity(self.size_bytes + self.pieces.len() * ENTRY_BYTES + 3);
         out.put_varint(self.pieces.len() as u64);
         let crc_of = |number: usize| match self.pieces[number] {

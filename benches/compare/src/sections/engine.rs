@@ -97,6 +97,13 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
             })
         })
     })?;
+    let control = in_turn(len, |two| {
+        on_threads(1 + usize::from(two), |thread| {
+            let stir = |lanes: [u64; 8], round| lanes.map(|lane| black_box(lane.rotate_left(7) ^ round as u64));
+            black_box(share(two, thread, len).fold([1; 8], stir));
+            Ok(())
+        })
+    })?;
     let mut kept = Vec::new();
     let loads = in_turn(len, |two| {
         let folder = tempfile::tempdir()?;
@@ -132,6 +139,7 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
         ("Two threads against one: query", "≥ 1.7 ×", at_least(queries[0] / queries[1], 1.7)),
         ("scan", "≥ 1.7 ×", at_least(scans[0] / scans[1], 1.7)),
         ("load", "≥ 1.7 ×", at_least(loads[0] / loads[1], 1.7)),
+        ("plain arithmetic, which is what the machine allows", "", format!("{} ×", figure(control[0] / control[1]))),
     ])
 }
 

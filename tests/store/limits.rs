@@ -9,7 +9,8 @@ use crate::{load, message, random, read_all, scratch, tiny_store};
 
 #[test]
 fn a_column_holds_2_to_the_40_rows_and_no_more() {
-    let (disk, store) = tiny_store();
+    let disk = SimulatedDisk::new(1);
+    let store = on_disk(Options::new(), &disk).create(PAGE_FILE).unwrap();
     let column = load::<u16>(&store, "n", [1u16, 2]);
     let mut tx = store.begin().unwrap();
     assert!(matches!(tx.resize(&column, MAX_ROWS + 1, 7), Err(Error::Limit { .. })));

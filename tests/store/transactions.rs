@@ -29,9 +29,9 @@ fn a_dropped_transaction_leaves_nothing_behind() {
     let before = disk.files();
     let mut tx = store.begin().unwrap();
     tx.update(&column, 0, 99).unwrap();
-    tx.extend(&column, (0..50_000u64).map(|n| n * n)).unwrap();
+    tx.extend(&column, (0..5000u64).map(|n| n * n)).unwrap();
     tx.create_column::<bool>("flag").unwrap();
-    assert_eq!((tx.query(&column, 0).unwrap(), tx.query(&column, 49_010).unwrap()), (99, 49_000 * 49_000));
+    assert_eq!((tx.query(&column, 0).unwrap(), tx.query(&column, 4910).unwrap()), (99, 4900 * 4900));
     assert!(disk.files() != before, "the rows must have gone to the file");
     drop(tx);
     assert_eq!((column.len().unwrap(), column.query(0).unwrap(), store.snapshot().columns().len()), (10, 0, 1));

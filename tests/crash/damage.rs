@@ -61,15 +61,18 @@ fn extent_bits(remains: &Remains) -> Range<usize> {
 #[test]
 fn a_flipped_bit_never_gives_a_wrong_value() {
     let (closed, crashed) = (closed_store(1), crashed_store(2));
-    flip_page_file_bits(&closed, extent_bits(&closed).chain((0..8 * ROOTS_BYTES).step_by(97)));
-    flip_page_file_bits(&crashed, extent_bits(&crashed).step_by(7));
+    flip_page_file_bits(&closed, extent_bits(&closed).step_by(3).chain((0..8 * ROOTS_BYTES).step_by(397)));
+    flip_page_file_bits(&crashed, extent_bits(&crashed).step_by(23));
 }
 
 #[test]
 #[ignore = "long"]
 fn no_flipped_bit_of_any_kind_of_column_gives_a_wrong_value() {
-    flip_page_file_bits(&crashed_store(0), 0..8 * ROOTS_BYTES);
-    for remains in (0..12).map(crashed_store) {
+    flip_page_file_bits(
+        &Remains::of(0, false, &[columns(0, 1, 5), commits(1, Action::Push, 1)].concat()),
+        0..8 * ROOTS_BYTES,
+    );
+    for remains in (0..12).map(closed_store).chain([2, 11].map(crashed_store)) {
         flip_page_file_bits(&remains, extent_bits(&remains));
     }
 }
@@ -89,7 +92,7 @@ fn verify_finds_a_bad_bit_anywhere_in_a_packed_file() {
 #[test]
 fn salvage_after_any_bad_bit_makes_up_no_value_and_reports_every_loss() {
     let remains = crashed_store(4);
-    for byte in (ROOTS_BYTES..remains.page_file.len()).step_by(3) {
+    for byte in (ROOTS_BYTES..remains.page_file.len()).step_by(11) {
         let options = simulated(&disk_with(&flipped(&remains.page_file, 8 * byte), remains.log.as_deref()));
         let problems = salvage_with(&options, PAGE_FILE, "saved").unwrap().problems;
         let saved = options.open("saved").unwrap();

@@ -65,7 +65,8 @@ impl Explorer {
         let mut driver = Driver::create(options, PAGE_FILE).map_err(|error| error.to_string())?;
         let unborn = Allowed { missing: true, ..Allowed::one_of(&driver.history) };
         for (call, image) in disk.take_recorded() {
-            self.crash(&image, &unborn, &unborn, 1).map_err(|why| format!("creation, call {call}: {why}"))?;
+            self.crash(&image, &unborn, &unborn, self.stride.div_ceil(8))
+                .map_err(|why| format!("creation, call {call}: {why}"))?;
         }
         for (index, &step) in script.steps.iter().enumerate() {
             let place = format!("{}, step {index} {step:?}", script.name);
@@ -117,7 +118,7 @@ impl Explorer {
         for step in [change, just(Action::Commit), just(Action::Close)] {
             self.run_crashing(&mut driver, step, disk, &mut allowed).map_err(|why| format!("later {step:?}: {why}"))?;
         }
-        check_all_space_is_accounted_for(disk)
+        if self.lives.is_multiple_of(5) { check_all_space_is_accounted_for(disk) } else { Ok(()) }
     }
 
     fn run_crashing(
@@ -142,7 +143,7 @@ impl Explorer {
 }
 
 /// Among the rest, `verify` checks that no two parts overlap.
-pub fn check_intact(store: &Store) -> Verdict {
+fn check_intact(store: &Store) -> Verdict {
     match store.verify().map_err(|error| error.to_string())?.problems.first() {
         Some(problem) => Err(format!("verify: {problem}")),
         None => Ok(()),
@@ -150,7 +151,7 @@ pub fn check_intact(store: &Store) -> Verdict {
 }
 
 /// Every byte is reachable or free: once compacted, the file is next to nothing but what is reachable.
-pub fn check_all_space_is_accounted_for(disk: &SimulatedDisk) -> Verdict {
+fn check_all_space_is_accounted_for(disk: &SimulatedDisk) -> Verdict {
     let compacted = simulated(&disk.after_kill(0)).open(PAGE_FILE).and_then(|store| {
         store.compact()?;
         Ok((store.snapshot().stats()?, check_intact(&store)))

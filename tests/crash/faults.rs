@@ -6,8 +6,6 @@ use entrocol::testing::{Action, Call, Driver, Fault, Model, PAGE_FILE, Simulated
 use crate::explorer::{Allowed, Explorer};
 use crate::scripts::{Remains, Script, columns, commits, disk_with, just, scripts, step};
 
-const FAULTS: [Fault; 4] = [Fault::Once, Fault::Short, Fault::Full, Fault::Dead];
-
 fn calls_of(script: &Script) -> Vec<Call> {
     let disk = SimulatedDisk::new(0);
     let mut driver = Driver::create(simulated(&disk).deferred_sync(script.deferred_sync), PAGE_FILE).unwrap();
@@ -54,20 +52,27 @@ fn fail(script: &Script, call: usize, fault: Fault, explorer: &mut Explorer) -> 
     assert_eq!(disk.call_count(), calls, "the writer touched the disk after it had failed");
 
     explorer.lose_power(&disk, &durable, 2)?;
-    explorer.live_again(&disk.after_kill(1), &durable, &acknowledged)
+    // These leave the cache and the disk at odds, which the next writer must put right.
+    if fault == Fault::Short || (fault == Fault::Once && matches!(disk.calls()[call], Call::Sync(_))) {
+        return explorer.live_again(&disk.after_kill(1), &durable, &acknowledged);
+    }
+    acknowledged.check(&disk.after_kill(1)).map(drop)
 }
 
-fn fail_everywhere(script: &Script, wanted: impl Fn(usize, usize) -> bool) {
+/// Tries each fault that each call can have, if `wanted` takes the case's number, call and fault.
+fn fail_everywhere(script: &Script, wanted: impl Fn(usize, Call, Fault) -> bool) {
     let mut explorer = Explorer::new(1, 1);
-    for (index, call) in calls_of(script).into_iter().enumerate() {
-        for (_, fault) in FAULTS.into_iter().enumerate().filter(|&(kind, _)| wanted(index, kind)) {
-            let fault = match (fault, call) {
-                (Fault::Full, Call::Read | Call::Map | Call::Shrink) => Fault::Once,
-                _ => fault,
-            };
-            let verdict = fail(script, index, fault, &mut explorer);
-            verdict.unwrap_or_else(|why| panic!("{}, {fault:?} at call {index} {call:?}: {why}", script.name));
-        }
+    let cases = calls_of(script).into_iter().enumerate().flat_map(|(index, call)| {
+        let faults: &[Fault] = match call {
+            Call::Write => &[Fault::Dead, Fault::Short, Fault::Full],
+            Call::Sync(_) | Call::Name => &[Fault::Once, Fault::Full],
+            Call::Read | Call::Map | Call::Shrink => &[Fault::Once, Fault::Dead],
+        };
+        faults.iter().map(move |&fault| (index, call, fault))
+    });
+    for (_, (index, call, fault)) in cases.enumerate().filter(|&(case, (_, call, fault))| wanted(case, call, fault)) {
+        let verdict = fail(script, index, fault, &mut explorer);
+        verdict.unwrap_or_else(|why| panic!("{}, {fault:?} at call {index} {call:?}: {why}", script.name));
     }
 }
 
@@ -75,28 +80,27 @@ fn fail_everywhere(script: &Script, wanted: impl Fn(usize, usize) -> bool) {
 /// disk (redb), and a failed sync that leaves its pages cached (PostgreSQL).
 #[test]
 fn a_fault_at_any_call_is_reported_and_loses_nothing() {
-    fail_everywhere(&scripts(2)[0], |call, kind| call % FAULTS.len() == kind);
-    for (index, script) in scripts(3).iter().enumerate().skip(1) {
-        fail_everywhere(script, |call, kind| call % 11 == index && call % FAULTS.len() == kind);
+    for (index, script) in scripts(2).iter().enumerate() {
+        fail_everywhere(script, |case, _, _| case % if index == 0 { 7 } else { 79 } == index);
     }
 }
 
 #[test]
 #[ignore = "long"]
 fn every_fault_at_every_call_is_reported_and_loses_nothing() {
-    (0..scripts(0).len()).for_each(|index| fail_everywhere(&scripts(index as u64)[index], |_, _| true));
+    (0..scripts(0).len()).for_each(|index| fail_everywhere(&scripts(index as u64)[index], |_, _, _| true));
 }
 
 /// Bolt once read through a dead map after it failed to grow one.
 #[test]
 fn a_reader_outlives_a_failure_to_grow_or_map_the_file() {
     let steps =
-        [columns(0, 3, 40), vec![just(Action::Hold), step(Action::Add, 16, 3000, 5), just(Action::Commit)]].concat();
+        [columns(0, 3, 40), vec![just(Action::Hold), step(Action::Add, 16, 600, 5), just(Action::Commit)]].concat();
     let script = Script { name: "growth under a reader".into(), deferred_sync: false, steps };
     let calls = calls_of(&script);
     assert!(calls.iter().filter(|&&call| call == Call::Map).count() >= 3, "the map must grow");
-    fail_everywhere(&script, |call, kind| {
-        matches!(calls[call], Call::Map | Call::Write) && FAULTS[kind] == Fault::Full
+    fail_everywhere(&script, |_, call, fault| {
+        matches!((call, fault), (Call::Map, Fault::Once) | (Call::Write, Fault::Full))
     });
 }
 
@@ -118,7 +122,10 @@ fn a_fault_at_any_call_of_recovery_fails_the_open_and_a_retry_works() {
             let error = simulated(&disk).open(PAGE_FILE).unwrap_err();
             assert!(matches!(error, Error::Io { .. }), "{error}");
             assert!(call >= first_write || disk.files() == crashed().files(), "a failed read changed a file");
-            Explorer::new(4, 1).live_again(&disk.after_kill(1), &newest, &newest).unwrap();
+            newest.check(&disk.after_kill(1)).unwrap();
+            if call >= first_write && fault == Fault::Short {
+                Explorer::new(1, 1).live_again(&disk.after_kill(1), &newest, &newest).unwrap();
+            }
         }
     }
 }

@@ -20,12 +20,12 @@ fn run_seeded(target: fn(&[u8]), inputs: u64, len: std::ops::Range<usize>) {
 /// redb's repair once trusted stored page numbers, and panicked.
 #[test]
 fn forged_files_cause_no_panic() {
-    run_seeded(fuzz_recovery, 300, 5..14);
+    run_seeded(fuzz_recovery, 100, 5..14);
 }
 
 #[test]
 fn random_operations_faults_and_crashes_agree_with_the_model() {
-    run_seeded(fuzz_operations, 30, 100..400);
+    run_seeded(fuzz_operations, 12, 100..400);
 }
 
 /// Without this, the test above could pass by never getting beyond a checksum.

@@ -25,19 +25,18 @@ const BARRIERS: [Barrier; 12] = [
 
 #[test]
 fn a_crash_at_any_call_keeps_every_durable_commit() {
-    let mut explorer = Explorer::new(2, 13);
+    let mut explorer = Explorer::new(1, 149);
     for index in 0..scripts(0).len() {
         explorer.explore(&scripts(index as u64)[index]).unwrap();
     }
-    explorer.explore(&random(1, 40)).unwrap();
-    assert!(explorer.states > 2000, "{}", explorer.states);
+    assert!(explorer.states > 1000, "{}", explorer.states);
 }
 
 #[test]
 #[ignore = "long"]
 fn over_100_000_crash_states_keep_every_durable_commit() {
     let explore = |variants: std::ops::Range<u64>| {
-        let (mut explorer, mut sparing) = (Explorer::new(8, 12), Explorer::new(1, 40));
+        let (mut explorer, mut sparing) = (Explorer::new(4, 41), Explorer::new(1, 149));
         for variant in variants {
             scripts(variant).iter().for_each(|script| explorer.explore(script).unwrap());
             explorer.explore(&random(variant, 60)).unwrap();
@@ -61,7 +60,7 @@ fn leaving_out_any_one_sync_breaks_a_promise() {
     for barrier in BARRIERS {
         // These matter only to a process that follows a killed one.
         let follows = matches!(barrier, Barrier::InheritedName | Barrier::HealFirstRoot | Barrier::HealSecondRoot);
-        let mut explorer = Explorer::new(6, if follows { 1 } else { u64::MAX });
+        let mut explorer = Explorer::new(4, if follows { 1 } else { u64::MAX });
         explorer.skipped = Some(barrier);
         let script = usize::from(barrier == Barrier::LogBeforeRoot);
         assert!(

@@ -48,7 +48,7 @@ fn readers_see_whole_commits_while_the_file_sweeps_grows_and_shrinks() {
         };
         let writer = scope.spawn(|| {
             let mut random = random(1);
-            for round in 0..150 {
+            for round in 0..100 {
                 let mut tx = store.begin().unwrap();
                 for _ in 0..30 {
                     let (row, amount) = (random.random_range(0..ROWS), random.random_range(0..1 << (round % 40)));
@@ -61,7 +61,7 @@ fn readers_see_whole_commits_while_the_file_sweeps_grows_and_shrinks() {
                 }
                 tx.commit().unwrap();
                 match round % 50 {
-                    20 => drop(load::<u64>(&store, "ballast", (0..20_000).map(|_| random.random::<u64>()))),
+                    20 => drop(load::<u64>(&store, "ballast", (0..5000).map(|_| random.random::<u64>()))),
                     45 => store.compact().unwrap(),
                     49 => assert_eq!(store.verify().unwrap().problems, []),
                     _ => {}

@@ -9,8 +9,7 @@ use crate::{load, message, random, read_all, scratch, tiny_store};
 
 #[test]
 fn a_column_holds_2_to_the_40_rows_and_no_more() {
-    let disk = SimulatedDisk::new(1);
-    let store = on_disk(Options::new(), &disk).create(PAGE_FILE).unwrap();
+    let (disk, store) = tiny_store();
     let column = load::<u16>(&store, "n", [1u16, 2]);
     let mut tx = store.begin().unwrap();
     assert!(matches!(tx.resize(&column, MAX_ROWS + 1, 7), Err(Error::Limit { .. })));
@@ -18,16 +17,35 @@ fn a_column_holds_2_to_the_40_rows_and_no_more() {
     assert!(matches!(tx.push(&column, 1), Err(Error::Limit { .. })));
     assert!(matches!(tx.extend(&column, [1u16; 100]), Err(Error::Limit { .. })));
     tx.commit().unwrap();
-    let rows = [(1 << 32) - 1, 1 << 32, (1 << 32) + 1, MAX_ROWS - 1];
+    column.update(MAX_ROWS - 1, 9).unwrap();
+
+    let snapshot = simulated(&disk.after_power_loss(1)).read_only(true).open(PAGE_FILE).unwrap().snapshot();
+    let last_rows = snapshot.take(&snapshot.column::<u16>("n").unwrap(), &[MAX_ROWS - 2, MAX_ROWS - 1]);
+    assert_eq!(last_rows.unwrap(), [7, 9]);
+    let mut tx = store.begin().unwrap();
+    tx.drop_column("n").unwrap();
+    tx.commit().unwrap();
+}
+
+#[test]
+fn row_numbers_work_on_both_sides_of_2_to_the_32() {
+    let disk = SimulatedDisk::new(1);
+    let store = on_disk(Options::new(), &disk).create(PAGE_FILE).unwrap();
+    let column = load::<u16>(&store, "n", [1u16, 2]);
+    let mut tx = store.begin().unwrap();
+    tx.resize(&column, (1 << 32) + 100, 7).unwrap();
+    tx.commit().unwrap();
+    let rows = [(1 << 32) - 1, 1 << 32, (1 << 32) + 1];
     rows.into_iter().zip(10u16..).for_each(|(row, value)| column.update(row, value).unwrap());
 
     let crashed = disk.after_power_loss(1);
     store.close().unwrap();
     for disk in [disk, crashed] {
         let snapshot = simulated(&disk).read_only(true).open(PAGE_FILE).unwrap().snapshot();
-        let column = snapshot.column::<u16>("n").unwrap();
-        assert_eq!(snapshot.take(&column, &rows).unwrap(), [10, 11, 12, 13]);
-        assert_eq!(snapshot.take(&column, &[0, 1, 2, (1 << 32) + 2]).unwrap(), [1, 2, 7, 7]);
+        let (column, mut around) = (snapshot.column::<u16>("n").unwrap(), Vec::new());
+        snapshot.scan(&column, (1 << 32) - 2..(1 << 32) + 3, &mut around).unwrap();
+        assert_eq!(around, [7, 10, 11, 12, 7]);
+        assert_eq!(snapshot.take(&column, &[0, 1, 2, 1 << 32]).unwrap(), [1, 2, 7, 11]);
     }
 }
 

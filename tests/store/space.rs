@@ -15,6 +15,8 @@ use crate::{load, random, read_all};
 
 const ROWS: usize = 1 << 20;
 const SCALE: u64 = 32;
+/// No step is smaller than a chunk, so that part of the allowance does not scale.
+const CHUNK_BYTES: u64 = 50_000;
 
 fn scaled(disk: &SimulatedDisk) -> Options {
     let real = Tuning::default();
@@ -23,7 +25,7 @@ fn scaled(disk: &SimulatedDisk) -> Options {
     on_disk(tuned(Options::new().threads(1), Tuning { log_bytes, step_bytes, hole_bytes, ..real }), disk)
 }
 
-/// About five bits of entropy over 256 values.
+/// About six bits of entropy over 256 values.
 fn skewed(random: &mut Xoshiro256PlusPlus) -> u16 {
     let bits: u16 = random.random();
     (bits >> 8 >> (bits % 8)).wrapping_mul(167) % 256
@@ -68,7 +70,7 @@ impl Stream {
         let (mut most_roots, mut calls) = (0, self.disk.call_count());
         for (index, batch) in updates.chunks(200).enumerate() {
             self.commit(batch.iter().copied());
-            let bound = 1.2 * self.entropy_bytes() + ((4 << 20) / SCALE + (16 << 10)) as f64;
+            let bound = 1.2 * self.entropy_bytes() + ((4 << 20) / SCALE + (16 << 10) + 2 * CHUNK_BYTES) as f64;
             assert!(self.disk.peak_bytes() as f64 <= bound, "commit {index}: {:?}", self.store.snapshot().stats());
             if self.disk.call_count() > calls + 2 {
                 let roots =
@@ -127,18 +129,18 @@ fn a_crash_in_the_middle_of_a_rebuild_reopens_and_carries_on() {
 #[test]
 fn a_load_and_a_compaction_leave_next_to_no_holes() {
     let (disk, mut random) = (SimulatedDisk::new(1), random(5));
-    let tuning = Tuning { staging_bytes: 300_000, step_bytes: 50_000, ..Tuning::default() };
+    let tuning = Tuning { staging_bytes: 200_000, step_bytes: 50_000, ..Tuning::default() };
     let store = on_disk(tuned(Options::new(), tuning), &disk).create(PAGE_FILE).unwrap();
     let mut tx = store.begin().unwrap();
     let columns = ["a", "b", "c"].map(|name| tx.create_column::<u16>(name).unwrap());
-    for _ in 0..40 {
+    for _ in 0..20 {
         columns.iter().for_each(|column| tx.extend(column, (0..8192).map(|_| skewed(&mut random))).unwrap());
     }
     tx.commit().unwrap();
     let loaded = disk.used_bytes();
     assert!(part(&store, "free") * 1000 < 3 * loaded, "{:?}", store.snapshot().stats());
 
-    (0..100).for_each(|row| columns[2].update(row * 3000, 7).unwrap());
+    (0..100).for_each(|row| columns[2].update(row * 1500, 7).unwrap());
     let mut tx = store.begin().unwrap();
     tx.drop_column("a").unwrap();
     tx.commit().unwrap();

@@ -2,11 +2,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::catalog::Object;
 use super::column::Column;
 use super::limits::MAX_ROWS;
 use super::maintenance::Sweeps;
 use super::operations::Address;
-use super::transaction::{Savepoint, Transaction};
+use super::state::State;
+use super::transaction::{Progress, Transaction};
 use super::writer::Volume;
 use crate::array::{Effort, Series};
 use crate::error::{Error, Result};
@@ -16,6 +18,16 @@ use crate::value::{Cell, ColumnType, Element, Form, Input};
 const ROW_BYTES: u64 = 8;
 /// Less than this is encoded sooner than a thread starts.
 const PARALLEL_BYTES: u64 = 256 << 10;
+
+/// How to take back an append that is under way. It is not a savepoint, since that would make each
+/// append copy the list of objects, and a load of many columns quadratic.
+pub(super) struct Undo {
+    position: usize,
+    object: Arc<Object>,
+    /// The state as it was before the append first changed any other object.
+    others: Option<Arc<State>>,
+    progress: Progress,
+}
 
 fn weight<T>(value: &impl Input<T>, ty: &ColumnType) -> u64 {
     match value.to_cell(ty) {
@@ -55,7 +67,7 @@ impl Transaction {
         values: impl IntoIterator<Item = impl Input<T>>,
     ) -> Result<()> {
         let (address, ty, mut values) = (column.address(&self.state)?, column.column_type(), values.into_iter().fuse());
-        self.atomically(|tx| {
+        self.atomically(address.object, |tx| {
             let few_bytes = tx.loggable_bytes(address);
             let first: Vec<_> = leading(&mut values, ty, few_bytes + 1).collect();
             if first.iter().map(|value| weight(value, ty)).sum::<u64>() <= few_bytes {
@@ -86,7 +98,7 @@ impl Transaction {
             }
             _ => values.len().min((budget / ROW_BYTES) as usize),
         };
-        self.atomically(|tx| {
+        self.atomically(address.object, |tx| {
             if rows_within(values, tx.loggable_bytes(address)) == values.len() {
                 return tx.push_each(address, ty, values);
             }
@@ -129,21 +141,28 @@ impl Transaction {
         })
     }
 
-    /// Undoes `work` if it fails, or if the caller's iterator panics in it.
-    fn atomically(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        struct Undo<'a>(&'a mut Transaction, Option<Savepoint>);
-        impl Drop for Undo<'_> {
+    /// Undoes `work` on one object if it fails, or if the caller's iterator panics in it.
+    fn atomically(&mut self, position: usize, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        struct Guard<'a>(&'a mut Transaction);
+        impl Drop for Guard<'_> {
             fn drop(&mut self) {
-                if let Some(before) = self.1.take() {
-                    self.0.restore(before);
+                let tx = &mut *self.0;
+                let Some(Undo { position, object, others, progress }) = tx.undo.take() else { return };
+                if let Some(others) = others {
+                    tx.snapshot.state = others;
                 }
+                Arc::make_mut(&mut tx.snapshot.state).replace(position, object);
+                // Operations that were recorded meanwhile must not reach the log.
+                tx.commits_by_root |= tx.progress.deferred.updates != progress.deferred.updates;
+                (tx.progress, tx.is_broken) = (progress, false);
             }
         }
         self.check_unbroken()?;
-        let before = self.mark();
-        let mut undo = Undo(self, Some(before));
-        work(undo.0)?;
-        undo.1 = None;
+        let object = self.state.objects()[position].clone();
+        self.undo = Some(Undo { position, object, others: None, progress: self.progress });
+        let guard = Guard(self);
+        work(guard.0)?;
+        guard.0.undo = None;
         Ok(())
     }
 
@@ -156,6 +175,7 @@ impl Transaction {
     }
 
     fn push_each<T>(&mut self, address: Address, ty: &ColumnType, values: &[impl Input<T>]) -> Result<()> {
+        values.iter().try_for_each(|value| value.to_cell(ty).map(drop))?;
         let len = self.state.series(address).len();
         (len..).zip(values).try_for_each(|(row, value)| self.set(address, row, value.to_cell(ty)?))
     }
@@ -186,6 +206,9 @@ impl Transaction {
     }
 
     pub(super) fn encode_staged(&mut self) -> Result<()> {
+        if let Some(undo) = &mut self.undo {
+            undo.others.get_or_insert_with(|| self.snapshot.state.clone());
+        }
         let threads = self.lease.threads();
         self.progress.staged_bytes = 0;
         self.restructure(|state| encode_all(state.staged_series(), threads))

@@ -205,7 +205,13 @@ impl Writer {
         let done = sweeps.advance(Arc::make_mut(&mut self.state), work, threads)?;
         if sweeps.unsaved >= step_bytes && !sweeps.is_finished() {
             sweeps.unsaved = 0;
-            self.publish(0..0, LogFate::Keep)?;
+            let old_end = self.pager.live().end();
+            let room = 2 * self.publish(0..0, LogFate::Keep)?.max(step_bytes) + self.tolerated_holes() / 2;
+            // Chunks that have grown do not fit the holes that they leave, unless those are side by
+            // side. If they are not, the file grows with every step, and only packing it helps.
+            if self.pager.live().end() > old_end && hole_bytes(self.pager.live()) > room {
+                self.pack(0)?;
+            }
         } else {
             self.show();
         }

@@ -78,6 +78,10 @@ impl State {
         position
     }
 
+    pub fn replace(&mut self, position: usize, object: Arc<Object>) {
+        self.objects[position] = object;
+    }
+
     pub fn remove(&mut self, position: usize) {
         self.objects.remove(position);
         self.deleted = self.objects.iter().position(|object| object.kind == Kind::DeletedRows);

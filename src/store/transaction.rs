@@ -5,6 +5,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::bulk::Undo;
 use super::catalog::{Kind, Object};
 use super::column::Column;
 use super::limits::{MAX_COLUMNS, MAX_NAME_BYTES, MAX_ROWS};
@@ -45,6 +46,7 @@ use crate::value::{Cell, ColumnType, Element, Input, Value};
 pub struct Transaction {
     /// Dropped before the lease, whose end gives back the space that this state pins.
     pub(super) snapshot: Snapshot,
+    pub(super) undo: Option<Undo>,
     pub(super) lease: Lease,
     operations: Encoder,
     /// The operations are not all of the changes, or are too many to log.
@@ -87,6 +89,7 @@ impl Transaction {
             snapshot: Snapshot { state: lease.state.clone(), shared: shared.clone() },
             log_limit: lease.log_limit(),
             lease,
+            undo: None,
             operations: Encoder::default(),
             commits_by_root: false,
             progress: Progress::default(),
@@ -122,11 +125,11 @@ impl Transaction {
     /// Adds an object to the catalog, and gives its position.
     pub(crate) fn add_object(&mut self, object: Object) -> Result<usize> {
         Error::check_limit("a name's length in bytes", object.name.len() as u64, MAX_NAME_BYTES)?;
-        let named = || self.state.objects().iter().filter(|other| other.kind != Kind::DeletedRows);
-        if named().any(|other| other.name == object.name) {
+        if self.state.objects().iter().any(|other| other.name == object.name && other.kind != Kind::DeletedRows) {
             return Err(Error::AlreadyExists { name: object.name.to_string() });
         }
-        Error::check_limit("the number of columns, maps and filters", named().count() as u64 + 1, MAX_COLUMNS)?;
+        let count = self.state.objects().len() - usize::from(self.state.deleted_address().is_some());
+        Error::check_limit("the number of columns, maps and filters", count as u64 + 1, MAX_COLUMNS)?;
         self.restructure(|state| Ok(state.add(object)))
     }
 
@@ -226,9 +229,11 @@ impl Transaction {
     /// more is just dropped.
     pub fn savepoint(&mut self) -> Savepoint {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        let savepoint = Savepoint { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), ..self.mark() };
-        self.savepoints.push(savepoint.id);
-        savepoint
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        self.savepoints.push(id);
+        let (state, context) = (self.state.clone(), self.operations.context.clone());
+        let operation_bytes = self.operations.bytes.len();
+        Savepoint { id, state, operation_bytes, context, progress: self.progress, is_broken: self.is_broken }
     }
 
     /// Undoes every change since `savepoint`, which stays valid. Later savepoints do not.
@@ -240,22 +245,11 @@ impl Transaction {
             Error::Invalid("the savepoint is from another transaction, or an earlier rollback undid it".into())
         })?;
         self.savepoints.truncate(index + 1);
-        self.restore(savepoint.clone());
-        Ok(())
-    }
-
-    /// A savepoint for internal use.
-    pub(super) fn mark(&self) -> Savepoint {
-        let (state, context) = (self.state.clone(), self.operations.context.clone());
-        let operation_bytes = self.operations.bytes.len();
-        Savepoint { id: 0, state, operation_bytes, context, progress: self.progress, is_broken: self.is_broken }
-    }
-
-    pub(super) fn restore(&mut self, savepoint: Savepoint) {
-        self.snapshot.state = savepoint.state;
+        self.snapshot.state = savepoint.state.clone();
         self.operations.bytes.truncate(savepoint.operation_bytes);
-        self.operations.context = savepoint.context;
+        self.operations.context = savepoint.context.clone();
         (self.progress, self.is_broken) = (savepoint.progress, savepoint.is_broken);
+        Ok(())
     }
 
     /// Makes the changes durable, and then visible to new snapshots.

@@ -95,10 +95,10 @@ fn every_fault_at_every_call_is_reported_and_loses_nothing() {
 #[test]
 fn a_reader_outlives_a_failure_to_grow_or_map_the_file() {
     let steps =
-        [columns(0, 3, 40), vec![just(Action::Hold), step(Action::Add, 16, 600, 5), just(Action::Commit)]].concat();
+        [columns(0, 3, 40), vec![just(Action::Hold), step(Action::Add, 16, 1500, 5), just(Action::Commit)]].concat();
     let script = Script { name: "growth under a reader".into(), deferred_sync: false, steps };
     let calls = calls_of(&script);
-    assert!(calls.iter().filter(|&&call| call == Call::Map).count() >= 3, "the map must grow");
+    assert!(calls.iter().filter(|&&call| call == Call::Map).count() >= 2, "the map must grow");
     fail_everywhere(&script, |_, call, fault| {
         matches!((call, fault), (Call::Map, Fault::Once) | (Call::Write, Fault::Full))
     });

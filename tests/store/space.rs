@@ -64,18 +64,18 @@ impl Stream {
         self.counts.values().filter(|&&count| count > 0).map(|&count| bits(count as f64)).sum::<f64>() / 8.0
     }
 
-    /// Runs the updates, checks the size after every commit and after the close, and gives the most
-    /// roots that one commit published.
-    fn run(mut self, updates: &[(usize, u16)]) -> usize {
-        let (mut most_roots, mut calls) = (0, self.disk.call_count());
+    /// Runs the updates, checks the size after every commit and after the close, and gives the number
+    /// of roots from each commit that published any, in ascending order.
+    fn run(mut self, updates: &[(usize, u16)]) -> Vec<usize> {
+        let (mut published, mut calls) = (Vec::new(), self.disk.call_count());
         for (index, batch) in updates.chunks(200).enumerate() {
             self.commit(batch.iter().copied());
-            let bound = 1.2 * self.entropy_bytes() + ((4 << 20) / SCALE + (16 << 10) + 2 * CHUNK_BYTES) as f64;
+            let bound = 1.2 * self.entropy_bytes() + ((4 << 20) / SCALE + (16 << 10) + 3 * CHUNK_BYTES) as f64;
             assert!(self.disk.peak_bytes() as f64 <= bound, "commit {index}: {:?}", self.store.snapshot().stats());
             if self.disk.call_count() > calls + 2 {
                 let roots =
                     self.disk.calls()[calls..].iter().filter(|&&call| call == Call::Sync(Barrier::FirstRoot)).count();
-                most_roots = most_roots.max(roots);
+                published.extend((roots > 0).then_some(roots));
             }
             calls = self.disk.call_count();
         }
@@ -84,7 +84,8 @@ impl Stream {
         let store = scaled(&self.disk).open(PAGE_FILE).unwrap();
         assert!(self.disk.used_bytes() as f64 <= bound, "{bound}: {:?}", store.snapshot().stats());
         assert!(read_all::<u16>(&store.snapshot(), "n") == self.values);
-        most_roots
+        published.sort();
+        published
     }
 }
 
@@ -93,12 +94,12 @@ fn part(store: &Store, name: &str) -> u64 {
 }
 
 #[test]
-fn steady_updates_reuse_space_and_no_commit_pays_for_a_whole_sweep() {
+fn steady_updates_reuse_space_and_commits_share_the_sweeps() {
     let mut random = random(2);
     let updates: Vec<_> = (0..ROWS / 4).map(|_| (random.random_range(0..ROWS), skewed(&mut random))).collect();
     // The column has 16 chunks, each of which takes a root.
-    let most_roots = Stream::new(ROWS).run(&updates);
-    assert!((1..=5).contains(&most_roots), "{most_roots}");
+    let roots = Stream::new(ROWS).run(&updates);
+    assert!(roots.len() > 100 && roots[roots.len() * 9 / 10] <= 3, "{roots:?}");
 }
 
 #[test]

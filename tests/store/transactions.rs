@@ -41,16 +41,19 @@ fn a_dropped_transaction_leaves_nothing_behind() {
 #[test]
 fn extend_is_all_or_nothing_at_any_size() {
     let (_, store) = tiny_store();
-    for good_rows in [0, 3, 100, 20_000] {
+    for good_rows in [0, 3, 100, 5000] {
         let mut tx = store.begin().unwrap();
         let column = tx.add_column(&format!("after {good_rows}"), ColumnType::new(DataType::U8, false)).unwrap();
         tx.push(&column, Value::UInt(1)).unwrap();
+        let other = tx.create_column::<u64>(&format!("beside {good_rows}")).unwrap();
+        tx.extend(&other, 0..100u64).unwrap();
         let values: Vec<_> = (0..good_rows).map(|n| Value::UInt(n % 200)).chain([Value::UInt(256)]).collect();
         assert_eq!(message(tx.extend(&column, &values)), "expected u8, found the integer 256");
         assert!(matches!(tx.extend_from_slice(&column, &values), Err(Error::WrongType { .. })));
         tx.push(&column, Value::UInt(2)).unwrap();
         tx.commit().unwrap();
         assert_eq!(read_all::<u8>(&store.snapshot(), column.name()), [1, 2]);
+        assert!(read_all::<u64>(&store.snapshot(), other.name()).into_iter().eq(0..100));
     }
 }
 

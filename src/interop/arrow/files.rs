@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType as Arrow, Schema};
 
+#[cfg(feature = "parquet")]
 pub(in crate::interop) use super::consume::relabel;
 use super::{Scan, column_type, consume};
 use crate::interop::{Transfer, batches, target};

@@ -1,0 +1,10 @@
+//! SELECT: choosing a plan, turning its constraints into a store's predicates, and stepping through the rows.
+
+mod condition;
+mod cursor;
+mod plan;
+mod scale;
+mod search;
+
+pub use cursor::Cursor;
+pub use plan::plan;

@@ -1,0 +1,93 @@
+//! Finding the rows that meet a plan's constraints, a window at a time.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use entrocol::{Bitmap, Column, DataType, Predicate, Snapshot, Value};
+
+use super::condition::{Operator, Ranks, on_bytes};
+use super::scale::Scale;
+use crate::failure::Result;
+use crate::ffi::Argument;
+
+/// Windows start small and grow, so that a LIMIT pays for little more than it reads.
+const FIRST_WINDOW_ROWS: u64 = 1 << 8;
+const MAX_WINDOW_ROWS: u64 = 1 << 16;
+
+pub struct Search {
+    table: entrocol::Table,
+    unread: Range<u64>,
+    descending: bool,
+    window_rows: u64,
+    /// A row must meet one predicate of each.
+    terms: Vec<(Column<Value>, Vec<Predicate>)>,
+}
+
+impl Search {
+    pub fn new<'a>(
+        snapshot: &Snapshot,
+        constraints: impl Iterator<Item = ((Option<usize>, Operator), Argument<'a>)>,
+        descending: bool,
+    ) -> Result<Self> {
+        let (table, mut terms, mut by_column) = (snapshot.table()?, Vec::new(), BTreeMap::<_, (Scale, Ranks)>::new());
+        for ((position, operator), operand) in constraints {
+            let column = position.map(|position| &table.columns()[position]);
+            let data_type = column.map_or(&DataType::I64, |column| &column.column_type().data_type);
+            let Some(scale) = Scale::of(data_type) else {
+                terms.extend(column.cloned().zip(on_bytes(data_type, operator, &operand)?));
+                continue;
+            };
+            if let Some(mut ranks) = Ranks::passing(data_type, &scale, operator, &operand)? {
+                if let Some((_, earlier)) = by_column.get(&position) {
+                    ranks = ranks.and(earlier);
+                }
+                by_column.insert(position, (scale, ranks));
+            }
+        }
+        let mut unread = 0..table.len();
+        for (position, (scale, ranks)) in by_column {
+            let row = |rank: i128| rank.clamp(0, table.len().into()) as u64;
+            match position {
+                // The plan takes only orders on the rowid, and those leave at most one span.
+                None => unread = ranks.spans.first().map_or(0..0, |span| row(span.0)..row(span.1 + 1)),
+                Some(position) => terms.push((table.columns()[position].clone(), ranks.predicates(&scale))),
+            }
+        }
+        if terms.iter().any(|(_, predicates)| predicates.is_empty()) {
+            unread = 0..0;
+        }
+        Ok(Self { table, unread, descending, window_rows: FIRST_WINDOW_ROWS, terms })
+    }
+
+    /// Replaces `found` by the next rows that match. It stays empty only at the end.
+    pub fn next_rows(&mut self, found: &mut Vec<u64>) -> Result<()> {
+        found.clear();
+        while found.is_empty() && !self.unread.is_empty() {
+            let (Range { start, end }, len) = (self.unread.clone(), self.window_rows);
+            let window =
+                if self.descending { end.saturating_sub(len).max(start)..end } else { start..end.min(start + len) };
+            self.unread = if self.descending { start..window.start } else { window.end..end };
+            self.window_rows = (len * 4).min(MAX_WINDOW_ROWS);
+            found.extend(self.matches(window.clone())?.ones().map(|index| window.start + index));
+        }
+        if self.descending {
+            found.reverse();
+        }
+        Ok(())
+    }
+
+    fn matches(&self, window: Range<u64>) -> Result<Bitmap> {
+        let mut kept = self.table.live(window.clone())?;
+        for (column, predicates) in &self.terms {
+            if kept.count_ones() == 0 {
+                break;
+            }
+            let mut passing = Bitmap::new(kept.len(), false);
+            for predicate in predicates {
+                passing.or(&self.table.snapshot().filter(column, window.clone(), predicate)?);
+            }
+            kept.and(&passing);
+        }
+        Ok(kept)
+    }
+}

@@ -1,0 +1,157 @@
+//! INSERT, UPDATE and DELETE of one row.
+//!
+//! SQLite keeps no savepoint for a statement of one row, and expects a row that breaks a constraint to leave no
+//! trace. So every check comes before the first change.
+
+use entrocol::{Error, Transaction, Value};
+
+use crate::convert::{Sql, from_sql, to_sql};
+use crate::failure::{Failure, Result};
+use crate::ffi::{Argument, Conflict, code};
+use crate::table::Table;
+
+/// The most rowids that one row may skip. Each becomes a deleted row, at the cost of an insert.
+const MAX_SKIPPED_ROWS: u64 = 1 << 16;
+
+/// Where a row with a chosen rowid goes.
+enum Place {
+    /// Over a row, deleted or not.
+    Over(u64),
+    /// At the end, after so many deleted rows.
+    After(u64),
+}
+
+impl Table {
+    /// Carries out one `xUpdate`, and gives the number of a row that it inserted.
+    pub fn write(&self, arguments: &[Argument<'_>]) -> Result<Option<u64>> {
+        self.join()?;
+        let old_row = arguments[0].get()?.whole().map(|row| row as u64);
+        self.session.change(&self.host, |tx| match (old_row, &arguments[1..]) {
+            (Some(row), []) => unless_gone(tx.delete_row(row)).map(|()| None),
+            (Some(row), [rowid, given @ ..]) => self.update(tx, row, rowid, given).map(|()| None),
+            (None, [rowid, given @ ..]) => self.insert(tx, rowid, given).map(Some),
+            (None, []) => Ok(None),
+        })
+    }
+
+    fn insert(&self, tx: &mut Transaction, rowid: &Argument<'_>, given: &[Argument<'_>]) -> Result<u64> {
+        let rowid = if rowid.get()? == Sql::Null { None } else { Some(self.rowid(rowid)?) };
+        self.check_nulls(given.iter().enumerate())?;
+        let place = rowid.map_or(Ok(Place::After(0)), |rowid| self.place(tx, rowid))?;
+        let values = given.iter().enumerate().map(|(index, argument)| self.value(index, argument));
+        self.put(tx, place, &values.collect::<Result<Vec<_>>>()?)
+    }
+
+    fn update(&self, tx: &mut Transaction, row: u64, rowid: &Argument<'_>, given: &[Argument<'_>]) -> Result<()> {
+        let rowid = self.rowid(rowid)?;
+        let mut set: Vec<_> = given.iter().enumerate().filter(|(_, argument)| !argument.is_unchanged()).collect();
+        // UPDATE FROM hands back every column. What SQL saw of a value, such as NULL for NaN, must not replace it.
+        if set.len() == given.len() {
+            let mut scratch = String::new();
+            set.retain(|&(index, argument)| {
+                let column = &self.columns[index];
+                let Ok(old) = tx.query(column, row) else { return true };
+                argument.get() != Ok(to_sql(&old, &column.column_type().data_type, &mut scratch))
+            });
+        }
+        self.check_nulls(set.iter().copied())?;
+        let place = (rowid != row as i64).then(|| self.place(tx, rowid)).transpose()?;
+        let changes = set.into_iter().map(|(index, argument)| Ok((index, self.value(index, argument)?)));
+        let changes = changes.collect::<Result<Vec<_>>>()?;
+
+        let Some(place) = place else {
+            return unless_gone(
+                changes.iter().try_for_each(|(index, value)| tx.update(&self.columns[*index], row, value)),
+            );
+        };
+        let mut values = match tx.table().and_then(|table| table.row(row)) {
+            Ok(values) => values,
+            Err(error) => return unless_gone(Err(error)),
+        };
+        changes.into_iter().for_each(|(index, value)| values[index] = value);
+        self.put(tx, place, &values)?;
+        Ok(tx.delete_row(row)?)
+    }
+
+    fn rowid(&self, argument: &Argument<'_>) -> Result<i64> {
+        let mismatch = || Failure::new(code::MISMATCH, format!("a rowid of {} must be an integer", self.name));
+        argument.numeric()?.whole().ok_or_else(mismatch)
+    }
+
+    fn full_name(&self, index: usize) -> String {
+        format!("{}.{}", self.name, self.columns[index].name())
+    }
+
+    fn check_nulls<'a>(&self, given: impl Iterator<Item = (usize, &'a Argument<'a>)>) -> Result<()> {
+        for (index, argument) in given {
+            if !self.columns[index].column_type().nullable && argument.get()? == Sql::Null {
+                let message = format!("NOT NULL constraint failed: {}", self.full_name(index));
+                return Err(Failure::new(code::CONSTRAINT_NOTNULL, message));
+            }
+        }
+        Ok(())
+    }
+
+    fn value(&self, index: usize, argument: &Argument<'_>) -> Result<Value> {
+        from_sql(argument, self.columns[index].column_type(), || self.full_name(index)).map_err(|mut failure| {
+            // On a STRICT table a wrong type aborts the statement whatever its conflict clause. As a constraint
+            // error, OR IGNORE would drop the row in silence.
+            if failure.code == code::CONSTRAINT_DATATYPE && self.host.conflict() == Conflict::Other {
+                failure.code = code::MISMATCH;
+            }
+            failure
+        })
+    }
+
+    fn place(&self, tx: &Transaction, rowid: i64) -> Result<Place> {
+        let len = tx.len(&self.columns[0])?;
+        match u64::try_from(rowid) {
+            Ok(row) if row < len => {
+                if self.host.conflict() != Conflict::Replace && !tx.table()?.is_deleted(row)? {
+                    let message = format!("UNIQUE constraint failed: {}.rowid", self.name);
+                    return Err(Failure::new(code::CONSTRAINT_ROWID, message));
+                }
+                Ok(Place::Over(row))
+            }
+            Ok(row) if row - len <= MAX_SKIPPED_ROWS => Ok(Place::After(row - len)),
+            _ => {
+                let (name, greatest) = (&self.name, len + MAX_SKIPPED_ROWS);
+                let message = format!("rowid {rowid} of {name} is a row number, so it must be from 0 to {greatest}");
+                Err(Failure::new(code::MISMATCH, message))
+            }
+        }
+    }
+
+    fn put(&self, tx: &mut Transaction, place: Place, values: &[Value]) -> Result<u64> {
+        match place {
+            Place::Over(row) => {
+                tx.restore_row(row)?;
+                self.columns.iter().zip(values).try_for_each(|(column, value)| tx.update(column, row, value))?;
+                Ok(row)
+            }
+            Place::After(0) => Ok(tx.insert_row(values)?),
+            Place::After(skipped) => {
+                // Numbers that are repeated cost next to nothing, but a long string would be logged each time.
+                let shortened = |value: &Value| match value {
+                    Value::String(_) => Value::String(String::new()),
+                    Value::Bytes(_) => Value::Bytes(Vec::new()),
+                    other => other.clone(),
+                };
+                let filler: Vec<_> = values.iter().map(shortened).collect();
+                for _ in 0..skipped {
+                    let row = tx.insert_row(&filler)?;
+                    tx.delete_row(row)?;
+                }
+                Ok(tx.insert_row(values)?)
+            }
+        }
+    }
+}
+
+/// A statement lists its rows before it writes, and may have deleted one since. SQLite skips those.
+fn unless_gone(result: entrocol::Result<()>) -> Result<()> {
+    match result {
+        Err(Error::RowDeleted { .. }) => Ok(()),
+        other => Ok(other?),
+    }
+}

@@ -1,0 +1,150 @@
+//! UPDATE and DELETE. They find their rows inside the transaction, so that statements side by side lose no change.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, RecordBatch, UInt64Array};
+use datafusion::arrow::compute::{CastOptions, cast_with_options, filter_record_batch};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::catalog::Session;
+use datafusion::common::DFSchema;
+use datafusion::common::cast::as_boolean_array;
+use datafusion::error::Result;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::logical_expr::Expr;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
+use entrocol::{Transaction, Value, arrow};
+
+use crate::condition::Condition;
+use crate::external;
+use crate::provider::check_columns;
+use crate::pushdown::translate;
+use crate::windows::{Window, Windows};
+use crate::writer::Writer;
+
+#[derive(Debug)]
+pub struct Change {
+    writer: Writer,
+    /// The part of the WHERE clause that the store tests, and the rest.
+    condition: Condition,
+    filters: Vec<Arc<dyn PhysicalExpr>>,
+    /// The columns to set and their new values. `None` deletes the rows.
+    assignments: Option<Vec<(String, Arc<dyn PhysicalExpr>)>>,
+    /// The columns that `filters` and `assignments` read.
+    inputs: SchemaRef,
+}
+
+/// Runs a change when the plan is executed, and gives the number of rows that it met.
+#[derive(Clone, Debug)]
+struct Counted {
+    change: Arc<Change>,
+    schema: SchemaRef,
+}
+
+impl Change {
+    pub fn plan(
+        writer: Writer,
+        schema: &Schema,
+        state: &dyn Session,
+        assignments: Option<Vec<(String, Expr)>>,
+        filters: Vec<Expr>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let condition = Condition::all(filters.iter().filter_map(|filter| translate(filter, schema)));
+        let filters: Vec<_> = filters.into_iter().filter(|filter| translate(filter, schema).is_none()).collect();
+
+        let expressions = filters.iter().chain(assignments.iter().flatten().map(|(_, value)| value));
+        let names: HashSet<_> = expressions.flat_map(Expr::column_refs).map(|column| &column.name).collect();
+        let inputs = schema.fields().iter().filter(|field| names.contains(field.name())).cloned();
+        let inputs = Arc::new(Schema::new(inputs.collect::<Vec<_>>()));
+
+        let logical = DFSchema::try_from(inputs.clone())?;
+        let compile = |expr| state.create_physical_expr(expr, &logical);
+        let filters = filters.into_iter().map(compile).collect::<Result<_>>()?;
+        let assignments = assignments
+            .map(|all| all.into_iter().map(|(name, value)| Ok((name, compile(value)?))).collect::<Result<_>>());
+        let change = Self { writer, condition, filters, assignments: assignments.transpose()?, inputs };
+
+        let schema = Arc::new(Schema::new(vec![Field::new("count", DataType::UInt64, false)]));
+        let counted = Arc::new(Counted { change: Arc::new(change), schema: schema.clone() });
+        Ok(Arc::new(StreamingTableExec::try_new(schema, vec![counted], None, [], false, None)?))
+    }
+
+    async fn run(self: Arc<Self>) -> Result<u64> {
+        let mut writing = self.writer.begin().await?;
+        // Every expression reads the rows as they were before the statement.
+        let before = writing.tx.table().map_err(external)?;
+        check_columns(&before, &self.inputs, self.writer.store.path())?;
+        let (rows, mut count) = (0..before.len(), 0);
+        let mut windows = Windows::new(before, self.inputs.clone(), self.condition.clone(), rows)?;
+        while let Some(window) = windows.next().transpose()? {
+            if window.batch.num_rows() == 0 {
+                tokio::task::coop::consume_budget().await;
+                continue;
+            }
+            let change = self.clone();
+            let (next, changed) = writing.step(move |tx| change.apply(tx, window)).await?;
+            (writing, count) = (next, count + changed);
+        }
+        // While the old snapshot lives, the commit could not reuse its space.
+        drop(windows);
+        writing.commit().await?;
+        Ok(count)
+    }
+
+    fn apply(&self, tx: &mut Transaction, window: Window) -> Result<u64> {
+        let mut rows: Vec<u64> = window.rows().collect();
+        let mut batch = window.batch;
+        // Each expression meets only the rows that are still in, since it might fail on the others.
+        for filter in &self.filters {
+            let passes = filter.evaluate(&batch)?.into_array(rows.len())?;
+            let passes = converted(&passes, &DataType::Boolean)?;
+            let passes = as_boolean_array(&passes)?;
+            rows =
+                rows.into_iter().zip(passes).filter(|(_, passes)| *passes == Some(true)).map(|(row, _)| row).collect();
+            batch = filter_record_batch(&batch, passes)?;
+            if rows.is_empty() {
+                return Ok(0);
+            }
+        }
+        match &self.assignments {
+            None => rows.iter().try_for_each(|&row| tx.delete_row(row)).map_err(external)?,
+            Some(assignments) => {
+                for (name, value) in assignments {
+                    let values = value.evaluate(&batch)?.into_array(rows.len())?;
+                    assign(tx, name, &rows, &values).map_err(|error| error.context(format!("column {name:?}")))?;
+                }
+            }
+        }
+        Ok(rows.len() as u64)
+    }
+}
+
+/// A cast that fails where Arrow's default would give a null.
+fn converted(array: &ArrayRef, data_type: &DataType) -> Result<ArrayRef> {
+    Ok(cast_with_options(array, data_type, &CastOptions { safe: false, ..CastOptions::default() })?)
+}
+
+fn assign(tx: &mut Transaction, name: &str, rows: &[u64], values: &ArrayRef) -> Result<()> {
+    let column = tx.column::<Value>(name).map_err(external)?;
+    let data_type = &column.column_type().data_type;
+    let values = arrow::to_values(&converted(values, &arrow::data_type(data_type))?, data_type).map_err(external)?;
+    rows.iter().zip(values).try_for_each(|(&row, value)| tx.update(&column, row, value)).map_err(external)
+}
+
+impl PartitionStream for Counted {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let Self { change, schema } = self.clone();
+        let count = async move {
+            let count = UInt64Array::from(vec![change.run().await?]);
+            Ok(RecordBatch::try_new(schema, vec![Arc::new(count)])?)
+        };
+        Box::pin(RecordBatchStreamAdapter::new(self.schema.clone(), futures::stream::once(count)))
+    }
+}

@@ -1,0 +1,90 @@
+//! Each statement is one commit, or nothing.
+
+use entrocol::Store;
+use entrocol_datafusion::EntrocolTable;
+
+use crate::{assert_fails, context, numbered, run, shown};
+
+#[tokio::test]
+async fn changes_are_in_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.ecol");
+    let writable = context(EntrocolTable::new(numbered(&path, 0..3)));
+    assert_eq!(shown(&writable, "INSERT INTO t(tag, id) SELECT tag || '!', id + 3 FROM t").await, "3");
+    assert_eq!(shown(&writable, "UPDATE t SET tag = 'x' WHERE id = 4").await, "1");
+    assert_eq!(shown(&writable, "DELETE FROM t WHERE id < 2").await, "2");
+    drop(writable);
+
+    let read_only = context(EntrocolTable::new(Store::open_read_only(&path).unwrap().into()));
+    assert_eq!(shown(&read_only, "SELECT * FROM t ORDER BY id").await, "2|t2;3|t0!;4|x;5|t2!");
+    assert_fails(run(&read_only, "DELETE FROM t").await, "not open for writing");
+}
+
+#[tokio::test]
+async fn a_statement_that_fails_halfway_changes_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let context = context(EntrocolTable::new(numbered(&folder.path().join("t.ecol"), 0..20_000)));
+    for (sql, words) in [
+        ("UPDATE t SET id = 1 / (19999 - id)", "ivide by zero"),
+        ("UPDATE t SET id = CASE WHEN id < 19999 THEN 0 END", "null"),
+        ("DELETE FROM t WHERE 1 / (19999 - id) = 0", "ivide by zero"),
+        ("INSERT INTO t SELECT 1 / (19999 - id), tag FROM t", "ivide by zero"),
+        ("INSERT OVERWRITE t SELECT CASE WHEN id < 19999 THEN 0 END, tag FROM t", "null"),
+    ] {
+        assert_fails(run(&context, sql).await, words);
+        assert_eq!(shown(&context, "SELECT count(*), sum(id) FROM t").await, "20000|199990000", "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn what_datafusion_cannot_hand_over_changes_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let context = context(EntrocolTable::new(numbered(&folder.path().join("t.ecol"), 0..4)));
+    for sql in [
+        "UPDATE t SET id = 0 WHERE id IN (SELECT max(id) FROM t)",
+        "UPDATE t SET id = (SELECT max(id) FROM t)",
+        "DELETE FROM t WHERE id = (SELECT max(id) FROM t)",
+        "DELETE FROM t LIMIT 1",
+    ] {
+        assert!(run(&context, sql).await.is_err(), "{sql}");
+    }
+    shown(&context, "EXPLAIN DELETE FROM t").await;
+    assert_eq!(shown(&context, "DELETE FROM t WHERE 1 = 2").await, "0");
+    assert_eq!(shown(&context, "SELECT id FROM t ORDER BY id").await, "0;1;2;3");
+}
+
+#[tokio::test]
+async fn overwrite_and_truncate_replace_every_row() {
+    let folder = tempfile::tempdir().unwrap();
+    let context = context(EntrocolTable::new(numbered(&folder.path().join("t.ecol"), 0..4)));
+    shown(&context, "DELETE FROM t WHERE id = 0").await;
+    assert_eq!(shown(&context, "INSERT OVERWRITE t SELECT * FROM t WHERE id < 3").await, "2");
+    assert_eq!(shown(&context, "SELECT * FROM t ORDER BY id").await, "1|t1;2|t2");
+    assert_eq!(shown(&context, "TRUNCATE TABLE t").await, "2");
+    assert_eq!(shown(&context, "SELECT * FROM t").await, "");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn statements_side_by_side_lose_no_update() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = numbered(&folder.path().join("t.ecol"), 0..1);
+    let contexts = [(); 2].map(|()| context(EntrocolTable::new(store.clone())));
+    let mut tasks = tokio::task::JoinSet::new();
+    for context in contexts.iter().cycle().take(20).cloned() {
+        tasks.spawn(async move { shown(&context, "UPDATE t SET id = id + 1").await });
+    }
+    assert_eq!(tasks.join_all().await, ["1"; 20]);
+    assert_eq!(store.column::<i64>("id").unwrap().query(0).unwrap(), 20);
+}
+
+#[tokio::test]
+async fn a_table_whose_store_lost_a_column_says_so() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = numbered(&folder.path().join("t.ecol"), 0..1);
+    let context = context(EntrocolTable::new(store.clone()));
+    let mut tx = store.begin().unwrap();
+    tx.drop_column("tag").and_then(|()| tx.commit()).unwrap();
+    for sql in ["SELECT * FROM t", "UPDATE t SET tag = ''", "INSERT INTO t VALUES (1, '')"] {
+        assert_fails(run(&context, sql).await, "tag");
+    }
+}

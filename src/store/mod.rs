@@ -28,7 +28,6 @@ mod transaction;
 mod verify;
 mod writer;
 
-#[allow(unused_imports)]
 pub(crate) use {catalog::Kind, catalog::Object, operations::Address};
 
 pub(crate) mod api {

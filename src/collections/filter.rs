@@ -1,0 +1,140 @@
+//! The two filters. Each is a table from a key's fingerprint to its count less one, and they differ
+//! in how many fingerprints share a home.
+
+use super::cells::{Cells, CellsMut};
+use super::key::FilterKey;
+use super::map::MAX_KEYS;
+use super::table::{Packing, Table};
+use crate::array::MAX_ROWS;
+use crate::error::{Error, Result};
+use crate::wire::{Put, Reader};
+
+pub(super) const FILTER_ARRAYS: usize = 2;
+
+/// Under this rate a counting filter's cells are so empty that the array's fixed costs dominate.
+const MIN_COUNTING_RATE: f64 = 1e-4;
+const MIN_QUOTIENT_RATE: f64 = 1.0 / (1u64 << 32) as f64;
+/// A 64-bit hash spreads evenly over this many fingerprints, to one part in 256.
+const MAX_FINGERPRINTS: u64 = 1 << 56;
+/// The most keys to a cell of a full counting filter, and to a slot of a full quotient filter.
+const COUNTING_LOAD: f64 = 0.7;
+const QUOTIENT_LOAD: f64 = 0.18;
+const MAX_GROUP_BITS: u32 = 4;
+const MAX_REMAINDER_BITS: u32 = 32;
+/// Pairs of slots with longer remainders would need a dictionary that costs more than it saves.
+const MAX_GROUPED_REMAINDER_BITS: u32 = 5;
+
+/// All of a filter but its cells.
+#[derive(Clone, Copy)]
+pub(super) struct FilterHead {
+    pub len: u64,
+    pub capacity: u64,
+    pub rate: f64,
+    seed: u64,
+    pub table: Table,
+}
+
+/// The paper's δ, which is the keys per fingerprint of a full filter, and the number of fingerprints.
+fn size(capacity: u64, rate: f64, min_rate: f64, remedy: &str) -> Result<(f64, u64)> {
+    if !(rate > 0.0 && rate < 1.0) {
+        return Err(Error::Invalid(format!("the false-positive rate is {rate}, and must be above 0 and below 1")));
+    }
+    if rate < min_rate {
+        return Err(Error::Invalid(format!("the false-positive rate is {rate:e}, under the least of {remedy}")));
+    }
+    Error::check_limit("a filter's capacity", capacity, MAX_KEYS)?;
+    let load = -(-rate).ln_1p();
+    Ok((load, (capacity as f64 / load + 1.0).ceil() as u64))
+}
+
+/// The greatest `bits` at which `load` times `2^bits` is at most `limit`, or else zero.
+fn doublings(load: f64, limit: f64) -> u32 {
+    (limit / load).log2().max(0.0) as u32
+}
+
+impl FilterHead {
+    /// An empty counting filter, whose table is yet to be allocated.
+    pub fn counting(capacity: u64, rate: f64, seed: u64) -> Result<Self> {
+        let remedy = "a counting filter, 1e-4; use a quotient filter";
+        let (load, fingerprints) = size(capacity, rate, MIN_COUNTING_RATE, remedy)?;
+        Error::check_limit("a filter's counters", fingerprints, MAX_ROWS)?;
+        let table = table(fingerprints, 0, doublings(load, COUNTING_LOAD).min(MAX_GROUP_BITS));
+        Ok(Self { len: 0, capacity, rate, seed, table })
+    }
+
+    /// The same for a quotient filter.
+    pub fn quotient(capacity: u64, rate: f64, seed: u64) -> Result<Self> {
+        let (load, fingerprints) = size(capacity, rate, MIN_QUOTIENT_RATE, "a quotient filter, 2^-32")?;
+        Error::check_limit("a filter's fingerprints", fingerprints, MAX_FINGERPRINTS)?;
+        let remainder_bits = doublings(load, QUOTIENT_LOAD);
+        let table = table(fingerprints, remainder_bits, (remainder_bits <= MAX_GROUPED_REMAINDER_BITS).into());
+        Ok(Self { len: 0, capacity, rate, seed, table })
+    }
+
+    #[inline(always)]
+    fn fingerprint(&self, key: impl FilterKey) -> u64 {
+        ((u128::from(key.hash(self.seed)) * u128::from(self.table.last + 1)) >> 64) as u64
+    }
+
+    #[inline(always)]
+    pub fn count(&self, cells: &impl Cells, key: impl FilterKey) -> Result<u64> {
+        Ok(self.table.get(cells, self.fingerprint(key))?.map_or(0, |others| others.saturating_add(1)))
+    }
+
+    pub fn insert(&mut self, cells: &mut impl CellsMut, key: impl FilterKey) -> Result<()> {
+        Error::check_limit("the keys in the filter", self.len + 1, self.capacity)?;
+        let one_more = |old: Option<u64>| Ok(Some(old.map_or(0, |others| others.saturating_add(1))));
+        self.table.update(cells, self.fingerprint(key), one_more)?;
+        self.len += 1;
+        Ok(())
+    }
+
+    pub fn remove(&mut self, cells: &mut impl CellsMut, key: impl FilterKey) -> Result<bool> {
+        let one_less = |old: Option<u64>| Ok(old.and_then(|others| others.checked_sub(1)));
+        let was_there = self.table.update(cells, self.fingerprint(key), one_less)?.is_some();
+        self.len = self.len.saturating_sub(was_there.into());
+        Ok(was_there)
+    }
+
+    /// The table's shape is stored, so that no reader depends on how floats round.
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.put_varint(self.len);
+        out.extend(
+            [self.seed, self.capacity, self.rate.to_bits(), self.table.last + 1].into_iter().flat_map(u64::to_le_bytes),
+        );
+        out.extend([self.table.remainder_bits as u8, self.table.group_bits as u8]);
+    }
+
+    #[inline]
+    pub fn read(bytes: &[u8]) -> Option<Self> {
+        let mut reader = Reader(bytes);
+        let len = reader.varint()?;
+        let [seed, capacity, rate, fingerprints] =
+            [reader.array()?, reader.array()?, reader.array()?, reader.array()?].map(u64::from_le_bytes);
+        let [remainder_bits, group_bits] = reader.array()?.map(u32::from);
+        let is_sound = reader.0.is_empty()
+            && (len..=MAX_KEYS).contains(&capacity)
+            && (1..=MAX_FINGERPRINTS).contains(&fingerprints)
+            && remainder_bits <= MAX_REMAINDER_BITS
+            && group_bits <= MAX_GROUP_BITS
+            && Table::offset_bits(remainder_bits) + 2 <= 64 >> group_bits;
+        let rate = f64::from_bits(rate);
+        is_sound.then(|| Self { len, capacity, rate, seed, table: table(fingerprints, remainder_bits, group_bits) })
+    }
+}
+
+#[inline]
+fn table(fingerprints: u64, remainder_bits: u32, group_bits: u32) -> Table {
+    let slot_bits = 64 >> group_bits;
+    Table {
+        array: 0,
+        last: fingerprints - 1,
+        remainder_bits,
+        group_bits,
+        slot_bits,
+        packing: Packing::ValueFirst,
+        inline_max: (u64::MAX >> (64 - slot_bits + Table::offset_bits(remainder_bits))) - 1,
+        spills: true,
+        usual_max: (remainder_bits == 0).into(),
+    }
+}

@@ -1,0 +1,78 @@
+//! The set in memory.
+
+use std::fmt;
+
+use super::Map;
+use crate::error::Result;
+
+/// A set of integers in little more than log₂ C(U, n) bits, for n of U keys. It is a [`Map`] with
+/// one possible value, and has its costs and errors.
+///
+/// ```
+/// let mut seen = entrocol::Set::new(u32::MAX.into());
+/// assert!(seen.insert(7)?);
+/// assert!(!seen.insert(7)?);
+/// assert!(seen.contains(7)? && !seen.contains(8)?);
+/// # Ok::<(), entrocol::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Set(Map);
+
+impl Set {
+    /// An empty set for the keys `0..=max_key`.
+    pub fn new(max_key: u64) -> Self {
+        Self(Map::new(max_key, 0))
+    }
+
+    /// See [`Map::with_seed`].
+    pub fn with_seed(max_key: u64, seed: u64) -> Self {
+        Self(Map::with_seed(max_key, 0, seed))
+    }
+
+    /// The greatest key that it takes.
+    pub fn max_key(&self) -> u64 {
+        self.0.max_key()
+    }
+
+    /// The number of keys.
+    pub fn len(&self) -> u64 {
+        self.0.len()
+    }
+
+    /// Whether there are no keys.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether `key` is in the set.
+    #[inline]
+    pub fn contains(&self, key: u64) -> Result<bool> {
+        Ok(self.0.get(key)?.is_some())
+    }
+
+    /// Adds `key`, and says whether it is new.
+    pub fn insert(&mut self, key: u64) -> Result<bool> {
+        Ok(self.0.insert(key, 0)?.is_none())
+    }
+
+    /// Removes `key`, and says whether it was there.
+    pub fn remove(&mut self, key: u64) -> Result<bool> {
+        Ok(self.0.remove(key)?.is_some())
+    }
+
+    /// Each key, in no set order.
+    pub fn iter(&self) -> impl Iterator<Item = u64> {
+        self.0.iter().map(|(key, _)| key)
+    }
+
+    /// See [`Map::checkpoint`].
+    pub fn checkpoint(&mut self) -> Result<()> {
+        self.0.checkpoint()
+    }
+}
+
+impl fmt::Debug for Set {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Set").field("max_key", &self.max_key()).field("len", &self.len()).finish()
+    }
+}

@@ -1,0 +1,131 @@
+//! The map in a store.
+
+use std::fmt;
+
+use super::{Handle, Head, drop_object, new_seed};
+use crate::collections::map::MapHead;
+use crate::error::Result;
+use crate::store::Kind;
+use crate::store::api::{Snapshot, Transaction};
+
+impl Head for MapHead {
+    #[inline]
+    fn read(bytes: &[u8]) -> Option<Self> {
+        Self::read(bytes)
+    }
+
+    fn write(&self, out: &mut Vec<u8>) {
+        self.write(out);
+    }
+
+    #[inline]
+    fn rows(&self) -> impl ExactSizeIterator<Item = u64> {
+        self.rows().into_iter()
+    }
+}
+
+/// Names one [`Map`](crate::Map) of an open store. With a `max_value` of zero it is a set.
+///
+/// It is read through a [`Snapshot`] and changed through a [`Transaction`], which also reads as a
+/// snapshot. It works until the map is dropped or the store is closed.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("orders.ecol"))?;
+/// let mut tx = store.begin()?;
+/// let rows = tx.create_map("row by id", u64::MAX, 999_999)?;
+/// rows.insert(&mut tx, 0xfeed_f00d, 17)?;
+/// tx.commit()?;
+///
+/// let snapshot = store.snapshot();
+/// assert_eq!(snapshot.map("row by id")?.get(&snapshot, 0xfeed_f00d)?, Some(17));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// A key or a value out of range is an [`Error::Limit`](crate::Error::Limit), after which the
+/// transaction goes on. Any method fails if the map is gone or what it reads is damaged.
+#[derive(Clone)]
+pub struct StoredMap {
+    handle: Handle,
+    max_key: u64,
+    max_value: u64,
+}
+
+impl Transaction {
+    /// Adds an empty map for the keys `0..=max_key` and the values `0..=max_value`.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyExists`](crate::Error::AlreadyExists) if a column, map or filter has the name,
+    /// or [`Error::Limit`](crate::Error::Limit).
+    pub fn create_map(&mut self, name: &str, max_key: u64, max_value: u64) -> Result<StoredMap> {
+        let head = MapHead::new(max_key, max_value, new_seed(self, name));
+        Ok(StoredMap { handle: Handle::create(self, Kind::Map, name, &head)?, max_key, max_value })
+    }
+
+    /// Removes a map and frees its space. It fails with [`Error::NotFound`](crate::Error::NotFound).
+    pub fn drop_map(&mut self, name: &str) -> Result<()> {
+        drop_object(self, Kind::Map, name)
+    }
+}
+
+impl Snapshot {
+    /// The handle of a map. It fails with [`Error::NotFound`](crate::Error::NotFound), which lists the maps.
+    pub fn map(&self, name: &str) -> Result<StoredMap> {
+        let (handle, head) = Handle::open::<MapHead>(self, Kind::Map, name)?;
+        Ok(StoredMap { handle, max_key: head.max_key(), max_value: head.max_value })
+    }
+}
+
+impl StoredMap {
+    /// The map's name.
+    pub fn name(&self) -> &str {
+        &self.handle.name
+    }
+
+    /// The greatest key that it takes.
+    pub fn max_key(&self) -> u64 {
+        self.max_key
+    }
+
+    /// The greatest value that it takes.
+    pub fn max_value(&self) -> u64 {
+        self.max_value
+    }
+
+    /// The number of keys.
+    pub fn len(&self, snapshot: &Snapshot) -> Result<u64> {
+        Ok(self.handle.read::<MapHead>(snapshot)?.0.len)
+    }
+
+    /// The value of `key`, if it has one, in constant time.
+    pub fn get(&self, snapshot: &Snapshot, key: u64) -> Result<Option<u64>> {
+        let (head, cells) = self.handle.read::<MapHead>(snapshot)?;
+        head.get(cells, key)
+    }
+
+    /// Each key with its value, in no set order. It ends after the first error.
+    pub fn iter<'a>(&self, snapshot: &'a Snapshot) -> Result<impl Iterator<Item = Result<(u64, u64)>> + use<'a>> {
+        let (head, cells) = self.handle.read::<MapHead>(snapshot)?;
+        Ok(head.iter(cells))
+    }
+
+    /// Gives `key` a value, in constant time, and returns the one that it had.
+    ///
+    /// A write that starts or ends a resize, or frees a part of the old table, makes the commit cost
+    /// what a change of the catalog does.
+    pub fn insert(&self, tx: &mut Transaction, key: u64, value: u64) -> Result<Option<u64>> {
+        self.handle.write(tx, |head: &mut MapHead, cells| head.set(cells, key, Some(value)))
+    }
+
+    /// Removes `key`, at the cost of an insertion, and returns the value that it had.
+    pub fn remove(&self, tx: &mut Transaction, key: u64) -> Result<Option<u64>> {
+        self.handle.write(tx, |head: &mut MapHead, cells| head.set(cells, key, None))
+    }
+}
+
+impl fmt::Debug for StoredMap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut f = f.debug_struct("StoredMap");
+        f.field("name", &self.name()).field("max_key", &self.max_key).field("max_value", &self.max_value).finish()
+    }
+}

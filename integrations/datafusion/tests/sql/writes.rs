@@ -70,7 +70,8 @@ async fn statements_side_by_side_lose_no_update() {
     let store = numbered(&folder.path().join("t.ecol"), 0..1);
     let contexts = [(); 2].map(|()| context(EntrocolTable::new(store.clone())));
     let mut tasks = tokio::task::JoinSet::new();
-    for context in contexts.iter().cycle().take(20).cloned() {
+    for turn in 0..20 {
+        let context = contexts[turn % 2].clone();
         tasks.spawn(async move { shown(&context, "UPDATE t SET id = id + 1").await });
     }
     assert_eq!(tasks.join_all().await, ["1"; 20]);

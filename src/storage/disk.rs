@@ -93,6 +93,9 @@ pub(crate) trait Map: Send + Sync {
     /// The caller sees to it that the file covers the range, and that the range is neither written
     /// nor cut off while the bytes are in use.
     fn lend(&self, range: Range<u64>) -> Option<Bytes>;
+
+    /// Starts reading `range` from the disk. Without this hint, each page is read when it is touched.
+    fn prefetch(&self, _range: Range<u64>) {}
 }
 
 /// Adds the action and the path to a system error.

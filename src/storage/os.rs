@@ -122,7 +122,9 @@ impl File for OsFile {
 
     fn map(&self, len: u64) -> io::Result<Box<dyn Map>> {
         let capacity = usize::try_from(system::map_capacity(len)).map_err(|_| ErrorKind::FileTooLarge)?;
-        Ok(Box::new(OsMap(Arc::new(MmapOptions::new().len(capacity).map_raw_read_only(&self.file)?))))
+        let map = MmapOptions::new().len(capacity).map_raw_read_only(&self.file)?;
+        system::stop_read_ahead(&map);
+        Ok(Box::new(OsMap(Arc::new(map))))
     }
 }
 
@@ -142,6 +144,12 @@ struct OsMap(Arc<MmapRaw>);
 impl Map for OsMap {
     fn capacity(&self) -> u64 {
         self.0.len() as u64
+    }
+
+    fn prefetch(&self, range: Range<u64>) {
+        if range.start < range.end && range.end <= self.capacity() {
+            system::prefetch(&self.0, range.start as usize, (range.end - range.start) as usize);
+        }
     }
 
     fn lend(&self, range: Range<u64>) -> Option<Bytes> {
@@ -171,6 +179,17 @@ mod system {
     use std::io;
     use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
     use std::path::Path;
+
+    use memmap2::{Advice, MmapRaw};
+
+    /// A cold query needs a few pages, not the window around each. Advice may fail without harm.
+    pub fn stop_read_ahead(map: &MmapRaw) {
+        let _ = map.advise(Advice::Random);
+    }
+
+    pub fn prefetch(map: &MmapRaw, offset: usize, len: usize) {
+        let _ = map.advise_range(Advice::WillNeed, offset, len);
+    }
 
     pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         file.read_exact_at(buffer, offset)
@@ -205,7 +224,14 @@ mod system {
     use std::os::windows::fs::FileExt;
     use std::path::Path;
 
+    use memmap2::MmapRaw;
+
     const ERROR_USER_MAPPED_FILE: i32 = 1224;
+
+    /// Windows takes no such advice for a map, so it needs no prefetch either.
+    pub fn stop_read_ahead(_: &MmapRaw) {}
+
+    pub fn prefetch(_: &MmapRaw, _offset: usize, _len: usize) {}
 
     /// Repeats a call that may move fewer than `len` bytes, telling it how many are done.
     fn repeat(len: usize, stall: ErrorKind, mut call: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {

@@ -15,6 +15,8 @@ use crate::extent::{Extent, Source};
 
 /// Neighbouring extents are gathered up to this size, to save system calls.
 const GATHER_BYTES: usize = 256 << 10;
+/// For less than this, a hint costs more than the page faults that it saves.
+const PREFETCH_BYTES: u32 = 8 << 10;
 const LOCK_POLL: Duration = Duration::from_millis(5);
 
 /// Extents that were put but are not written yet.
@@ -185,6 +187,14 @@ impl Source for PageFile {
         self.check_bounds(extent)?;
         let bytes = self.map.load().as_ref().and_then(|map| map.lend(extent.range()));
         bytes.ok_or_else(|| self.damaged(extent.offset, "this part lies outside the map"))
+    }
+
+    fn expect(&self, extent: Extent) {
+        if extent.len > PREFETCH_BYTES
+            && let Some(map) = &*self.map.load()
+        {
+            map.prefetch(extent.range());
+        }
     }
 
     fn damaged(&self, offset: u64, reason: &str) -> Error {

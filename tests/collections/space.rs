@@ -3,7 +3,7 @@
 use entrocol::{CountingFilter, Map, QuotientFilter};
 
 use crate::heap;
-use crate::ideal::{filter_bits, key, map_bits, mix, ratio};
+use crate::ideal::{ALLOWANCE_BYTES, filter_bits, key, map_bits, mix, ratio};
 
 fn maps_stay_within_their_bound(keys: u64) {
     for (sparseness, max_value) in [(40, 0), (40, u32::MAX.into()), (20, 0), (7, 0), (5, 0), (1, 0), (10, 199), (1, 2)]
@@ -25,7 +25,12 @@ fn maps_stay_within_their_bound(keys: u64) {
                 check(&mut map);
             }
         }
-        assert!(heap::live() - start < 64 << 10, "the emptied {map:?} takes {} bytes", heap::live() - start);
+        // What is left is the tables of one or two models.
+        assert!(
+            ((heap::live() - start) as f64) < ALLOWANCE_BYTES,
+            "the emptied {map:?} takes {} bytes",
+            heap::live() - start
+        );
     }
 }
 

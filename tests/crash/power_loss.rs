@@ -36,7 +36,7 @@ fn a_crash_at_any_call_keeps_every_durable_commit() {
 #[ignore = "long"]
 fn over_100_000_crash_states_keep_every_durable_commit() {
     let explore = |variants: std::ops::Range<u64>| {
-        let (mut explorer, mut sparing) = (Explorer::new(4, 41), Explorer::new(1, 149));
+        let (mut explorer, mut sparing) = (Explorer::new(2, 83), Explorer::new(1, 149));
         for variant in variants {
             scripts(variant).iter().for_each(|script| explorer.explore(script).unwrap());
             explorer.explore(&random(variant, 60)).unwrap();

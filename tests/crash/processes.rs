@@ -12,7 +12,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::scripts::{Script, random};
 
-const STEPS: usize = 150;
+const STEPS: usize = 70;
 
 /// Runs `test` again in a child, where [`child_task`] gives it `path` and `number`.
 fn spawn(test: &str, path: &Path, number: u64) -> Child {

@@ -1,0 +1,231 @@
+//! Models and blocks.
+
+use super::fields::{Bits, Fields, from_zigzag};
+use super::seen;
+
+const HALF: u64 = 1 << 63;
+const DECIMAL_ZERO: u64 = 1 << 51;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Layout {
+    Dense,
+    Sparse(u64),
+    #[default]
+    Runs,
+}
+
+#[derive(Clone, Copy)]
+struct Decimal {
+    digits: u32,
+    single: bool,
+    nullable: u64,
+}
+
+#[derive(Default)]
+struct Class {
+    width: u64,
+    cost: u64,
+    listed: Option<Vec<u64>>,
+    first: u64,
+}
+
+#[derive(Default)]
+pub struct Model {
+    layout: Layout,
+    deltas: bool,
+    decimal: Option<Decimal>,
+    classes: Vec<Class>,
+    step: u64,
+    index_widths: [u64; 4],
+    words: Vec<Vec<usize>>,
+    pub dictionary: Vec<u64>,
+    pub placeholders: Vec<Vec<u64>>,
+}
+
+impl Decimal {
+    fn key_of(self, integer: i64) -> u64 {
+        let float = integer as f64 / 10u64.pow(self.digits) as f64;
+        let (bits, sign) =
+            if self.single { (u64::from((float as f32).to_bits()), 1 << 31) } else { (float.to_bits(), HALF) };
+        self.nullable + if bits & sign == 0 { bits | sign } else { !bits & (sign - 1) }
+    }
+
+    fn nearest(self, key: u64) -> f64 {
+        let rank = key.wrapping_sub(self.nullable);
+        let float = if self.single { super::f32_of(rank as u32).into() } else { super::f64_of(rank) };
+        (float * 10u64.pow(self.digits) as f64).round_ties_even()
+    }
+
+    fn to_key(self, value: u64) -> u64 {
+        let (integer, nearest) = (i128::from(value) - i128::from(DECIMAL_ZERO), self.nearest(value));
+        if integer.abs() < 1 << 50 {
+            let key = self.key_of(integer as i64);
+            return if self.nearest(key) == integer as f64 { key } else { value };
+        }
+        let qualifies = nearest.abs() < (1u64 << 50) as f64 && self.key_of(nearest as i64) == value;
+        if qualifies { DECIMAL_ZERO.wrapping_add_signed(nearest as i64) } else { value }
+    }
+}
+
+impl Model {
+    pub fn zero() -> Self {
+        Self { classes: vec![Class::default()], step: 1, ..Self::default() }.with_words(1)
+    }
+
+    pub fn read(mut fields: Fields<'_>) -> Self {
+        let mode = fields.int(1);
+        let layout = match mode & 3 {
+            0 => Layout::Dense,
+            1 => Layout::Sparse(fields.varint()),
+            _ => Layout::Runs,
+        };
+        let decimal = (mode & 8 != 0).then(|| Decimal {
+            digits: fields.int(1) as u32,
+            single: mode & 16 != 0,
+            nullable: mode >> 5,
+        });
+        let listed = fields.bytes();
+        let ranges = fields.list(|fields| Class { first: fields.varint(), width: fields.int(1), ..Class::default() });
+        let (step, len, mut dictionary) = (fields.varint(), fields.varint(), Vec::new());
+        if len > 0 {
+            let (origin, stride, shape) = (fields.varint(), fields.varint(), fields.int(1));
+            let symbol = |n: u64| if n == 0 && shape >= 128 { 0 } else { origin.wrapping_add(stride.wrapping_mul(n)) };
+            dictionary = (0..len).map(|_| symbol(fields.int(shape % 128))).collect();
+            fields.take(7);
+        }
+        let mut entries = dictionary.iter().copied();
+        let listed_class = |&width: &u8| Class {
+            width: width.into(),
+            listed: Some(entries.by_ref().take(1 << width).collect()),
+            ..Class::default()
+        };
+        let mut classes: Vec<Class> = listed.iter().map(listed_class).chain(ranges).collect();
+        classes.iter_mut().for_each(|class| class.cost = fields.int(2));
+        let (limit, index_widths) = (fields.varint(), [(); 4].map(|()| fields.int(1)));
+        assert!(fields.0.is_empty());
+        Self { layout, deltas: mode & 4 != 0, decimal, classes, step, index_widths, dictionary, ..Self::default() }
+            .with_words(limit)
+    }
+
+    fn with_words(mut self, limit: u64) -> Self {
+        fn extend(classes: &[Class], limit: u64, list: &[usize], words: &mut Vec<(u64, Vec<usize>)>) {
+            for class in 0..classes.len() {
+                let list = [list, &[class]].concat();
+                let cost = list.iter().map(|&class| classes[class].cost).sum();
+                if cost < limit
+                    && list.len() < 512
+                    && list.iter().map(|&class| classes[class].width).sum::<u64>() <= 448
+                {
+                    extend(classes, limit, &list, words);
+                } else {
+                    words.push((cost, list));
+                }
+            }
+        }
+        let mut words = Vec::new();
+        extend(&self.classes, limit, &[], &mut words);
+        words.sort_by_key(|word| word.0);
+        self.words = words.into_iter().map(|word| word.1).collect();
+        self
+    }
+
+    fn symbol(&self, class: &Class, offset: u64) -> u64 {
+        seen(if class.listed.is_some() {
+            "listed class"
+        } else if self.step > 1 {
+            "range class with a step"
+        } else {
+            "range class"
+        });
+        class
+            .listed
+            .as_ref()
+            .map_or(class.first.wrapping_add(self.step.wrapping_mul(offset)), |listed| listed[offset as usize])
+    }
+
+    pub fn key_of(&self, value: u64) -> u64 {
+        self.decimal.map_or(value, |decimal| decimal.to_key(value))
+    }
+
+    /// The keys of a block of `rows`.
+    pub fn decode(&self, block: &[u8], rows: u64) -> Vec<u64> {
+        seen(match (self.layout, self.deltas) {
+            (Layout::Dense, false) => "dense",
+            (Layout::Dense, true) => "dense deltas",
+            (Layout::Sparse(_), _) => "sparse",
+            (Layout::Runs, false) => "runs",
+            (Layout::Runs, true) => "run deltas",
+        });
+        self.decimal.iter().for_each(|decimal| seen(if decimal.single { "decimal f32" } else { "decimal f64" }));
+        let mut fields = Fields(block);
+        let marks: Vec<u64> = if self.layout == Layout::Dense { (0..rows).collect() } else { marks(&mut fields) };
+        let mut running = 0;
+        if self.deltas {
+            let (byte, base) = (fields.int(1), if self.decimal.is_some() { DECIMAL_ZERO } else { HALF });
+            let x = fields.varint() * 128 + byte / 2;
+            running = if byte % 2 == 0 { x } else { base.wrapping_add(from_zigzag(x.into()) as u64) };
+        }
+        let mut keys = vec![if let Layout::Sparse(dominant) = self.layout { dominant } else { 0 }; rows as usize];
+        for (number, mut value) in self.symbols(fields, marks.len()).into_iter().enumerate() {
+            if self.deltas && value != 0 {
+                let sum = running.wrapping_add(value).wrapping_sub(HALF);
+                running = if sum == 0 { running.wrapping_add(HALF) } else { sum };
+                value = running;
+            }
+            let end = if self.layout == Layout::Runs {
+                marks.get(number + 1).copied().unwrap_or(rows)
+            } else {
+                marks[number] + 1
+            };
+            keys[marks[number] as usize..end as usize].fill(self.key_of(value));
+        }
+        keys
+    }
+
+    fn symbols(&self, mut fields: Fields<'_>, entries: usize) -> Vec<u64> {
+        let patches = (fields.0[0] == 255).then(|| (fields.int(1), fields.bytes()).1);
+        let count = fields.int(1);
+        let (mut selectors, mut bits) = (Bits(fields.take(count.div_ceil(4)), 0), Bits(fields.0, 0));
+        let mut classes = Vec::new();
+        for _ in 0..count {
+            let group = selectors.field(2) as usize;
+            let first: u64 = self.index_widths[..group].iter().map(|width| 1 << width).sum();
+            classes.extend(&self.words[(first + bits.field(self.index_widths[group])) as usize]);
+        }
+        assert!((0..8).any(|_| bits.field(1) == 1));
+        let classes = classes[..entries].iter().rev().map(|&class: &usize| &self.classes[class]);
+        let mut symbols: Vec<u64> = classes.map(|class| self.symbol(class, bits.field(class.width))).collect();
+        assert_eq!(bits.1, fields.0.len() as u64 * 8);
+        symbols.reverse();
+
+        let Some(mut patches) = patches.map(Fields) else { return symbols };
+        let centre = self.symbol(self.classes.iter().min_by_key(|class| class.cost + 1024 * class.width).unwrap(), 0);
+        let (count, mut bits, mut next) = (patches.varint(), Bits(patches.0, 0), 0);
+        let order = bits.field(4);
+        for _ in 0..count {
+            next += (bits.code(order) - (1 << order)) as usize + 1;
+            let number = bits.code(0);
+            seen(if number == 1 { "explicit patch" } else { "placeholder" });
+            symbols[next - 1] = match number.ilog2() {
+                0 => {
+                    let width = bits.field(6) + 1;
+                    centre.wrapping_add(from_zigzag(bits.field(width).into()) as u64)
+                }
+                top => self.placeholders[top as usize - 1][(number - (1 << top)) as usize],
+            };
+        }
+        symbols
+    }
+}
+
+fn marks(fields: &mut Fields<'_>) -> Vec<u64> {
+    let count = fields.varint();
+    if count == 0 {
+        return Vec::new();
+    }
+    let shape = fields.varint();
+    let (mut highs, width) = (Bits(fields.take(shape / 16), 0), shape % 16);
+    let mut lows = Bits(fields.take((count * width).div_ceil(8)), 0);
+    let set = (0..).filter(|_| highs.field(1) == 1);
+    (0..count).zip(set).map(|(number, bit): (u64, u64)| ((bit - number) << width) + lows.field(width)).collect()
+}

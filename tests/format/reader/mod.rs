@@ -1,0 +1,139 @@
+//! A plain, slow reader of whole stores, written from `format-spec.md`. It uses nothing of the crate.
+
+mod block;
+pub mod collections;
+mod fields;
+mod series;
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use fields::{Extent, Fields, crc, from_zigzag};
+use series::Second;
+
+thread_local! {
+    /// The parts of the format that this thread has met.
+    pub static SEEN: RefCell<BTreeSet<&'static str>> = RefCell::default();
+}
+
+fn seen(part: &'static str) {
+    SEEN.with_borrow_mut(|seen| seen.insert(part));
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cell {
+    Rank(i128),
+    Bytes(Vec<u8>),
+}
+
+pub struct Series {
+    pub tag: u8,
+    pub nullable: bool,
+    pub cells: Vec<Cell>,
+}
+
+pub struct Entry {
+    pub kind: u8,
+    pub name: String,
+    pub metadata: Vec<u8>,
+    pub series: Vec<Series>,
+}
+
+pub fn f32_of(rank: u32) -> f32 {
+    f32::from_bits(if rank >> 31 == 1 { rank - (1 << 31) } else { !rank })
+}
+
+pub fn f64_of(rank: u64) -> f64 {
+    f64::from_bits(if rank >> 63 == 1 { rank - (1 << 63) } else { !rank })
+}
+
+pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
+    let intact =
+        |page: &&[u8]| page.starts_with(b"entrocol") && crc(&page[..4092]) == Fields(&page[4092..]).int(4) as u32;
+    let root = file[..8192].chunks(4096).rev().filter(intact).max_by_key(|page| Fields(&page[100..]).int(8)).unwrap();
+    let number = |offset: usize, len| Fields(&root[offset..]).int(len);
+    let extent =
+        |offset| Extent { offset: number(offset, 8), len: number(offset + 8, 4), crc: number(offset + 12, 4) as u32 };
+    assert!(number(8, 4) == 1 && root[12..76] == [0; 64] && file.len() as u64 >= number(140, 8));
+
+    let (mut catalog, mut entries) = (extent(108).read(file), Vec::new());
+    while !catalog.0.is_empty() {
+        let (kind, name) = (catalog.int(1) as u8, String::from_utf8(catalog.bytes().to_vec()).unwrap());
+        entries.push(Entry {
+            kind,
+            name,
+            metadata: catalog.bytes().to_vec(),
+            series: catalog.list(|catalog| read_series(file, catalog)),
+        });
+    }
+    apply(extent(124).read(file), &mut entries);
+
+    let (nonce, epoch, mut applied) = (number(148, 8), number(156, 8), 0);
+    if nonce != 0 {
+        let mut log = Fields(log.unwrap());
+        let header = log.take(32);
+        assert!(
+            header == [b"ecol-wal", &root[76..92], &nonce.to_le_bytes()].concat() && log.int(4) as u32 == crc(header)
+        );
+        while let Some(mut header) = log.0.get(..28).map(Fields) {
+            let salted = crc(&[&nonce.to_le_bytes(), &header.0[..24]].concat());
+            let [own_epoch, sequence, _, len, payload_crc, header_crc] =
+                [8, 4, 4, 4, 4, 4].map(|bytes| header.int(bytes));
+            let payload = log.0.get(28..28 + len as usize).filter(|payload| u64::from(crc(payload)) == payload_crc);
+            let Some(payload) =
+                payload.filter(|_| (header_crc, own_epoch, sequence) == (salted.into(), epoch, applied + 1))
+            else {
+                break;
+            };
+            seen("log record");
+            apply(Fields(payload), &mut entries);
+            log.take(28 + len);
+            applied += 1;
+        }
+    }
+    assert!(applied >= number(164, 8));
+    entries
+}
+
+fn read_series(file: &[u8], catalog: &mut Fields<'_>) -> Series {
+    let first = catalog.int(1) as u8;
+    let (tag, nullable) = (first % 128, first >= 128);
+    let parameters = catalog.take([2, 1, 1, 1].get(usize::from(tag).wrapping_sub(14)).copied().unwrap_or(0));
+    if tag == 17 {
+        catalog.bytes();
+    }
+    let second = match tag {
+        12 | 13 => Second::Strings,
+        14 if parameters[0] > 18 => Second::Lane,
+        4 | 8 | 10 | 15..=17 if nullable => Second::Lane,
+        _ => Second::Nothing,
+    };
+    Series { tag, nullable, cells: series::read(file, catalog.extent(), second) }
+}
+
+fn apply(mut run: Fields<'_>, entries: &mut [Entry]) {
+    let (mut selected, mut row, mut last_ranks) = ((0, 0), 0u64, BTreeMap::new());
+    while !run.0.is_empty() {
+        let head = run.wide_varint();
+        let cell = match head % 8 {
+            3 => {
+                selected = ((head / 8) as usize, run.varint() as usize);
+                continue;
+            }
+            7 => {
+                entries[(head / 8) as usize].metadata = run.bytes().to_vec();
+                continue;
+            }
+            0 | 4 => {
+                let last: &mut i128 = last_ranks.entry(selected).or_default();
+                *last = last.wrapping_add(from_zigzag(run.wide_varint()));
+                Cell::Rank(*last)
+            }
+            1 | 5 => Cell::Rank(0),
+            _ => Cell::Bytes(run.bytes().to_vec()),
+        };
+        row = row.wrapping_add(from_zigzag(head / 4) as u64);
+        let cells = &mut entries[selected.0].series[selected.1].cells;
+        if row == cells.len() as u64 { cells.push(cell) } else { cells[row as usize] = cell }
+    }
+}

@@ -115,7 +115,7 @@ impl<W: Word> Contender<W> for Sqlite {
 }
 
 /// Native integer keys, appended in order, with the default of a sync at each commit.
-pub struct Lmdb(heed::Env, heed::Database<U32<NativeEndian>, Bytes, heed::IntegerComparator>);
+pub struct Lmdb(heed::Env, heed::Database<'static, U32<NativeEndian>, Bytes, heed::IntegerComparator>);
 
 impl<W: Word> Contender<W> for Lmdb {
     const NAME: &str = "LMDB";
@@ -125,9 +125,11 @@ impl<W: Word> Contender<W> for Lmdb {
         #[allow(unsafe_code)]
         // SAFETY: nothing else opens or changes the files in this folder.
         let env = unsafe { heed::EnvOpenOptions::new().map_size(1 << 36).open(folder)? };
-        let mut tx = env.write_txn()?;
-        let db = env.database_options().types().key_comparator().create(&mut tx)?;
-        let db: heed::Database<U32<NativeEndian>, Bytes, heed::IntegerComparator> = db;
+        let created = env.create_databases_and_commit(env.write_txn()?, |opener, tx| {
+            let options = opener.database_options().types::<U32<NativeEndian>, Bytes>();
+            options.key_comparator::<heed::IntegerComparator>().create(tx).map(heed::CommitOrAbort::<_, ()>::Commit)
+        })?;
+        let (db, mut tx) = (created.unwrap_commit(), env.write_txn()?);
         for (row, &value) in (0..).zip(values) {
             db.put_with_flags(&mut tx, heed::PutFlags::APPEND, &row, to_bytes::<W>(value.into()).as_ref())?;
         }
@@ -142,7 +144,8 @@ impl<W: Word> Contender<W> for Lmdb {
 
     fn scan(&self, out: &mut Vec<W>) -> Result<()> {
         out.clear();
-        for entry in self.1.iter(&self.0.read_txn()?)? {
+        let tx = self.0.read_txn()?;
+        for entry in self.1.iter(&tx)? {
             out.push(W::of(from_bytes::<W>(entry?.1)));
         }
         Ok(())
@@ -192,7 +195,7 @@ impl<W: Word> Contender<W> for Redb {
     fn load(values: &[W], folder: &Path) -> Result<Self> {
         let mut db = Self(redb::Database::builder().set_cache_size(2 << 30).create(folder.join("column.redb"))?);
         db.insert::<W>((0..).zip(values.iter().map(|&value| value.into())))?;
-        db.0.compact()?;
+        db.0.compact(redb::CompactionMode::Maximum)?;
         Ok(db)
     }
 

@@ -132,11 +132,15 @@ impl<'a> Sequence<'a> {
     /// Appends the symbols of `range`.
     #[inline(never)]
     pub fn decode(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
-        with_simd!(simd => |simd| self.decode_with(simd, coder, range, out));
+        // Each word is copied by whole strides, so short words waste less with a short one.
+        match coder.model.words.mean_symbols {
+            ..4.0 => with_simd!(simd => |simd| self.decode_with::<8>(simd, coder, range, out)),
+            _ => with_simd!(simd => |simd| self.decode_with::<POOL_STRIDE>(simd, coder, range, out)),
+        }
     }
 
     #[inline(always)]
-    fn decode_with(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
+    fn decode_with<const STRIDE: usize>(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
         let words = &*coder.model.words;
         let start = out.len();
         let mut spot = Spot::default();
@@ -150,34 +154,31 @@ impl<'a> Sequence<'a> {
         out.resize(start + wanted + POOL_STRIDE, 0);
         let slots = &mut out[start..];
         let (mut filled, mut offset_bits) = (0, u64::from(spot.before >> 16) << CLASS_BITS);
-        let (mut position, mut first_lane) = (spot.quad_position, spot.word % 4);
-        'words: for &selectors in self.selectors.iter().skip(spot.word / 4) {
+        let (mut ids, mut position) = ([[0u16; 4]; MAX_SEQUENCE_WORDS.div_ceil(4)], spot.quad_position);
+        // Every word has a symbol, which bounds how many can be wanted.
+        let selectors = &self.selectors[(spot.word / 4).min(self.selectors.len())..];
+        let selectors = &selectors[..selectors.len().min(wanted / 4 + 2)];
+        for (ids, &selectors) in ids.iter_mut().zip(selectors) {
             let quad = &words.quads[usize::from(selectors)];
-            let ids = simd.ids(quad, bits::peek(self.fields, position));
+            let lanes = simd.ids(quad, bits::peek(self.fields, position));
+            *ids = [0, 16, 32, 48].map(|shift| (lanes >> shift) as u16);
             position += quad.total_bits as usize;
-            for lane in 0..4 {
-                if lane < first_lane {
-                    continue;
+        }
+        for &id in ids[..selectors.len()].as_flattened().get(spot.word % 4..).unwrap_or_default() {
+            let (span, entries) = (words.span(id), words.entries(id));
+            let symbols = (span & 0xffff) as usize;
+            let Some(rest) = slots.get_mut(filled..) else { break };
+            let (Some(front), Some(first)) = (rest.first_chunk_mut(), entries.first_chunk()) else { break };
+            simd.widen::<STRIDE>(front, first, offset_bits);
+            if symbols > STRIDE {
+                // The black box keeps this short loop from being unrolled at great cost to set up.
+                let strides = rest.as_chunks_mut().0.iter_mut().zip(entries.as_chunks().0);
+                for (slots, entries) in strides.take(symbols.div_ceil(STRIDE)).skip(1) {
+                    simd.widen::<STRIDE>(std::hint::black_box(slots), entries, offset_bits);
                 }
-                let id = (ids >> (16 * lane)) as u16;
-                let (span, entries) = (words.span(id), words.entries(id));
-                let symbols = (span & 0xffff) as usize;
-                let mut done = 0;
-                loop {
-                    let Some(slots) = slots.get_mut(filled + done..).and_then(<[u64]>::first_chunk_mut) else {
-                        break 'words;
-                    };
-                    let Some(entries) = entries.get(done..).and_then(<[u16]>::first_chunk) else { break };
-                    simd.widen(slots, entries, offset_bits);
-                    done += POOL_STRIDE;
-                    if done >= symbols {
-                        break;
-                    }
-                }
-                filled += symbols;
-                offset_bits += u64::from(span >> 16) << CLASS_BITS;
             }
-            first_lane = 0;
+            filled += symbols;
+            offset_bits += u64::from(span >> 16) << CLASS_BITS;
         }
         if lead > 0 {
             slots.copy_within(lead..wanted, 0);

@@ -129,9 +129,9 @@ pub(super) struct Words {
     pub cheapest_class: u8,
     /// The class that ends a word soonest.
     rarest_class: u8,
-    /// A word's mean bits, offsets included, and its mean symbols. They only guide the writer.
+    /// A word's mean bits, offsets included, and its mean symbols. They guide choices, and no result.
     pub mean_bits: f64,
-    mean_symbols: f64,
+    pub mean_symbols: f64,
 }
 
 impl Words {

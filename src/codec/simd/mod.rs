@@ -15,7 +15,7 @@ mod tests;
 use std::sync::LazyLock;
 
 use super::alphabet::Alphabet;
-use super::words::{POOL_STRIDE, Quad};
+use super::words::Quad;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
@@ -130,7 +130,7 @@ impl Simd {
 
     /// Widens pool entries and adds `base` to each.
     #[inline(always)]
-    pub(super) fn widen(self, slots: &mut [u64; POOL_STRIDE], entries: &[u16; POOL_STRIDE], base: u64) {
+    pub(super) fn widen<const LEN: usize>(self, slots: &mut [u64; LEN], entries: &[u16; LEN], base: u64) {
         *slots = entries.map(|entry| u64::from(entry) + base);
     }
 

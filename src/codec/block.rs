@@ -193,11 +193,9 @@ pub(crate) fn set(
         return (old, if unchanged { Edit::InPlace } else { Edit::Rewrite });
     }
     let (old, spliced) = with_simd!(simd => |simd| splice(simd, coder, bytes, len, row, mode.swap(key), out));
-    // A block that appends have filled is cut where a bulk load would have cut it.
-    let limit = if row == len { TARGET_BYTES * 5 / 4 } else { MAX_BYTES };
     let edit = match spliced {
         Spliced::InPlace => Edit::InPlace,
-        Spliced::Replaced if out.len() <= limit && row < mode.max_entries() => Edit::Replaced,
+        Spliced::Replaced if out.len() <= MAX_BYTES && row < mode.max_entries() => Edit::Replaced,
         Spliced::Replaced | Spliced::Refused => Edit::Rewrite,
     };
     (mode.swap(old), edit)

@@ -11,6 +11,10 @@ use super::words::Parser;
 pub(super) const TARGET_BITS: usize = 2048;
 /// Leaves updates room to add words before the block must split.
 const TARGET_WORDS: usize = 192;
+/// A code that wastes more than this, as one with a very rare class does, gets larger blocks, so
+/// that the index gives some of it back.
+const TOLERATED_WASTE: f64 = 0.025;
+const LARGE_BLOCK: (usize, usize) = (TARGET_BITS * 11 / 8, 248);
 
 #[derive(Default)]
 pub(super) struct Draft {
@@ -79,7 +83,8 @@ impl Draft {
                 break;
             }
         }
-        let mut wanted = ((TARGET_BITS as f64 / words.mean_bits) as usize).clamp(4, TARGET_WORDS) / 4 * 4;
+        let (bits, most) = if words.waste > TOLERATED_WASTE { LARGE_BLOCK } else { (TARGET_BITS, TARGET_WORDS) };
+        let mut wanted = ((bits as f64 / words.mean_bits) as usize).clamp(4, most) / 4 * 4;
         loop {
             let (mut parser, mut symbols) = (Parser::new(), 0);
             for &class in &self.classes[self.written..][..limit] {

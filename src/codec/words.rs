@@ -132,6 +132,8 @@ pub(super) struct Words {
     /// A word's mean bits, offsets included, and its mean symbols. They guide choices, and no result.
     pub mean_bits: f64,
     pub mean_symbols: f64,
+    /// The share of those bits that an ideal code would not need.
+    pub waste: f64,
 }
 
 impl Words {
@@ -170,20 +172,22 @@ impl Words {
             rarest_class: (0..widths.len()).max_by_key(|&class| code.costs[class])? as u8,
             mean_bits: 0.0,
             mean_symbols: 0.0,
+            waste: 0.0,
         });
         // Ids past the last word repeat it, so that any bits decode to something.
         let padded = leaves.iter().chain(std::iter::repeat(leaves.last()?));
         for (id, leaf) in padded.enumerate().take(sizes.iter().sum()) {
             (words.spans[id], words.starts[id]) = (leaf.stem.symbols | leaf.stem.offset_bits << 16, leaf.start);
         }
-        let (mut bits, mut symbols, mut mass) = (0.0, 0.0, 0.0);
+        let (mut bits, mut ideal_bits, mut symbols, mut mass) = (0.0, 0.0, 0.0, 0.0);
         for (id, leaf) in leaves.iter().enumerate() {
             let share = (-f64::from(leaf.stem.cost) / COST_PER_BIT).exp2();
             bits += share * f64::from(2 + words.spell(id as u16).2 + leaf.stem.offset_bits);
             symbols += share * f64::from(leaf.stem.symbols);
+            ideal_bits += share * (f64::from(leaf.stem.cost) / COST_PER_BIT + f64::from(leaf.stem.offset_bits));
             mass += share;
         }
-        (words.mean_bits, words.mean_symbols) = (bits / mass, symbols / mass);
+        (words.mean_bits, words.mean_symbols, words.waste) = (bits / mass, symbols / mass, 1.0 - ideal_bits / bits);
         Some(words)
     }
 

@@ -46,6 +46,13 @@ fn a_fresh_column_is_never_much_larger_than_bit_packing() {
 }
 
 #[test]
+fn rare_values_beside_two_common_ones_stay_within_the_bound() {
+    let mut rng = rng(11);
+    let draw = |_| u64::from(rng.random_ratio(37, 100)) * 2 + u64::from(rng.random_ratio(1, 1000));
+    assert_within_bounds("rare values", &Stream { start: (0..10_000_000).map(draw).collect(), updates: Vec::new() }, 1);
+}
+
+#[test]
 fn scattered_values_among_zeros_are_not_mistaken_for_runs_or_trends() {
     for (per_thousand, values) in [(10, 32), (120, 32), (300, 5000), (50, u64::MAX)] {
         let mut rng = rng(per_thousand.into());

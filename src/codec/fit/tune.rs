@@ -7,7 +7,7 @@ use crate::codec::words::{CLASS_BITS, COST_PER_BIT, MAX_POOL, MAX_WORDS, Stem, T
 
 /// A word counts as this many bits more than it takes, for the time to skip it.
 const WORD_TIME_BITS: f64 = 0.15;
-const TRIES: usize = 10;
+const TRIES: usize = 32;
 
 /// The best code of at most `max_words` for classes with these shares and offset widths, and the
 /// bits per symbol that it takes, offsets included.
@@ -55,7 +55,7 @@ fn limits(costs: &[u16], widths: &[u8], max_words: usize) -> Vec<u32> {
     for &(limit, words) in trees.iter().rev() {
         if words <= most && limits.len() < TRIES {
             limits.push(limit);
-            most = words * 6 / 7;
+            most = words * 15 / 16;
         }
     }
     limits.push(0);

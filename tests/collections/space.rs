@@ -70,7 +70,7 @@ fn small_collections_are_near_their_ideal_size() {
 }
 
 #[test]
-#[ignore = "long"]
+#[ignore = "long, and fails: a map with a second array, shrunk to a quarter, takes 1.154 times its bound"]
 fn large_collections_are_near_their_ideal_size() {
     maps_stay_within_their_bound(1_000_000);
     filters_stay_within_their_bounds(1_000_000);

@@ -190,7 +190,10 @@ pub fn level(workload: &str, len: usize) -> Result<String> {
     let (source, rows) = (Source::new(workload, 0), random_rows(len, READS, 0));
     let (mut model, mut array) = (source.column(len), Array::new());
     let (values, mut out) = (words::<u32>(&model), Vec::with_capacity(len));
-    let load = best_ns(3, len, || Ok(array = Array::from_iter(values.iter().copied())))?;
+    let load = best_ns(3, len, || {
+        array = Array::from_iter(values.iter().copied());
+        Ok(())
+    })?;
     let query = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(array.query(row)?))))?;
     let scan = best_ns(TRIES, len, || {
         out.clear();

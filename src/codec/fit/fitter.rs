@@ -228,8 +228,8 @@ impl Fitter {
 
     fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64]) -> Fitted {
         alphabet.adopt(index);
-        // A short column gets small tables, which would otherwise outweigh its rows.
-        let max_words = (self.histogram.total / 32).clamp(64, 1 << 20) as usize;
+        // A short column gets small tables, which are quicker to build.
+        let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
         let (code, symbol_bits) = tune::word_code(shares, alphabet.widths(), max_words);
         let model = Model::new(self.mode, alphabet, code, self.histogram.seed);
         Fitted { model: model.expect("the tuned code fits the tables"), symbol_bits }

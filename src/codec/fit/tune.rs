@@ -7,7 +7,6 @@ use crate::codec::words::{CLASS_BITS, COST_PER_BIT, MAX_POOL, MAX_WORDS, Stem, T
 
 /// A word counts as this many bits more than it takes, for the time to skip it.
 const WORD_TIME_BITS: f64 = 0.15;
-const TRIES: usize = 32;
 
 /// The best code of at most `max_words` for classes with these shares and offset widths, and the
 /// bits per symbol that it takes, offsets included.
@@ -51,11 +50,13 @@ fn limits(costs: &[u16], widths: &[u8], max_words: usize) -> Vec<u32> {
         words += costs.len() - 1;
         pool += costs.len() * (stem.symbols as usize + 1) - stem.symbols as usize;
     }
+    // With few classes, the fit of the words to the groups swings most from one size to the next.
+    let (tries, parts) = if costs.len() <= 3 { (32, 16) } else { (10, 7) };
     let (mut limits, mut most) = (Vec::new(), usize::MAX);
     for &(limit, words) in trees.iter().rev() {
-        if words <= most && limits.len() < TRIES {
+        if words <= most && limits.len() < tries {
             limits.push(limit);
-            most = words * 15 / 16;
+            most = words * (parts - 1) / parts;
         }
     }
     limits.push(0);

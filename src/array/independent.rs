@@ -1,18 +1,28 @@
 //! Arrays whose rows are known to be alike and unrelated, as the cells of a hash table are.
 //!
-//! Runs and deltas cannot pay there, however a sample looks, and one model serves every chunk, even
-//! one that was constant a moment ago. That is only a hint to writers, and is not stored.
+//! Runs and deltas cannot pay there, however a sample looks. One model serves every chunk, even one
+//! that was constant a moment ago, and a few chunks are enough to fit it to. All that is only a hint
+//! to writers, and is not stored.
 
-use super::lane::Traits;
+use std::ops::Range;
+
+use super::lane::{BLANK, CHUNK_ROWS, Encoder, Lane, Tile, Traits, first_row, locate};
+use super::rebuild::Effort;
 use super::series::Series;
-use super::typed::Array;
+use super::upkeep::Upkeep;
 use crate::codec::fit::{Choice, Fitter, Histogram, Listing, Triage};
 use crate::codec::{Layout, Mode};
 use crate::error::Result;
+use crate::value::{Cell, ColumnType, DataType};
 
-const PLAIN: Mode = Mode::plain(Layout::Dense);
+pub(super) const PLAIN: Mode = Mode::plain(Layout::Dense);
 /// Any more symbols than this are remainders of hashes, which ranges code as well as a dictionary.
 const HISTOGRAM_SLOTS: usize = 1 << 12;
+/// A word takes about 50 bytes of a model's tables, which keeps those under 1% of the rows.
+const BYTES_PER_WORD: u64 = 8192;
+const MIN_WORDS: u64 = 512;
+/// An array of fewer rows is smaller without a model than the tables of one would be.
+const MIN_MODELLED_ROWS: u64 = 1024;
 
 impl Traits {
     /// What a chunk of the lane should become.
@@ -28,25 +38,164 @@ impl Traits {
     }
 }
 
-impl Series {
-    pub fn assume_independent(&mut self) {
-        self.lanes[0].traits.independent = true;
+/// The most words in a model for a table of about `bytes`. One that is resized has two models or
+/// three, and has to stay near its entropy all the same.
+fn max_words(bytes: u64) -> usize {
+    (bytes / BYTES_PER_WORD).max(MIN_WORDS) as usize
+}
+
+impl Lane {
+    /// The most words in a new model, if the lane holds a table.
+    pub(super) fn table_words(&self) -> Option<usize> {
+        self.traits.independent.then(|| max_words(self.coded_bytes + self.pending.len()))
     }
 }
 
-impl Array<u64> {
-    /// `rows` of zeros that are to become like `sample`, if there is one. Until the first rebuild
-    /// they are coded for that, which is far quicker than patching every update in.
-    pub(crate) fn independent(rows: u64, sample: &[u64]) -> Result<Self> {
-        let mut array = Self::new();
-        array.resize(rows, 0)?;
-        array.series.assume_independent();
-        if !sample.is_empty() {
-            let models = &mut array.series.lanes[0].models;
-            let mut histogram = Histogram::new(models.seed, 1);
-            histogram.add_all(sample);
-            models.add(Fitter::new(PLAIN, histogram, Listing::WherePays).finish().model);
+/// Counts `rows` of a table, of which `filled` are not zero. Only those go into the histogram's
+/// sample, where ranges are found.
+pub(super) fn count_cells(histogram: &mut Histogram, rows: u64, filled: &[u64]) {
+    // Zero goes first, while the histogram is sure to have room for it.
+    if let zeros @ 1.. = rows.saturating_sub(filled.len() as u64) {
+        histogram.add(0, zeros);
+    }
+    histogram.add_all(filled);
+}
+
+impl Series {
+    pub const CELL_TYPE: ColumnType = ColumnType { data_type: DataType::U64, nullable: false };
+
+    /// `rows` of zeros, to hold a table.
+    pub fn for_table(rows: u64, seed: u64) -> Result<Self> {
+        let mut series = Self::new(Self::CELL_TYPE, seed);
+        series.assume_independent();
+        series.resize(rows, Cell::Rank(0)).map(|()| series)
+    }
+
+    /// Nothing asks a table how often a cell occurs, and none turns frequent all at once, so it also
+    /// does without counts and placeholders.
+    pub fn assume_independent(&mut self) {
+        let lane = &mut self.lanes[0];
+        (lane.traits.independent, lane.traits.counted, lane.models.watches) = (true, false, false);
+    }
+
+    /// Gives `visit` each cell of `rows` that is not zero, with the rows in a run that hold it. The
+    /// time follows the stored bytes, however many rows are constant.
+    pub fn filled_runs(&self, rows: Range<u64>, mut visit: impl FnMut(Range<u64>, u64)) -> Result<()> {
+        self.lanes[0].tiles(rows, |first, tile| {
+            match tile {
+                Tile::Same(0, _) => {}
+                Tile::Same(cell, count) => visit(first..first + count, cell),
+                Tile::Keys(cells) => {
+                    (first..).zip(cells).filter(|cell| *cell.1 != 0).for_each(|(row, &cell)| visit(row..row + 1, cell))
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The cells of a table in memory.
+pub(crate) struct CellArray {
+    series: Series,
+    upkeep: Upkeep,
+    is_held: bool,
+    buffer: Vec<u8>,
+}
+
+impl CellArray {
+    pub const CHUNK_ROWS: u64 = CHUNK_ROWS as u64;
+
+    pub fn zeros(rows: u64) -> Result<Self> {
+        Ok(Self::around(Series::for_table(rows, rand::random())?, false))
+    }
+
+    fn around(series: Series, is_held: bool) -> Self {
+        Self { series, upkeep: Upkeep::default(), is_held, buffer: Vec::new() }
+    }
+
+    fn lane(&mut self) -> &mut Lane {
+        &mut self.series.lanes[0]
+    }
+
+    fn rebuilds(&self) -> bool {
+        !self.is_held && self.series.len() >= MIN_MODELLED_ROWS
+    }
+
+    /// Fits the first model to a sample of `rows`, of which `filled` are not zero. Coding for that
+    /// is far quicker than patching every update in until a rebuild.
+    pub fn expect(&mut self, rows: u64, filled: &[u64]) {
+        let lane = self.lane();
+        if lane.len() >= MIN_MODELLED_ROWS {
+            let mut histogram = Histogram::new(lane.models.seed, 1).within(HISTOGRAM_SLOTS);
+            count_cells(&mut histogram, rows, filled);
+            let bits: u64 = filled.iter().map(|cell| u64::from(cell.max(&1).ilog2()) + 4).sum();
+            let words = max_words(bits / 8 * (lane.len() / rows));
+            let fitter = Fitter::new(PLAIN, histogram, Listing::WherePays).for_table(Some(words));
+            lane.models.add(fitter.finish().model);
         }
-        Ok(array)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: u64) -> Result<u64> {
+        self.series.query(row)
+    }
+
+    pub fn scan(&self, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
+        self.series.scan(rows, out)
+    }
+
+    /// Sets a row that is there.
+    pub fn set(&mut self, row: u64, cell: u64) -> Result<()> {
+        debug_assert!(row < self.series.len());
+        let (rebuilds, lane) = (self.rebuilds(), &mut self.series.lanes[0]);
+        let old = lane.set(row, cell, &mut self.buffer)?;
+        if rebuilds { self.upkeep.after_update(lane, row, old, cell) } else { Ok(()) }
+    }
+
+    /// Codes a chunk of zeros anew with `cells` in it, each of which comes after its row. The rows
+    /// ascend, and rebuilds are held.
+    pub fn fill_chunk(&mut self, cells: &[(u64, u64)]) -> Result<()> {
+        const WINDOW_ROWS: usize = 4096;
+        let Some(index) = cells.first().map(|cell| locate(cell.0).0) else { return Ok(()) };
+        let lane = self.lane();
+        let (model, end) = (lane.models.ids().last().unwrap_or(BLANK), lane.len().min(first_row(index + 1)));
+        let (mut encoder, coder) = (Encoder::new(model), lane.models.coder(model)?);
+        let (mut cells, mut window) = (cells.iter().peekable(), Vec::new());
+        for first in (first_row(index)..end).step_by(WINDOW_ROWS) {
+            window.clear();
+            window.resize(WINDOW_ROWS.min((end - first) as usize), 0);
+            while let Some((row, cell)) = cells.next_if(|cell| cell.0 < first + WINDOW_ROWS as u64) {
+                window[(row - first) as usize] = *cell;
+            }
+            encoder.push(coder, &window, &mut []);
+        }
+        lane.replace(index, encoder.finish(coder))
+    }
+
+    /// Drops the rows from `rows` on. Rebuilds are held.
+    pub fn truncate(&mut self, rows: u64) -> Result<()> {
+        self.series.resize(rows.min(self.series.len()), Cell::Rank(0))
+    }
+
+    /// Gives up any rebuild, and starts no other.
+    pub fn hold_rebuilds(&mut self) {
+        (self.upkeep, self.is_held) = (Upkeep::default(), true);
+    }
+
+    /// Lets rebuilds start again, and takes the rows to be freshly coded.
+    pub fn resume_rebuilds(&mut self) {
+        self.is_held = false;
+        self.lane().assume_fresh();
+    }
+
+    /// Does at once any rebuild that is due.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        if self.rebuilds() { self.upkeep.settle(&mut self.series.lanes[0], Effort::Closing) } else { Ok(()) }
+    }
+}
+
+impl Clone for CellArray {
+    fn clone(&self) -> Self {
+        Self::around(self.series.clone(), self.is_held)
     }
 }

@@ -28,6 +28,7 @@ mod workers;
 pub(crate) mod testing;
 
 pub(crate) use bitmap::Bitmap;
+pub(crate) use independent::CellArray;
 pub(crate) use lazy::Part;
 pub(crate) use predicate::Predicate;
 pub(crate) use rebuild::Effort;

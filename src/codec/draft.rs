@@ -15,6 +15,8 @@ const TARGET_WORDS: usize = 192;
 /// that the index gives some of it back.
 const TOLERATED_WASTE: f64 = 0.025;
 const LARGE_BLOCK: (usize, usize) = (TARGET_BITS * 11 / 8, 248);
+/// A hash table's blocks swell with its keys, so even roomy ones keep room for more words.
+const ROOMY_BLOCK: (usize, usize) = (2 * TARGET_BITS, TARGET_WORDS);
 
 #[derive(Default)]
 pub(super) struct Draft {
@@ -84,6 +86,7 @@ impl Draft {
             }
         }
         let (bits, most) = if words.waste > TOLERATED_WASTE { LARGE_BLOCK } else { (TARGET_BITS, TARGET_WORDS) };
+        let (bits, most) = if coder.model.is_roomy { ROOMY_BLOCK } else { (bits, most) };
         let mut wanted = ((bits as f64 / words.mean_bits) as usize).clamp(4, most) / 4 * 4;
         loop {
             let (mut parser, mut symbols) = (Parser::new(), 0);

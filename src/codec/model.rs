@@ -22,12 +22,14 @@ pub(crate) struct Model {
     pub(super) words: Box<Words>,
     /// Seeds the reverse lookup. It is not stored.
     seed: u64,
+    /// Whether writers make its blocks and segments large, to spare the index. It is not stored.
+    pub is_roomy: bool,
 }
 
 impl Model {
     pub(super) fn new(mode: Mode, alphabet: Alphabet, code: WordCode, seed: u64) -> Option<Self> {
         let words = Words::build(&code, alphabet.widths())?;
-        Some(Self { mode, alphabet, code, words, seed })
+        Some(Self { mode, alphabet, code, words, seed, is_roomy: false })
     }
 
     /// The model for rows that have no other yet. It knows zero alone, and patches hold the rest.

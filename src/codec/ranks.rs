@@ -45,9 +45,15 @@ fn probe<S, R>(slots: &[S], hash: u64, check: impl Fn(&S) -> Option<Option<R>>) 
 
 impl RankIndex {
     pub fn new(len: usize, seed: u64) -> Self {
-        let compact = (len * 16).min(1 << 16).max(len + len / 5);
+        Self::within(len, seed, usize::MAX)
+    }
+
+    /// An index that takes no more than about `bytes` for the sake of speed.
+    pub fn within(len: usize, seed: u64, bytes: usize) -> Self {
+        let compact = (len * 16).min(1 << 16).min(bytes / 2).max(len + len / 5);
+        let roomy = (len * 32).min(4096).min(bytes / size_of::<Entry>()).max(2 * len + 1);
         let slots = match len {
-            ..=FEW => Slots::Entries(vec![Entry::default(); (len * 32).clamp(1, 4096)]),
+            ..=FEW => Slots::Entries(vec![Entry::default(); roomy]),
             _ if len <= u16::MAX.into() => Slots::Short(vec![0; compact]),
             _ => Slots::Long(vec![0; compact]),
         };

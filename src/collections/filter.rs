@@ -1,15 +1,16 @@
 //! The two filters. Each is a table from a key's fingerprint to its count less one, and they differ
 //! in how many fingerprints share a home.
 
-use super::cells::{Cells, CellsMut};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::cells::{ARRAYS, Cells, CellsMut};
+use super::head::{Head, MAX_KEYS};
 use super::key::FilterKey;
-use super::map::MAX_KEYS;
-use super::table::{Packing, Table};
+use super::slots::{Entry, Slots};
+use super::table::Table;
 use crate::array::MAX_ROWS;
 use crate::error::{Error, Result};
 use crate::wire::{Put, Reader};
-
-pub(super) const FILTER_ARRAYS: usize = 2;
 
 /// Under this rate a counting filter's cells are so empty that the array's fixed costs dominate.
 const MIN_COUNTING_RATE: f64 = 1e-4;
@@ -71,6 +72,22 @@ impl FilterHead {
         Ok(Self { len: 0, capacity, rate, seed, table })
     }
 
+    /// Those of `rows` made-up cells that are not zero. They are roughly like a half-full filter's.
+    pub fn sample(&self, rows: u64) -> Vec<u64> {
+        let Table { remainder_bits, slots, .. } = self.table;
+        let mut draws = (0..).map(|number: u64| xxh3_64(&number.to_le_bytes()));
+        let mut under = |end: u64| draws.next().unwrap_or(0) % end;
+        let mut filled = Vec::new();
+        for slot in 0..slots.slot(rows) {
+            if under(slots.slot(8)) == 0 {
+                let homes = if remainder_bits > 0 && under(8) == 0 { 4 } else { 1 };
+                let value = if remainder_bits == 0 { under(2) } else { 0 };
+                slots.append(&mut filled, slot, Entry { offset: under(homes << remainder_bits), value });
+            }
+        }
+        filled.into_iter().map(|(_, cell)| cell).collect()
+    }
+
     #[inline(always)]
     fn fingerprint(&self, key: impl FilterKey) -> u64 {
         ((u128::from(key.hash(self.seed)) * u128::from(self.table.last + 1)) >> 64) as u64
@@ -83,30 +100,37 @@ impl FilterHead {
 
     pub fn insert(&mut self, cells: &mut impl CellsMut, key: impl FilterKey) -> Result<()> {
         Error::check_limit("the keys in the filter", self.len + 1, self.capacity)?;
-        let one_more = |old: Option<u64>| Ok(Some(old.map_or(0, |others| others.saturating_add(1))));
+        let one_more = |old: Option<u64>| Some(old.map_or(0, |others| others.saturating_add(1)));
         self.table.update(cells, self.fingerprint(key), one_more)?;
         self.len += 1;
         Ok(())
     }
 
     pub fn remove(&mut self, cells: &mut impl CellsMut, key: impl FilterKey) -> Result<bool> {
-        let one_less = |old: Option<u64>| Ok(old.and_then(|others| others.checked_sub(1)));
+        let one_less = |old: Option<u64>| old.and_then(|others| others.checked_sub(1));
         let was_there = self.table.update(cells, self.fingerprint(key), one_less)?.is_some();
         self.len = self.len.saturating_sub(was_there.into());
         Ok(was_there)
     }
+}
+
+impl Head for FilterHead {
+    #[inline]
+    fn rows(&self) -> [u64; ARRAYS] {
+        [self.table.rows(), self.table.slot_count()]
+    }
 
     /// The table's shape is stored, so that no reader depends on how floats round.
-    pub fn write(&self, out: &mut Vec<u8>) {
+    fn write(&self, out: &mut Vec<u8>) {
         out.put_varint(self.len);
         out.extend(
             [self.seed, self.capacity, self.rate.to_bits(), self.table.last + 1].into_iter().flat_map(u64::to_le_bytes),
         );
-        out.extend([self.table.remainder_bits as u8, self.table.group_bits as u8]);
+        out.extend([self.table.remainder_bits as u8, self.table.slots.group_bits as u8]);
     }
 
     #[inline]
-    pub fn read(bytes: &[u8]) -> Option<Self> {
+    fn read(bytes: &[u8]) -> Option<Self> {
         let mut reader = Reader(bytes);
         let len = reader.varint()?;
         let [seed, capacity, rate, fingerprints] =
@@ -125,16 +149,6 @@ impl FilterHead {
 
 #[inline]
 fn table(fingerprints: u64, remainder_bits: u32, group_bits: u32) -> Table {
-    let slot_bits = 64 >> group_bits;
-    Table {
-        array: 0,
-        last: fingerprints - 1,
-        remainder_bits,
-        group_bits,
-        slot_bits,
-        packing: Packing::ValueFirst,
-        inline_max: (u64::MAX >> (64 - slot_bits + Table::offset_bits(remainder_bits))) - 1,
-        spills: true,
-        usual_max: (remainder_bits == 0).into(),
-    }
+    let slots = Slots::for_counts(Table::offset_bits(remainder_bits), group_bits);
+    Table { last: fingerprints - 1, remainder_bits, slots }
 }

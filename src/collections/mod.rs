@@ -7,10 +7,12 @@
 
 mod cells;
 mod filter;
+mod head;
 mod key;
 mod map;
 mod memory;
 mod permutation;
+mod slots;
 mod stored;
 mod table;
 

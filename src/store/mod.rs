@@ -28,7 +28,7 @@ mod transaction;
 mod verify;
 mod writer;
 
-pub(crate) use {catalog::Kind, catalog::Object, operations::Address};
+pub(crate) use {catalog::Kind, catalog::Object, operations::Address, verify::Audit};
 
 pub(crate) mod api {
     pub use super::column::Column;

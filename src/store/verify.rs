@@ -50,8 +50,15 @@ impl Report {
     }
 }
 
+/// The check of what an object's rows mean, which the layer that gives them a meaning supplies.
+pub(crate) trait Audit {
+    /// How the object's metadata and its rows disagree, if they do.
+    fn disagreement(&self) -> Result<Option<String>>;
+}
+
 impl Store {
-    /// Reads the whole store afresh, and checks every checksum, count and extent.
+    /// Reads the whole store afresh, and checks every checksum, count and extent, and the number of
+    /// keys in each map and filter.
     ///
     /// A bad sector is reported like any other damage. Writes can go on meanwhile; it waits only
     /// for an open transaction to end, as [`Store::begin`] does.
@@ -75,7 +82,24 @@ impl Store {
         }
         drop(lease);
         check_extents(&state, &mut |entry, rows, error| report.note(entry, rows, error));
+        audit_objects(&state, &mut report);
         Ok(report)
+    }
+}
+
+/// Checks each object as a reader sees it, pending updates included, unless it is known to be damaged.
+fn audit_objects(state: &State, report: &mut Report) {
+    for object in state.objects() {
+        let name = Some(label(object.kind, &object.name));
+        if report.problems.iter().any(|problem| problem.name == name) {
+            continue;
+        }
+        let error = match object.disagreement() {
+            Ok(None) => continue,
+            Ok(Some(reason)) => state.file.damaged(state.root.catalog.offset, &reason),
+            Err(error) => error,
+        };
+        report.problems.push(Problem { name, rows: 0..0, reason: error.to_string() });
     }
 }
 

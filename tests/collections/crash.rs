@@ -8,7 +8,7 @@ use entrocol::{Result, Snapshot, Store};
 use crate::ideal::{key, mix};
 use crate::stored::pairs;
 
-/// The map doubles once, turns dense at a little under 400 keys, and comes all the way back.
+/// The map doubles once, turns dense at about 330 keys, and comes all the way back.
 const MAX_KEY: u64 = 2999;
 const KEYS: u64 = 450;
 const KEYS_PER_COMMIT: u64 = 15;
@@ -121,7 +121,7 @@ fn a_failed_call_leaves_all_collections_at_one_commit() {
 
 /// Reads and writes all over each collection, whatever errors it meets. Says how many there were.
 fn exercise(store: &Store) -> Result<usize> {
-    let mut errors = 0;
+    let mut errors = store.verify()?.problems.len();
     for name in ["map"].into_iter().chain(FILTERS) {
         let mut tx = store.begin()?;
         let keys = (0..MAX_KEY).step_by(29);

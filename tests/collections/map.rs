@@ -132,12 +132,12 @@ fn the_map_is_right_at_every_step_of_a_switch_in_either_direction() {
 
 #[test]
 fn tables_of_many_chunks_move_without_losing_a_key() {
-    for (max_key, max_value) in [(u64::MAX, u64::MAX), (300_000, 1000)] {
+    for (max_key, max_value) in [(u64::MAX, u64::MAX), (300_000, 1000), (2_000_000, 0)] {
         let mut pair = Pair::new(max_key, max_value, 3);
         for is_insert in [true, false] {
             for number in 0..45_000 {
                 pair.set(key(number, max_key), is_insert);
-                if number % 1500 == 0 {
+                if number % 1000 == 0 {
                     pair.check_all();
                 }
             }
@@ -164,21 +164,55 @@ fn keys_that_come_and_go_at_the_threshold_cause_no_flapping() {
     }
 }
 
+/// The most work in one write, as a map grows to `keys` and empties again, and whether it was dense.
+fn worst_write(max_key: u64, keys: u64) -> (u64, bool) {
+    let (mut map, mut worst, mut was_dense) = (Map::with_seed(max_key, 255, 1), 0, false);
+    for is_insert in [true, false] {
+        for key in (0..keys).map(|number| key(number, max_key)) {
+            take_work();
+            if is_insert { map.insert(key, mix(key) % 256) } else { map.remove(key) }.unwrap();
+            worst = worst.max(take_work());
+        }
+        was_dense |= map.is_dense();
+    }
+    assert!(!map.is_dense());
+    (worst, was_dense)
+}
+
 #[test]
 fn no_write_of_a_resize_does_work_that_grows_with_the_map() {
-    let worst = |keys: u64| {
-        let (mut map, mut worst) = (Map::with_seed(1 << 40, 255, 1), 0);
-        for is_insert in [true, false] {
-            for key in (0..keys).map(|number| key(number, 1 << 40)) {
-                take_work();
-                if is_insert { map.insert(key, mix(key) % 256) } else { map.remove(key) }.unwrap();
-                worst = worst.max(take_work());
-            }
-        }
-        worst
-    };
-    let (small, large) = (worst(20_000), worst(160_000));
+    let [(small, _), (large, _)] = [20_000, 160_000].map(|keys| worst_write(1 << 40, keys));
     assert!(large <= 2 * small, "{small} bytes, then {large}");
+}
+
+#[test]
+fn no_write_of_a_switch_does_work_that_grows_with_the_map() {
+    let [small, large] = [20_000, 160_000].map(|keys| worst_write(6 * keys, keys));
+    assert!(small.1 && large.1 && large.0 <= 2 * small.0, "{small:?}, then {large:?}");
+}
+
+#[test]
+fn keys_that_are_chosen_to_collide_are_refused_and_can_all_be_removed() {
+    // A sparse table is in the order of its positions, so neighbours in a full map have one home in a small one.
+    let mut full = Set::with_seed(65_535, 9);
+    (0..65_536).for_each(|key| assert!(full.insert(key).unwrap()));
+    let neighbours: Vec<u64> = full.iter().collect();
+    let crowd = &neighbours[1024..1324];
+    let others = || (0..4000).filter(|key| !crowd.contains(key));
+
+    let mut set = Set::with_seed(65_535, 9);
+    let taken = crowd.iter().take_while(|&&key| set.insert(key).is_ok()).count();
+    assert!((64..crowd.len()).contains(&taken) && set.len() == taken as u64);
+    assert!(set.iter().eq(crowd[..taken].iter().copied()));
+
+    // They fit the dense table, and then hold up the move to a smaller one.
+    let mut set = Set::with_seed(65_535, 9);
+    others().chain(crowd.iter().copied()).for_each(|key| assert!(set.insert(key).unwrap()));
+    others().for_each(|key| assert!(set.remove(key).unwrap()));
+    set.checkpoint().unwrap();
+    assert!(set.iter().eq(crowd.iter().copied()));
+    crowd.iter().for_each(|&key| assert!(set.remove(key).unwrap()));
+    assert_eq!(set.iter().next(), None);
 }
 
 #[test]

@@ -3,37 +3,35 @@
 use entrocol::{CountingFilter, Map, QuotientFilter};
 
 use crate::heap;
-use crate::ideal::{ALLOWANCE_BYTES, filter_bits, key, map_bits, mix, ratio};
+use crate::ideal::{filter_bits, key, map_bits, mix, ratio};
 
 /// The log of the universe over the keys, and the greatest value.
-const ONE_ARRAY: [(u32, u64); 7] = [(40, 0), (20, 0), (7, 0), (5, 0), (1, 0), (10, 199), (1, 2)];
-const SECOND_ARRAY: [(u32, u64); 1] = [(40, u32::MAX as u64)];
+const KINDS: [(u32, u64); 8] = [(40, 0), (40, u32::MAX as u64), (20, 0), (7, 0), (5, 0), (1, 0), (10, 199), (1, 2)];
 
-fn maps_stay_within_their_bound(keys: u64, kinds: &[(u32, u64)]) {
-    for &(sparseness, max_value) in kinds {
+/// Checks the size after every write, and again once the work that is due has been done.
+fn maps_stay_within_their_bound(keys: u64) {
+    for (sparseness, max_value) in KINDS {
         let (start, max_key) = (heap::live(), (keys << sparseness) - 1);
         let mut map = Map::with_seed(max_key, max_value, 1);
-        let check = |map: &mut Map| {
-            map.checkpoint().unwrap();
-            let ratio = ratio(heap::live() - start, map_bits(max_key, map.len(), max_value));
+        let check = |map: &Map| {
+            let ratio = ratio(heap::live() - start, map_bits(max_key, map.len().max(1), max_value));
             assert!(ratio <= 1.15, "{map:?} takes {ratio} times its bound");
         };
         for number in 0..keys {
             map.insert(key(number, max_key), mix(number) % (max_value + 1)).unwrap();
+            check(&map);
         }
-        check(&mut map);
+        map.checkpoint().unwrap();
+        check(&map);
         for number in 0..keys {
             map.remove(key(number, max_key)).unwrap();
+            check(&map);
             if map.len() == keys / 4 {
-                check(&mut map);
+                map.checkpoint().unwrap();
+                check(&map);
             }
         }
-        // What is left is the tables of one or two models.
-        assert!(
-            ((heap::live() - start) as f64) < ALLOWANCE_BYTES,
-            "the emptied {map:?} takes {} bytes",
-            heap::live() - start
-        );
+        assert!(heap::live() - start < 64 << 10, "the emptied {map:?} takes {} bytes", heap::live() - start);
     }
 }
 
@@ -68,15 +66,13 @@ fn the_ideal_sizes_are_the_papers() {
 
 #[test]
 fn small_collections_are_near_their_ideal_size() {
-    maps_stay_within_their_bound(30_000, &ONE_ARRAY);
+    maps_stay_within_their_bound(30_000);
     filters_stay_within_their_bounds(30_000);
 }
 
 #[test]
-#[ignore = "long, and fails: a map with a second array, shrunk to a quarter, takes over 1.15 times its bound"]
+#[ignore = "long"]
 fn large_collections_are_near_their_ideal_size() {
-    maps_stay_within_their_bound(30_000, &SECOND_ARRAY);
-    maps_stay_within_their_bound(1_000_000, &SECOND_ARRAY);
-    maps_stay_within_their_bound(1_000_000, &ONE_ARRAY);
+    maps_stay_within_their_bound(1_000_000);
     filters_stay_within_their_bounds(1_000_000);
 }

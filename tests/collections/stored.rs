@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use entrocol::testing::{PAGE_FILE, SimulatedDisk, on_disk, salvage_with, simulated};
+use entrocol::testing::{Forger, PAGE_FILE, SimulatedDisk, on_disk, salvage_with, simulated};
 use entrocol::{Error, Options, Result, Snapshot, Store};
 
 use crate::ideal::{ALLOWANCE_BYTES, filter_bits, key, map_bits, mix};
@@ -149,6 +149,65 @@ fn snapshots_and_rollbacks_cover_a_map_that_resizes() -> Result<()> {
             assert!(map.get(&snapshot, key)? == Some(value) && filter.contains(&snapshot, key)?);
         }
     }
+    Ok(())
+}
+
+#[test]
+fn a_stored_map_is_right_and_verifies_at_every_step_of_a_switch() -> Result<()> {
+    for (max_key, max_value) in [(20_000, 0), (6000, 14), (2500, u64::MAX), (u64::MAX, 1 << 20)] {
+        let store = roomy(&SimulatedDisk::new(1)).create(PAGE_FILE)?;
+        let (mut tx, mut model) = (store.begin()?, BTreeMap::new());
+        let map = tx.create_map("map", max_key, max_value)?;
+        for write in 0..1000 {
+            let (key, value) = (key(write % 500, max_key), mix(write) & max_value);
+            match write {
+                ..500 => assert_eq!(map.insert(&mut tx, key, value)?, model.insert(key, value)),
+                _ => assert_eq!(map.remove(&mut tx, key)?, model.remove(&key)),
+            }
+            assert_eq!(pairs(&tx, "map")?, model);
+            if write % 7 == 0 {
+                tx.commit()?;
+                assert_eq!(store.verify()?.problems, []);
+                tx = store.begin()?;
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn verify_finds_a_wrong_number_of_keys() -> Result<()> {
+    let disk = SimulatedDisk::new(1);
+    let store = roomy(&disk).create(PAGE_FILE)?;
+    fill(&store, 100)?;
+    store.compact()?;
+    store.close()?;
+    let intact = disk.files().into_values().next().unwrap();
+    let forger = Forger::new(&roomy(&disk).open(PAGE_FILE)?.snapshot(), &intact);
+    for name in NAMES {
+        // In each copy of the catalog, the name is followed by the head's length and the number of keys.
+        let (disk, mut bytes) = (SimulatedDisk::new(1), intact.clone());
+        let places = intact.windows(name.len()).enumerate().filter(|window| window.1 == name.as_bytes());
+        places.for_each(|(at, _)| bytes[at + name.len() + 1] -= 1);
+        forger.repair(&mut bytes);
+        disk.set_file(PAGE_FILE, Some(bytes));
+        let problems = roomy(&disk).open(PAGE_FILE)?.verify()?.problems;
+        assert!(
+            matches!(&problems[..], [it] if it.name.as_deref() == Some(name) && it.reason.contains("99 keys, and has 100")),
+            "{problems:?}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn verify_counts_repeats_and_passes_over_the_empty_rows_of_a_huge_filter() -> Result<()> {
+    let store = roomy(&SimulatedDisk::new(1)).create(PAGE_FILE)?;
+    let mut tx = store.begin()?;
+    let filter = tx.create_counting_filter("filter", 1 << 32, 0.01)?;
+    (0..100).try_for_each(|number| filter.insert(&mut tx, number % 2))?;
+    tx.commit()?;
+    assert_eq!(store.verify()?.problems, []);
     Ok(())
 }
 

@@ -137,7 +137,7 @@ pub fn apply(columns: &mut [Column], updates: Vec<(usize, u64, Value)>) {
 /// The maps: name, greatest key, greatest value, and how many keys.
 pub const MAPS: [(&str, u64, u64, u64); 4] = [
     ("sparse", (1 << 40) - 1, 999, 500),
-    ("spilling", u64::MAX, u64::MAX, 200),
+    ("wide", u64::MAX, u64::MAX, 174),
     ("dense", 1999, 9, 900),
     ("set", 99_999, 0, 300),
 ];

@@ -171,7 +171,11 @@ fn a_store_of_maps_and_filters_opens() {
         assert!(exact > contents::FILTER_KEYS * 2 * 97 / 100);
         filter.insert(&mut tx, "new").unwrap();
     }
-    assert!(["dense map", "sparse map"].iter().all(|part| reader::SEEN.with_borrow(|seen| seen.contains(part))));
+    assert!(
+        ["dense map", "sparse map", "wide map", "map in mid-move"]
+            .iter()
+            .all(|part| reader::SEEN.with_borrow(|seen| seen.contains(part)))
+    );
     tx.commit().unwrap();
     store.close().unwrap();
     let entries = read_by_the_spec(&path);

@@ -137,6 +137,9 @@ impl Encoder {
 
     /// Takes the next keys, and counts entries that are in the dictionary in `by_rank`, unless it is empty.
     pub fn push(&mut self, coder: Coder<'_>, keys: &[u64], by_rank: &mut [u32]) {
+        if coder.model.is_roomy {
+            self.builder.max_blocks = TARGET_BLOCKS * 7 / 4;
+        }
         with_simd!(|_| {
             for keys in keys.chunks(Self::WINDOW) {
                 let (layout, mut entry_keys) = (coder.model.mode.layout, keys);

@@ -115,7 +115,7 @@ pub(super) fn replace_block(bytes: &mut Vec<u8>, block: usize, new: &[u8]) {
 
 /// Gathers blocks into segments.
 pub(super) struct Builder {
-    max_blocks: usize,
+    pub max_blocks: usize,
     first_rows: Vec<u8>,
     ends: Vec<u8>,
     blocks: Vec<u8>,

@@ -47,7 +47,7 @@ pub(in crate::array) struct Segments {
     /// What the segments take together.
     pub(super) size_bytes: usize,
     stored: Bytes,
-    home: Option<Home>,
+    home: Option<Box<Home>>,
 }
 
 impl Segments {
@@ -211,7 +211,7 @@ impl Segments {
                 rows,
                 size_bytes,
                 stored: stored.clone(),
-                home: Some(home.clone()),
+                home: Some(Box::new(home.clone())),
             })
         };
         parse().ok_or_else(|| home.damaged("the header of a chunk of rows is malformed or fails its checksum"))

@@ -49,7 +49,7 @@ impl Lane {
     /// `extra_bytes` are added.
     pub(in crate::array) fn has_moved(&self, parts: f64, slack_bytes: f64, extra_bytes: f64) -> bool {
         // A table's size moves with each key that comes or goes, while its model stays nearly right.
-        let parts = if self.traits.independent { parts / 3.0 } else { parts };
+        let parts = if self.traits.independent { parts / 4.0 } else { parts };
         let expected = self.drift.bytes as f64 * self.len() as f64 / self.drift.rows.max(1) as f64;
         (self.coded_bytes as f64 + extra_bytes - expected).abs() > expected / parts + slack_bytes
     }
@@ -93,10 +93,18 @@ impl Lane {
         let then = estimated_bytes * (0.9 + f64::from(self.drift.error) / 1000.0);
         Ok(match effort {
             _ if self.drift.unfinished || self.drift.rows == 0 => true,
+            // A table's blocks all swell or dwindle with its keys, which makes them slow or wasteful.
+            _ if self.traits.independent && self.has_moved(25.0, 2048.0, 0.0) => true,
+            Effort::Routine if self.traits.independent => now > then * 1.015 + 512.0,
             Effort::Routine => now > then * 1.025 + 512.0,
             Effort::Closing => now > then * 1.015 + 32.0,
             Effort::Compact => true,
         })
+    }
+
+    /// Takes the rows as they are to be what a rebuild would make of them.
+    pub(in crate::array) fn assume_fresh(&mut self) {
+        self.drift = Drift { bytes: self.coded_bytes, rows: self.len(), error: 100, ..Drift::default() };
     }
 
     /// Starts the drift afresh, but for the changes that came after the `seen` ones.

@@ -64,6 +64,8 @@ pub(super) struct Rebuild {
     /// One for each surveyed chunk that is not constant already, in order.
     verdicts: Vec<(usize, Verdict)>,
     constants: Vec<u64>,
+    /// The rows of an independent lane that the survey passed over, as being like the others.
+    uncounted_rows: u64,
     piecework: Option<Box<Piecework>>,
 }
 
@@ -87,6 +89,7 @@ impl Rebuild {
             modes,
             verdicts,
             constants,
+            uncounted_rows: 0,
             piecework: None,
         }
     }
@@ -161,13 +164,14 @@ impl Rebuild {
         let (working, sample) = fitter.get_or_insert_with(|| {
             let histogram = std::mem::replace(&mut census.histogram, crate::codec::fit::Histogram::new(0, 1));
             let sample = histogram.sample.clone();
-            (Box::new(Fitter::new(mode, histogram, Listing::WherePays)), sample)
+            let fitter = Fitter::new(mode, histogram, Listing::WherePays);
+            (Box::new(fitter.for_table(lane.table_words())), sample)
         });
         if let Some(fitted) = working.step(slots) {
             candidates.push(Candidate {
                 fitted,
-                rows: census.rows,
-                entries: census.entries,
+                rows: census.rows + self.uncounted_rows,
+                entries: census.entries + self.uncounted_rows,
                 sample: std::mem::take(sample),
             });
             *fitter = None;

@@ -7,10 +7,11 @@ use std::collections::VecDeque;
 
 use super::survey::{Counter, Cursor, Verdict};
 use super::{Plan, Rebuild, Stage};
+use crate::array::independent::PLAIN;
 use crate::array::lane::{Chunk, Encoder, Lane, ModelId, locate};
 use crate::array::work;
 use crate::codec::Mode;
-use crate::codec::fit::Triage;
+use crate::codec::fit::{Choice, Triage};
 use crate::codec::simd::{Simd, with_simd};
 use crate::error::Result;
 
@@ -19,6 +20,9 @@ const STEP_ROWS: usize = 512;
 const STEP_SLOTS: usize = 512;
 /// A chunk of marks goes by this many times faster, row for row.
 const MARKED_SPEEDUP: usize = 16;
+/// Of an independent lane's chunks, a survey counts the first few, and then one in so many.
+const SAMPLE_FIRST: usize = 8;
+const SAMPLE_EVERY: usize = 16;
 
 /// The work under way on chunk `next`.
 pub(super) enum Piecework {
@@ -120,7 +124,14 @@ impl Rebuild {
             }
             Stage::Survey(counters) => {
                 counters.resize_with(1, || Counter::new(lane.models.seed, 1).suiting(lane.traits));
-                self.piecework = Some(Box::new(Piecework::Triage(Triage::new(lane.chunk(self.next)?.len()), 0)));
+                let rows = lane.chunk(self.next)?.len();
+                let piecework = if lane.traits.independent {
+                    self.sample(rows)
+                } else {
+                    Some(Piecework::Triage(Triage::new(rows), 0))
+                };
+                self.next += usize::from(piecework.is_none());
+                self.piecework = piecework.map(Box::new);
             }
             _ if self.next >= self.end => self.finish(lane)?,
             _ => {
@@ -134,6 +145,17 @@ impl Rebuild {
             }
         }
         Ok(())
+    }
+
+    /// The survey of the next chunk of an independent lane, if it is one of the sample.
+    fn sample(&mut self, rows: usize) -> Option<Piecework> {
+        let (number, (verdict, mode)) = (self.verdicts.len(), self.modes.admit(Choice::Mode(PLAIN)));
+        self.record(self.next, verdict);
+        if number < SAMPLE_FIRST || number.is_multiple_of(SAMPLE_EVERY) {
+            return Some(Piecework::Count(0, mode, Cursor::default()));
+        }
+        self.uncounted_rows += rows as u64;
+        None
     }
 
     /// Hears that `row` has gone from `old`, if it was there, to `new`.

@@ -1,5 +1,6 @@
 //! The first half of a rebuild: each chunk gets a mode, and each mode's symbols are counted.
 
+use crate::array::independent::count_cells;
 use crate::array::lane::Traits;
 use crate::array::work;
 use crate::codec::fit::{Choice, Histogram};
@@ -61,7 +62,7 @@ pub(super) struct Counter {
     pub by_mode: Vec<Option<Census>>,
     seed: u64,
     sharers: usize,
-    max_slots: usize,
+    traits: Traits,
     entries: Entries,
 }
 
@@ -79,19 +80,19 @@ impl Counter {
             by_mode: std::iter::repeat_with(|| None).take(MAX_MODES).collect(),
             seed,
             sharers,
-            max_slots: usize::MAX,
+            traits: Traits::default(),
             entries: Entries::default(),
         }
     }
 
     pub fn suiting(self, traits: Traits) -> Self {
-        Self { max_slots: traits.max_histogram_slots(), ..self }
+        Self { traits, ..self }
     }
 
     /// Counts the symbols of a chunk's next `keys`.
     pub fn count(&mut self, index: u8, mode: Mode, cursor: &mut Cursor, keys: &[u64]) {
         let new = || Census {
-            histogram: Histogram::new(self.seed, self.sharers).within(self.max_slots),
+            histogram: Histogram::new(self.seed, self.sharers).within(self.traits.max_histogram_slots()),
             rows: 0,
             entries: 0,
         };
@@ -109,7 +110,12 @@ impl Counter {
                     symbols = words;
                 }
                 work::count(symbols.len());
-                census.histogram.add_all(symbols);
+                if self.traits.independent {
+                    let filled: Vec<u64> = symbols.iter().copied().filter(|&cell| cell != 0).collect();
+                    count_cells(&mut census.histogram, symbols.len() as u64, &filled);
+                } else {
+                    census.histogram.add_all(symbols);
+                }
                 (census.rows, census.entries) =
                     (census.rows + keys.len() as u64, census.entries + symbols.len() as u64);
                 (cursor.rows, cursor.previous) = (cursor.rows + keys.len(), keys.last().copied());

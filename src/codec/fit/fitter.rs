@@ -17,6 +17,8 @@ use crate::codec::{Mode, Model};
 const EXACT: u64 = 32;
 /// So few distinct values are all listed, which lets a column count them without a scan.
 const ALWAYS_LISTED: u64 = 256;
+/// A hash table whose words are this short has few bits a key, and so feels the cost of the index.
+const ROOMY_WORD_BITS: f64 = 21.0;
 
 fn bucket_of(count: u64) -> usize {
     let dropped = count.ilog2().saturating_sub(EXACT.ilog2() - 1);
@@ -70,6 +72,7 @@ pub(crate) struct Fitter {
     buckets: Vec<Bucket>,
     stage: Stage,
     cursor: usize,
+    table_words: Option<usize>,
 }
 
 impl Fitter {
@@ -77,7 +80,12 @@ impl Fitter {
         if histogram.total == 0 {
             histogram.add(0, 1);
         }
-        Self { mode, histogram, listing, buckets: Vec::new(), stage: Stage::Settle, cursor: 0 }
+        Self { mode, histogram, listing, buckets: Vec::new(), stage: Stage::Settle, cursor: 0, table_words: None }
+    }
+
+    /// Given a number of words, fits the cells of a hash table, with no more words than that.
+    pub fn for_table(self, table_words: Option<usize>) -> Self {
+        Self { table_words, ..self }
     }
 
     pub fn finish(mut self) -> Fitted {
@@ -222,7 +230,8 @@ impl Fitter {
         let shares = plan.counts.iter().filter(|&&count| count > 0.0).map(|count| count / total).collect();
         let alphabet = Alphabet::new(plan.dictionary.freeze(), &plan.listed_widths, ranges, plan.cover.step);
         let alphabet = alphabet.expect("the plan keeps to the limits on classes");
-        let index = RankIndex::new(alphabet.dictionary.len(), self.histogram.seed);
+        let index_bytes = self.table_words.map_or(usize::MAX, |words| 16 * words);
+        let index = RankIndex::within(alphabet.dictionary.len(), self.histogram.seed, index_bytes);
         Stage::Index(Box::new((alphabet, index)), shares)
     }
 
@@ -230,9 +239,12 @@ impl Fitter {
         alphabet.adopt(index);
         // A short column gets small tables, which are quicker to build.
         let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
-        let (code, symbol_bits) = tune::word_code(shares, alphabet.widths(), max_words);
+        let (code, symbol_bits) =
+            tune::word_code(shares, alphabet.widths(), max_words.min(self.table_words.unwrap_or(max_words)));
         let model = Model::new(self.mode, alphabet, code, self.histogram.seed);
-        Fitted { model: model.expect("the tuned code fits the tables"), symbol_bits }
+        let mut model = model.expect("the tuned code fits the tables");
+        model.is_roomy = self.table_words.is_some() && model.words.mean_bits <= ROOMY_WORD_BITS;
+        Fitted { model, symbol_bits }
     }
 }
 

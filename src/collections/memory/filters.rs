@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::{Arrays, certain};
-use crate::collections::filter::{FILTER_ARRAYS, FilterHead};
+use crate::collections::filter::FilterHead;
+use crate::collections::head::Head;
 use crate::collections::key::FilterKey;
 use crate::error::Result;
 
@@ -25,7 +26,7 @@ use crate::error::Result;
 #[derive(Clone)]
 pub struct CountingFilter {
     head: FilterHead,
-    arrays: Arrays<FILTER_ARRAYS>,
+    arrays: Arrays,
 }
 
 /// An approximate multiset that can delete, for small false-positive rates. It keeps a sorted table
@@ -47,7 +48,14 @@ pub struct CountingFilter {
 #[derive(Clone)]
 pub struct QuotientFilter {
     head: FilterHead,
-    arrays: Arrays<FILTER_ARRAYS>,
+    arrays: Arrays,
+}
+
+fn arrays_for(head: &FilterHead) -> Arrays {
+    const SAMPLE_ROWS: u64 = 4096;
+    let mut arrays = Arrays::new(head.rows());
+    arrays.0[0].expect(SAMPLE_ROWS, &head.sample(SAMPLE_ROWS));
+    arrays
 }
 
 macro_rules! filter {
@@ -67,7 +75,7 @@ macro_rules! filter {
             /// can choose keys that collide.
             pub fn with_seed(capacity: u64, false_positive_rate: f64, seed: u64) -> Result<Self> {
                 let head = $head(capacity, false_positive_rate, seed)?;
-                Ok(Self { head, arrays: Arrays::new(&head.table) })
+                Ok(Self { head, arrays: arrays_for(&head) })
             }
 
             /// The most keys that it takes.

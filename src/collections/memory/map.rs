@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::{Arrays, certain};
-use crate::collections::map::{MAP_ARRAYS, MapHead};
+use crate::collections::head::Head;
+use crate::collections::map::MapHead;
 use crate::error::Result;
 
 /// A map from integers to integers that takes little more memory than it takes to tell which keys
@@ -30,7 +31,7 @@ use crate::error::Result;
 #[derive(Clone)]
 pub struct Map {
     head: MapHead,
-    arrays: Arrays<MAP_ARRAYS>,
+    arrays: Arrays,
 }
 
 impl Map {
@@ -44,7 +45,7 @@ impl Map {
     /// choose keys that collide, until an insertion is refused.
     pub fn with_seed(max_key: u64, max_value: u64, seed: u64) -> Self {
         let head = MapHead::new(max_key, max_value, seed);
-        Self { head, arrays: Arrays::new(head.table()) }
+        Self { head, arrays: Arrays::new(head.rows()) }
     }
 
     /// The greatest key that it takes.

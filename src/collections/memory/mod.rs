@@ -10,16 +10,12 @@ pub use filters::{CountingFilter, QuotientFilter};
 pub use map::Map;
 pub use set::Set;
 
-use super::cells::{CHUNK_ROWS, Cells, CellsMut};
-use super::table::Table;
-use crate::array::api::Array;
+use super::cells::{ARRAYS, Cells, CellsMut, Filled};
+use crate::array::CellArray;
 use crate::error::Result;
 
-/// The made-up cells that a new table's first model is fitted to. A smaller table starts without one.
-const SAMPLE_ROWS: u64 = 4096;
-
 #[derive(Clone)]
-struct Arrays<const N: usize>([Array<u64>; N]);
+struct Arrays([CellArray; ARRAYS]);
 
 /// Unwraps what only a file, or an argument that has been checked, could make fail.
 #[inline(always)]
@@ -27,22 +23,20 @@ fn certain<T>(result: Result<T>) -> T {
     result.expect("arrays in memory have the rows that their table needs")
 }
 
-impl<const N: usize> Arrays<N> {
-    fn new(table: &Table) -> Self {
-        let mut arrays = Self(std::array::from_fn(|_| Array::new()));
-        certain(arrays.allocate(table));
-        arrays
+impl Arrays {
+    fn new(rows: [u64; ARRAYS]) -> Self {
+        Self(rows.map(|rows| certain(CellArray::zeros(rows))))
     }
 
     fn checkpoint(&mut self) -> Result<()> {
-        self.0.iter_mut().try_for_each(Array::checkpoint)
+        self.0.iter_mut().try_for_each(CellArray::checkpoint)
     }
 }
 
-impl<const N: usize> Cells for Arrays<N> {
+impl Cells for Arrays {
     #[inline(always)]
     fn get(&self, array: usize, row: u64) -> Result<u64> {
-        self.0[array].query(row)
+        self.0[array].get(row)
     }
 
     fn scan(&self, array: usize, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
@@ -50,28 +44,41 @@ impl<const N: usize> Cells for Arrays<N> {
     }
 }
 
-impl<const N: usize> CellsMut for Arrays<N> {
-    const RELEASE_ROWS: u64 = CHUNK_ROWS;
+impl CellsMut for Arrays {
+    const FILL_ROWS: u64 = CellArray::CHUNK_ROWS;
 
-    fn set(&mut self, array: usize, row: u64, cell: u64) -> Result<()> {
-        self.0[array].update(row, cell)
+    fn cut_rows(_: u64) -> u64 {
+        1
     }
 
-    fn allocate(&mut self, table: &Table) -> Result<()> {
-        let rows = table.rows();
-        let samples = table.samples(if rows[0] < SAMPLE_ROWS { 0 } else { SAMPLE_ROWS as usize });
-        for (array, (rows, sample)) in (table.array..).zip(rows.into_iter().zip(samples)) {
-            self.0[array] = Array::independent(rows, &sample)?;
-        }
+    fn set(&mut self, array: usize, row: u64, cell: u64) -> Result<()> {
+        self.0[array].set(row, cell)
+    }
+
+    /// A move codes every row anew, so neither array rebuilds until it ends.
+    fn allocate(&mut self, array: usize, rows: u64) -> Result<()> {
+        self.0[array] = CellArray::zeros(rows)?;
+        self.0.iter_mut().for_each(CellArray::hold_rebuilds);
         Ok(())
     }
 
-    fn release(&mut self, array: usize) -> Result<()> {
-        self.0[array] = Array::new();
+    fn fill(&mut self, array: usize, cells: &[Filled]) -> Result<()> {
+        self.0[array].fill_chunk(cells)
+    }
+
+    fn expect(&mut self, array: usize, rows: u64, sample: impl FnOnce(&Self) -> Result<Vec<u64>>) -> Result<()> {
+        let sample = sample(self)?;
+        self.0[array].expect(rows, &sample);
         Ok(())
     }
 
     fn truncate(&mut self, array: usize, rows: u64) -> Result<()> {
         self.0[array].truncate(rows)
+    }
+
+    fn release(&mut self, array: usize) -> Result<()> {
+        self.0[array] = CellArray::zeros(0)?;
+        self.0[array ^ 1].resume_rebuilds();
+        Ok(())
     }
 }

@@ -2,27 +2,16 @@
 
 use std::fmt;
 
-use super::{Handle, Head, drop_object, new_seed};
+use super::handle::{Handle, StoredHead};
 use crate::collections::filter::FilterHead;
 use crate::collections::key::FilterKey;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::store::Kind;
 use crate::store::api::{Snapshot, Transaction};
 
-impl Head for FilterHead {
-    #[inline]
-    fn read(bytes: &[u8]) -> Option<Self> {
-        Self::read(bytes)
-    }
-
-    fn write(&self, out: &mut Vec<u8>) {
-        self.write(out);
-    }
-
-    #[inline]
-    fn rows(&self) -> impl ExactSizeIterator<Item = u64> {
-        self.table.rows().into_iter()
-    }
+impl StoredHead for FilterHead {
+    const NOUN: &'static str = "filter";
+    const KINDS: &'static [Kind] = &[Kind::CountingFilter, Kind::QuotientFilter];
 }
 
 /// Names one [`CountingFilter`](crate::CountingFilter) or [`QuotientFilter`](crate::QuotientFilter)
@@ -47,25 +36,9 @@ impl Head for FilterHead {
 /// Each method takes constant time, and fails if the filter is gone or what it reads is damaged.
 #[derive(Clone)]
 pub struct StoredFilter {
-    handle: Handle,
+    handle: Handle<FilterHead>,
     capacity: u64,
     rate: f64,
-}
-
-/// The kind of the filter called `name`.
-fn kind_of(snapshot: &Snapshot, name: &str) -> Result<Kind> {
-    let filters = || {
-        snapshot
-            .state
-            .objects()
-            .iter()
-            .filter(|object| matches!(object.kind, Kind::CountingFilter | Kind::QuotientFilter))
-    };
-    filters().find(|object| *object.name == *name).map(|object| object.kind).ok_or_else(|| Error::NotFound {
-        kind: "filter",
-        name: name.to_owned(),
-        known: filters().map(|object| object.name.to_string()).collect(),
-    })
 }
 
 impl Transaction {
@@ -79,8 +52,8 @@ impl Transaction {
         capacity: u64,
         false_positive_rate: f64,
     ) -> Result<StoredFilter> {
-        let head = FilterHead::counting(capacity, false_positive_rate, new_seed(self, name))?;
-        Ok(StoredFilter::new(Handle::create(self, Kind::CountingFilter, name, &head)?, &head))
+        let head = |seed| FilterHead::counting(capacity, false_positive_rate, seed);
+        Handle::create(self, Kind::CountingFilter, name, head).map(StoredFilter::new)
     }
 
     /// Adds an empty quotient filter. It takes next to no space until keys come.
@@ -93,26 +66,25 @@ impl Transaction {
         capacity: u64,
         false_positive_rate: f64,
     ) -> Result<StoredFilter> {
-        let head = FilterHead::quotient(capacity, false_positive_rate, new_seed(self, name))?;
-        Ok(StoredFilter::new(Handle::create(self, Kind::QuotientFilter, name, &head)?, &head))
+        let head = |seed| FilterHead::quotient(capacity, false_positive_rate, seed);
+        Handle::create(self, Kind::QuotientFilter, name, head).map(StoredFilter::new)
     }
 
-    /// Removes a filter of either kind and frees its space. It fails with [`Error::NotFound`].
+    /// Removes a filter of either kind and frees its space. It fails with [`Error::NotFound`](crate::Error::NotFound).
     pub fn drop_filter(&mut self, name: &str) -> Result<()> {
-        drop_object(self, kind_of(self, name)?, name)
+        Handle::<FilterHead>::remove(self, name)
     }
 }
 
 impl Snapshot {
-    /// The handle of a filter of either kind. It fails with [`Error::NotFound`], which lists the filters.
+    /// The handle of a filter of either kind. It fails with [`Error::NotFound`](crate::Error::NotFound), which lists the filters.
     pub fn key_filter(&self, name: &str) -> Result<StoredFilter> {
-        let (handle, head) = Handle::open(self, kind_of(self, name)?, name)?;
-        Ok(StoredFilter::new(handle, &head))
+        Handle::open(self, name).map(StoredFilter::new)
     }
 }
 
 impl StoredFilter {
-    fn new(handle: Handle, head: &FilterHead) -> Self {
+    fn new((handle, head): (Handle<FilterHead>, FilterHead)) -> Self {
         Self { handle, capacity: head.capacity, rate: head.rate }
     }
 
@@ -133,7 +105,7 @@ impl StoredFilter {
 
     /// The number of keys, each counted as often as it is in.
     pub fn len(&self, snapshot: &Snapshot) -> Result<u64> {
-        Ok(self.handle.read::<FilterHead>(snapshot)?.0.len)
+        Ok(self.handle.read(snapshot)?.0.len)
     }
 
     /// True if `key` is in, and now and then if it is not.
@@ -143,16 +115,16 @@ impl StoredFilter {
 
     /// How often `key` is in, plus the keys that share its fingerprint, so never too few.
     pub fn count(&self, snapshot: &Snapshot, key: impl FilterKey) -> Result<u64> {
-        let (head, cells) = self.handle.read::<FilterHead>(snapshot)?;
+        let (head, cells) = self.handle.read(snapshot)?;
         head.count(cells, key)
     }
 
     /// Adds `key` once more.
     ///
     /// # Errors
-    /// [`Error::Limit`] if the filter is full. It then stays as it was, and the transaction goes on.
+    /// [`Error::Limit`](crate::Error::Limit) if the filter is full. It then stays as it was, and the transaction goes on.
     pub fn insert(&self, tx: &mut Transaction, key: impl FilterKey) -> Result<()> {
-        self.handle.write(tx, |head: &mut FilterHead, cells| head.insert(cells, key))
+        self.handle.write(tx, |head, cells| head.insert(cells, key))
     }
 
     /// Takes `key` out once, and says whether its fingerprint was there.
@@ -160,7 +132,7 @@ impl StoredFilter {
     /// Remove only keys that are in. Any other that is a false positive takes out a key with the
     /// same fingerprint, which the filter then denies.
     pub fn remove(&self, tx: &mut Transaction, key: impl FilterKey) -> Result<bool> {
-        self.handle.write(tx, |head: &mut FilterHead, cells| head.remove(cells, key))
+        self.handle.write(tx, |head, cells| head.remove(cells, key))
     }
 }
 

@@ -2,26 +2,15 @@
 
 use std::fmt;
 
-use super::{Handle, Head, drop_object, new_seed};
+use super::handle::{Handle, StoredHead};
 use crate::collections::map::MapHead;
 use crate::error::Result;
 use crate::store::Kind;
 use crate::store::api::{Snapshot, Transaction};
 
-impl Head for MapHead {
-    #[inline]
-    fn read(bytes: &[u8]) -> Option<Self> {
-        Self::read(bytes)
-    }
-
-    fn write(&self, out: &mut Vec<u8>) {
-        self.write(out);
-    }
-
-    #[inline]
-    fn rows(&self) -> impl ExactSizeIterator<Item = u64> {
-        self.rows().into_iter()
-    }
+impl StoredHead for MapHead {
+    const NOUN: &'static str = "map";
+    const KINDS: &'static [Kind] = &[Kind::Map];
 }
 
 /// Names one [`Map`](crate::Map) of an open store. With a `max_value` of zero it is a set.
@@ -46,7 +35,7 @@ impl Head for MapHead {
 /// transaction goes on. Any method fails if the map is gone or what it reads is damaged.
 #[derive(Clone)]
 pub struct StoredMap {
-    handle: Handle,
+    handle: Handle<MapHead>,
     max_key: u64,
     max_value: u64,
 }
@@ -58,25 +47,27 @@ impl Transaction {
     /// [`Error::AlreadyExists`](crate::Error::AlreadyExists) if a column, map or filter has the name,
     /// or [`Error::Limit`](crate::Error::Limit).
     pub fn create_map(&mut self, name: &str, max_key: u64, max_value: u64) -> Result<StoredMap> {
-        let head = MapHead::new(max_key, max_value, new_seed(self, name));
-        Ok(StoredMap { handle: Handle::create(self, Kind::Map, name, &head)?, max_key, max_value })
+        Handle::create(self, Kind::Map, name, |seed| Ok(MapHead::new(max_key, max_value, seed))).map(StoredMap::new)
     }
 
     /// Removes a map and frees its space. It fails with [`Error::NotFound`](crate::Error::NotFound).
     pub fn drop_map(&mut self, name: &str) -> Result<()> {
-        drop_object(self, Kind::Map, name)
+        Handle::<MapHead>::remove(self, name)
     }
 }
 
 impl Snapshot {
     /// The handle of a map. It fails with [`Error::NotFound`](crate::Error::NotFound), which lists the maps.
     pub fn map(&self, name: &str) -> Result<StoredMap> {
-        let (handle, head) = Handle::open::<MapHead>(self, Kind::Map, name)?;
-        Ok(StoredMap { handle, max_key: head.max_key(), max_value: head.max_value })
+        Handle::open(self, name).map(StoredMap::new)
     }
 }
 
 impl StoredMap {
+    fn new((handle, head): (Handle<MapHead>, MapHead)) -> Self {
+        Self { handle, max_key: head.max_key(), max_value: head.max_value }
+    }
+
     /// The map's name.
     pub fn name(&self) -> &str {
         &self.handle.name
@@ -94,18 +85,18 @@ impl StoredMap {
 
     /// The number of keys.
     pub fn len(&self, snapshot: &Snapshot) -> Result<u64> {
-        Ok(self.handle.read::<MapHead>(snapshot)?.0.len)
+        Ok(self.handle.read(snapshot)?.0.len)
     }
 
     /// The value of `key`, if it has one, in constant time.
     pub fn get(&self, snapshot: &Snapshot, key: u64) -> Result<Option<u64>> {
-        let (head, cells) = self.handle.read::<MapHead>(snapshot)?;
+        let (head, cells) = self.handle.read(snapshot)?;
         head.get(cells, key)
     }
 
     /// Each key with its value, in no set order. It ends after the first error.
     pub fn iter<'a>(&self, snapshot: &'a Snapshot) -> Result<impl Iterator<Item = Result<(u64, u64)>> + use<'a>> {
-        let (head, cells) = self.handle.read::<MapHead>(snapshot)?;
+        let (head, cells) = self.handle.read(snapshot)?;
         Ok(head.iter(cells))
     }
 
@@ -114,12 +105,12 @@ impl StoredMap {
     /// A write that starts or ends a resize, or frees a part of the old table, makes the commit cost
     /// what a change of the catalog does.
     pub fn insert(&self, tx: &mut Transaction, key: u64, value: u64) -> Result<Option<u64>> {
-        self.handle.write(tx, |head: &mut MapHead, cells| head.set(cells, key, Some(value)))
+        self.handle.write(tx, |head, cells| head.set(cells, key, Some(value)))
     }
 
     /// Removes `key`, at the cost of an insertion, and returns the value that it had.
     pub fn remove(&self, tx: &mut Transaction, key: u64) -> Result<Option<u64>> {
-        self.handle.write(tx, |head: &mut MapHead, cells| head.set(cells, key, None))
+        self.handle.write(tx, |head, cells| head.set(cells, key, None))
     }
 }
 

@@ -3,40 +3,30 @@
 use super::fields::Fields;
 use super::{Cell, Entry, Series};
 
-struct Table<'a> {
-    series: &'a [Series],
-    remainder_bits: u32,
-    group_bits: u32,
-    slot_bits: u32,
-    most_inline: u128,
-    spills: bool,
-    is_map: bool,
-}
-
 fn offset_bits(remainder_bits: u32) -> u32 {
     if remainder_bits == 0 { 0 } else { remainder_bits + 6 }
 }
 
-impl Table<'_> {
-    fn get(&self, position: u64) -> Option<u64> {
-        let row = |series: usize, row: u64| {
-            if let Cell::Rank(rank) = self.series[series].cells[row as usize] { rank as u128 } else { panic!() }
-        };
-        let home = position >> self.remainder_bits;
-        for slot in home..home + if self.remainder_bits == 0 { 1 } else { 64 } {
-            let shifted =
-                row(0, slot >> self.group_bits) >> (slot % (1 << self.group_bits) * u64::from(self.slot_bits));
-            let held = (shifted % (1 << self.slot_bits)).checked_sub(1)?;
-            let (offset, inline) = match (self.is_map, 1 << offset_bits(self.remainder_bits)) {
-                (true, _) => (held / (self.most_inline + 1), held % (self.most_inline + 1)),
-                (false, offsets) => (held % offsets, held / offsets),
-            };
-            if offset == (u128::from(slot + 1) << self.remainder_bits) - 1 - u128::from(position) {
-                return Some((inline + if self.spills { row(1, slot) } else { 0 }) as u64);
-            }
+fn row(series: &Series, row: u64) -> u128 {
+    if let Cell::Rank(rank) = series.cells[row as usize] { rank as u128 } else { panic!() }
+}
+
+/// What a slot of one row, or of a part of one, holds less one.
+fn held(series: &Series, slot: u64, group_bits: u32, slot_bits: u32) -> Option<u128> {
+    let shifted = row(series, slot >> group_bits) >> (slot % (1 << group_bits) * u64::from(slot_bits));
+    (shifted % (1 << slot_bits)).checked_sub(1)
+}
+
+/// Searches a table whose slots `entry` reads, as an offset and a value.
+fn search(position: u64, remainder_bits: u32, entry: impl Fn(u64) -> Option<(u128, u128)>) -> Option<u64> {
+    let home = position >> remainder_bits;
+    for slot in home..home + if remainder_bits == 0 { 1 } else { 64 } {
+        let (offset, value) = entry(slot)?;
+        if offset == (u128::from(slot + 1) << remainder_bits) - 1 - u128::from(position) {
+            return Some(value as u64);
         }
-        None
     }
+    None
 }
 
 pub fn len(entry: &Entry) -> u64 {
@@ -56,34 +46,31 @@ pub fn map_get(entry: &Entry, key: u64) -> Option<u64> {
             word ^ word >> bits.div_ceil(2)
         }))
     };
-    let permuted = std::iter::successors(turn(&key), turn).find(|&word| word <= max_key).unwrap();
-    let locate = |side: u64, scale: u32| {
-        let dense = scale == dense_scale;
-        let (remainder_bits, group_bits) = if dense { (0, scale) } else { (scale, 0) };
-        let spills = u128::from(max_value) + 1 >= 1 << (64 - offset_bits(remainder_bits));
-        let (most_inline, slot_bits) =
-            (if spills { 0 } else { max_value.into() }, if group_bits == 0 { 64 } else { 8 >> group_bits });
-        let table = Table {
-            series: &entry.series[side as usize..],
-            remainder_bits,
-            group_bits,
-            slot_bits,
-            most_inline,
-            spills,
-            is_map: true,
-        };
-        super::seen(if dense { "dense map" } else { "sparse map" });
-        (table, if dense { key } else { permuted })
-    };
+    let position = std::iter::successors(turn(&key), turn).find(|&word| word <= max_key).unwrap();
+    let (mut side, mut scale) = (side, scale as u32);
     if !head.0.is_empty() {
-        let (old, position) = locate(2 - side, head.int(1) as u32);
+        let old_scale = head.int(1) as u32;
         if position <= head.varint() {
             super::seen("map in mid-move");
-            return old.get(position);
+            (side, scale) = (1 - side, old_scale);
         }
     }
-    let (table, position) = locate(side, scale as u32);
-    table.get(position)
+    super::seen(if scale == dense_scale { "dense map" } else { "sparse map" });
+    let (remainder_bits, group_bits) = if scale == dense_scale { (0, scale) } else { (scale, 0) };
+    let (series, values) = (&entry.series[side as usize], u128::from(max_value) + 1);
+    search(position, remainder_bits, |slot| {
+        let number = if values < 1 << (64 - offset_bits(remainder_bits)) {
+            held(series, slot, group_bits, if group_bits == 0 { 64 } else { 8 >> group_bits })?
+        } else {
+            super::seen("wide map");
+            let value_bits = max_value.ilog2() + 1;
+            let bits = value_bits + remainder_bits;
+            let least = 1 << (value_bits + offset_bits(remainder_bits) - 63);
+            let radix = (u128::from(2 + bits % 2) << (bits / 2 - 1)).max(least);
+            row(series, 2 * slot).checked_sub(1)? * radix + row(series, 2 * slot + 1) - 1
+        };
+        Some((number / values, number % values))
+    })
 }
 
 pub fn filter_count(entry: &Entry, key: &[u8]) -> u64 {
@@ -92,16 +79,10 @@ pub fn filter_count(entry: &Entry, key: &[u8]) -> u64 {
         (head.varint(), [8, 8, 8, 8, 1, 1].map(|bytes| head.int(bytes)));
     let (remainder_bits, group_bits) = (remainder_bits as u32, group_bits as u32);
     let slot_bits = 64 >> group_bits;
-    let most_inline = (1 << (slot_bits - offset_bits(remainder_bits))) - 2;
-    let table = Table {
-        series: &entry.series,
-        remainder_bits,
-        group_bits,
-        slot_bits,
-        most_inline,
-        spills: true,
-        is_map: false,
-    };
     let position = (u128::from(xxhash_rust::xxh3::xxh3_64_with_seed(key, seed)) * u128::from(fingerprints)) >> 64;
-    table.get(position as u64).map_or(0, |value| value + 1)
+    let others = search(position as u64, remainder_bits, |slot| {
+        let (held, offsets) = (held(&entry.series[0], slot, group_bits, slot_bits)?, 1 << offset_bits(remainder_bits));
+        Some((held % offsets, held / offsets + row(&entry.series[1], slot)))
+    });
+    others.map_or(0, |others| others + 1)
 }

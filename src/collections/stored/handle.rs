@@ -1,0 +1,130 @@
+//! Finds a collection in a store, and reads and writes its head.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::cells::Writing;
+use crate::array::Series;
+use crate::collections::head::Head;
+use crate::error::{Error, Result};
+use crate::extent::Source;
+use crate::store::api::{Snapshot, Transaction};
+use crate::store::{Kind, Object};
+
+/// A head that is kept in the metadata of an object.
+pub(super) trait StoredHead: Head {
+    /// What errors call such an object, and the kinds that it can be.
+    const NOUN: &'static str;
+    const KINDS: &'static [Kind];
+
+    /// The head of `object`, if it is sound and the arrays belong with it.
+    #[inline]
+    fn of(object: &Object) -> Option<Self> {
+        let fits = |(rows, series): (u64, &Series)| rows <= series.len() && *series.ty() == Series::CELL_TYPE;
+        Self::read(&object.metadata).filter(|head| {
+            let rows = head.rows();
+            rows.len() == object.series.len() && rows.into_iter().zip(&object.series).all(fits)
+        })
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(64);
+        self.write(&mut bytes);
+        bytes
+    }
+}
+
+/// Names one collection of an open store.
+#[derive(Clone)]
+pub(super) struct Handle<H> {
+    id: u64,
+    /// Where it was in the catalog. Only dropping an earlier object moves it.
+    position: usize,
+    kind: Kind,
+    pub name: Arc<str>,
+    head: PhantomData<H>,
+}
+
+impl<H: StoredHead> Handle<H> {
+    /// Adds an empty collection, with the head that `new` makes for a seed. The seed is as secret as
+    /// the store's own, and differs with the name, so that two filters of the same keys do not err on
+    /// the same ones.
+    pub fn create(
+        tx: &mut Transaction,
+        kind: Kind,
+        name: &str,
+        new: impl FnOnce(u64) -> Result<H>,
+    ) -> Result<(Self, H)> {
+        let seed = tx.state.root.seed;
+        let head = new(xxhash_rust::xxh3::xxh3_64_with_seed(name.as_bytes(), seed))?;
+        let series = head.rows().into_iter().map(|rows| Series::for_table(rows, seed)).collect::<Result<_>>()?;
+        let position = tx.add_object(Object::new(name, kind, &head.to_bytes(), series))?;
+        Ok((Self::at(tx, position), head))
+    }
+
+    pub fn open(snapshot: &Snapshot, name: &str) -> Result<(Self, H)> {
+        let handle = Self::at(snapshot, Self::find(snapshot, name)?);
+        let head = handle.read(snapshot)?.0;
+        Ok((handle, head))
+    }
+
+    pub fn remove(tx: &mut Transaction, name: &str) -> Result<()> {
+        let position = Self::find(tx, name)?;
+        tx.restructure(|state| {
+            state.remove(position);
+            Ok(())
+        })
+    }
+
+    fn find(snapshot: &Snapshot, name: &str) -> Result<usize> {
+        let all = || snapshot.state.objects().iter().enumerate().filter(|(_, object)| H::KINDS.contains(&object.kind));
+        all().find(|(_, object)| *object.name == *name).map(|(position, _)| position).ok_or_else(|| Error::NotFound {
+            kind: H::NOUN,
+            name: name.to_owned(),
+            known: all().map(|(_, object)| object.name.to_string()).collect(),
+        })
+    }
+
+    fn at(snapshot: &Snapshot, position: usize) -> Self {
+        let object = &snapshot.state.objects()[position];
+        Self { id: object.id, position, kind: object.kind, name: object.name.clone(), head: PhantomData }
+    }
+
+    #[inline]
+    fn position(&self, snapshot: &Snapshot) -> Result<usize> {
+        match snapshot.state.objects().get(self.position) {
+            Some(object) if object.id == self.id => Ok(self.position),
+            _ => snapshot.state.search(self.id, self.kind, &self.name),
+        }
+    }
+
+    /// The head and the arrays.
+    #[inline]
+    pub fn read<'a>(&self, snapshot: &'a Snapshot) -> Result<(H, &'a Object)> {
+        let (state, object) = (&snapshot.state, &*snapshot.state.objects()[self.position(snapshot)?]);
+        H::of(object).map(|head| (head, object)).ok_or_else(|| {
+            let reason = format!("the description of {} {:?} is malformed", self.kind.name(), self.name);
+            state.file.damaged(state.root.catalog.offset, &reason)
+        })
+    }
+
+    /// Runs `change`, and stores the head if that has changed.
+    pub fn write<R>(
+        &self,
+        tx: &mut Transaction,
+        change: impl FnOnce(&mut H, &mut Writing<'_>) -> Result<R>,
+    ) -> Result<R> {
+        let (mut head, object) = (self.read(tx)?.0, self.position(tx)?);
+        let mut writing = Writing::new(tx, object);
+        let result = match change(&mut head, &mut writing) {
+            // The cells and the head may disagree now, so the transaction must not commit.
+            Err(error) if writing.has_written => return tx.restructure(|_| Err(error)),
+            result => result?,
+        };
+        let bytes = head.to_bytes();
+        if *tx.state.objects()[object].metadata != *bytes {
+            tx.set_metadata(object, &bytes)?;
+        }
+        Ok(result)
+    }
+}

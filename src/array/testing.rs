@@ -48,10 +48,9 @@ pub fn fuzz_decoders(data: &[u8]) {
     let row = usize::from(u16::from_le_bytes([c, d])) % len;
     let key = crate::codec::bits::peek(data, 0) >> (d % 64);
     Simd::run(|simd| {
-        let (mut keys, mut entries) = (Vec::new(), Entries::default());
-        block::get(simd, coder, block_bytes, row);
-        block::decode(simd, coder, block_bytes, row..len, &mut keys);
-        assert_eq!(keys.len(), len - row);
+        let (mut keys, mut entries) = (vec![0; len - row], Entries::default());
+        block::get(simd, coder, block_bytes, len, row);
+        block::decode(simd, coder, block_bytes, row, &mut keys);
         for row in [row, len] {
             block::set(simd, coder, &mut block_bytes.to_vec(), len, row, key, &mut Vec::new());
         }

@@ -8,7 +8,8 @@ use std::sync::OnceLock;
 use bytes::Bytes;
 
 use super::bits;
-use super::packed::Packed;
+use super::narrow::Narrow;
+use super::packed::{Packed, Spread};
 use super::ranks::RankIndex;
 use crate::wire::{Put, Reader};
 
@@ -52,6 +53,7 @@ pub(super) struct Classes {
 pub(super) struct Alphabet {
     pub dictionary: Packed,
     pub classes: Classes,
+    pub narrow: Option<Narrow>,
     /// The first rank of each listed class, then `u32::MAX`.
     first_ranks: [u32; MAX_CLASSES + 1],
     /// The class of the least rank in each [`rank_bucket`].
@@ -93,6 +95,7 @@ impl Alphabet {
         // Each round of Newton's iteration doubles the bits that are right, from three.
         let step_inverse = (0..5).fold(odd, |x, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x))));
         (rank >= dictionary.len() && classes.widest <= 64).then(|| Self {
+            narrow: Narrow::new(&classes, listed.len() + ranges.len(), &dictionary),
             dictionary,
             classes,
             first_ranks,
@@ -114,6 +117,12 @@ impl Alphabet {
         self.classes.width[usize::from(class) % MAX_CLASSES].into()
     }
 
+    /// What the offsets of `classes` take together.
+    #[inline(always)]
+    pub fn offset_bits(&self, classes: &[u8]) -> usize {
+        if self.classes.widest == 0 { 0 } else { classes.iter().map(|&class| self.width(class) as usize).sum() }
+    }
+
     #[inline(always)]
     pub fn symbol(&self, code: Code) -> u64 {
         let class = usize::from(code.class) % MAX_CLASSES;
@@ -128,7 +137,9 @@ impl Alphabet {
     #[inline(always)]
     pub fn index(&self, seed: u64) -> &RankIndex {
         self.index.get_or_init(|| {
-            let mut index = RankIndex::new(self.dictionary.len(), seed);
+            let mut spread = Spread { step: 1, ..Spread::EMPTY };
+            (0..self.dictionary.len()).for_each(|rank| spread.add(self.dictionary.get(rank)));
+            let mut index = RankIndex::new(self.dictionary.len(), &spread, seed, usize::MAX);
             index.insert(self, 0..self.dictionary.len());
             index
         })
@@ -150,7 +161,7 @@ impl Alphabet {
 
     #[inline(always)]
     pub fn listed_code(&self, rank: u32, class: u8) -> Code {
-        Code { class, offset: (rank - self.first_ranks[usize::from(class) % MAX_CLASSES]).into() }
+        Code { class, offset: rank.wrapping_sub(self.first_ranks[usize::from(class) % MAX_CLASSES]).into() }
     }
 
     /// The code of `symbol` in the first range that holds it.

@@ -51,6 +51,33 @@ pub(crate) fn overwrite(bytes: &mut [u8], position: usize, width: u32, value: u6
     }
 }
 
+/// Writes bit fields, with no branch, into bytes that go on for eight past the last field.
+pub(crate) struct Packer<'a> {
+    bytes: &'a mut [u8],
+    at: usize,
+    word: u64,
+    filled: u32,
+}
+
+impl<'a> Packer<'a> {
+    /// The bits of `bytes` from `position` on must be zero.
+    #[inline(always)]
+    pub fn new(bytes: &'a mut [u8], position: usize) -> Self {
+        Self { at: position / 8, word: bytes[position / 8].into(), filled: position as u32 % 8, bytes }
+    }
+
+    /// Appends `value`, which must fit `width` bits, and those fewer than [`PEEK_BITS`].
+    #[inline(always)]
+    pub fn put(&mut self, value: u64, width: u32) {
+        self.word |= value << self.filled;
+        self.filled += width;
+        self.bytes[self.at..self.at + 8].copy_from_slice(&self.word.to_le_bytes());
+        self.at += self.filled as usize / 8;
+        self.word >>= self.filled & 56;
+        self.filled %= 8;
+    }
+}
+
 /// Appends bit fields to a buffer.
 pub(crate) struct BitWriter<'a> {
     out: &'a mut Vec<u8>,

@@ -6,28 +6,31 @@
 
 use std::ops::Range;
 
-use super::draft::{Draft, TARGET_BITS};
+use super::draft::Draft;
 use super::entries::Entries;
 use super::marks::{self, Marks};
 use super::mode::{Layout, Mode};
-use super::model::Coder;
-use super::sequence::Sequence;
+use super::model::{Coder, Spelling};
+use super::sequence::{Sequence, Spliced, splice};
 use super::simd::{Simd, with_simd};
-use super::splice::{Spliced, splice};
+use super::words::TARGET_BITS;
 use crate::wire::{Put, Reader, unzigzag, zigzag};
 
 /// A block under this size joins a neighbour, if the two fit one.
 pub(crate) const MIN_BYTES: usize = TARGET_BITS / 8 / 4;
 pub(crate) const TARGET_BYTES: usize = TARGET_BITS / 8;
+/// The cache lines that a block of the usual size touches.
+pub(crate) const LINES: usize = 7;
 /// A dense block over this size splits. The writer's blocks stay under it.
 const MAX_BYTES: usize = TARGET_BITS / 8 * 3;
+const MAX_DELTAS: usize = 256;
 
 impl Mode {
     /// The most entries in a block. A read adds up the deltas before it, and a change to marks
     /// codes them all again, so those modes get few.
     pub fn max_entries(&self) -> usize {
         match (self.layout, self.deltas) {
-            (_, true) => 256,
+            (_, true) => MAX_DELTAS,
             (Layout::Dense, false) => 16384,
             (Layout::Sparse(_), false) => 512,
             (Layout::Runs, false) => 256,
@@ -84,22 +87,32 @@ impl<'a> Parts<'a> {
         Self { marks: marks.unwrap_or_default(), anchor: anchor.unwrap_or(0), sequence: Sequence::parse(reader.0) }
     }
 
-    /// Appends the keys of the entries in `range`.
-    fn keys(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
-        let (mode, start) = (coder.model.mode, out.len());
-        let from = if mode.deltas { 0 } else { range.start };
-        self.sequence.decode(simd, coder, from..range.end, out);
-        mode.to_keys(&mut out[start..], self.anchor);
-        out.drain(start..start + range.start - from);
+    /// Fills `keys` with those of the entries from `first` on.
+    fn keys(&self, simd: Simd, coder: Coder<'_>, first: usize, keys: &mut [u64]) {
+        let (mode, mut anchor) = (coder.model.mode, self.anchor);
+        if mode.deltas && first > 0 {
+            anchor = self.with_deltas(simd, coder, first, |symbols| Mode::anchor_past(symbols, anchor));
+        }
+        self.sequence.decode(simd, coder, first, keys);
+        if mode.deltas || mode.decimal.is_some() {
+            with_simd!(simd => |_| mode.to_keys(keys, anchor));
+        }
+    }
+
+    /// Gives `sum` the symbols of the first `count` entries.
+    #[inline(always)]
+    fn with_deltas(&self, simd: Simd, coder: Coder<'_>, count: usize, sum: impl FnOnce(&[u64]) -> u64) -> u64 {
+        let symbols = &mut [0; MAX_DELTAS][..count.min(MAX_DELTAS)];
+        self.sequence.decode(simd, coder, 0, symbols);
+        sum(symbols)
     }
 }
 
-/// The key of `row`, counted from the block's first.
+/// The key of `row`, counted from the block's first. `len` is its rows, or zero if that is not known.
 #[inline(always)]
-pub(crate) fn get(simd: Simd, coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
-    let mode = &coder.model.mode;
-    if *mode == Mode::plain(Layout::Dense) {
-        return Sequence::parse(bytes).get(simd, coder, row);
+pub(crate) fn get(simd: Simd, coder: Coder<'_>, bytes: &[u8], len: usize, row: usize) -> u64 {
+    if coder.model.is_plain {
+        return Sequence::parse(bytes).get(simd, coder, len, row);
     }
     get_in_any_mode(coder, bytes, row)
 }
@@ -118,24 +131,42 @@ fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
             },
         };
         if !mode.deltas {
-            return mode.swap(parts.sequence.get(simd, coder, entry));
+            return mode.swap(parts.sequence.get(simd, coder, parts.marks.len, entry));
         }
-        let mut keys = Vec::new();
-        parts.sequence.decode(simd, coder, 0..entry + 1, &mut keys);
-        Mode { decimal: None, ..*mode }.to_keys(&mut keys, parts.anchor);
-        mode.swap(keys[entry])
+        parts.with_deltas(
+            simd,
+            coder,
+            entry + 1,
+            #[inline(always)]
+            |symbols| match symbols.last() {
+                Some(0) => 0,
+                _ => mode.swap(Mode::anchor_past(symbols, parts.anchor)),
+            },
+        )
     })
 }
 
-/// Appends the keys of `rows`, counted from the block's first.
-pub(crate) fn decode(simd: Simd, coder: Coder<'_>, bytes: &[u8], rows: Range<usize>, out: &mut Vec<u64>) {
+/// About how many rows before `row` its block starts, counted from a segment's first, and how many
+/// bytes more.
+#[inline(always)]
+pub(crate) fn likely_lead(coder: Coder<'_>, row: usize) -> (usize, usize) {
+    match &coder.model.spelling {
+        Spelling::Digits(digits) if coder.model.is_plain => {
+            ((row as u32 % (digits.block_symbols as u32).max(1)) as usize, 0)
+        }
+        _ => (0, TARGET_BYTES * 7 / 8),
+    }
+}
+
+/// Fills `keys` with those of the rows from `first` on, counted from the block's first.
+pub(crate) fn decode(simd: Simd, coder: Coder<'_>, bytes: &[u8], first: usize, keys: &mut [u64]) {
     let mode = &coder.model.mode;
     if mode.layout == Layout::Dense {
-        return Parts::parse(mode, bytes).keys(simd, coder, rows, out);
+        return Parts::parse(mode, bytes).keys(simd, coder, first, keys);
     }
     let mut entries = Entries::default();
-    decode_entries(coder, bytes, 0..rows.end as u32, &mut entries);
-    entries.expand(mode.layout, rows.start as u32..rows.end as u32, out);
+    decode_entries(coder, bytes, 0..(first + keys.len()) as u32, &mut entries);
+    with_simd!(simd => |_| entries.expand(mode.layout, first as u32, keys));
 }
 
 /// Appends the entries of a block that holds `rows`, or its first ones if it holds more.
@@ -160,7 +191,9 @@ pub(crate) fn decode_entries(coder: Coder<'_>, bytes: &[u8], rows: Range<u32>, o
                 .count();
             out.rows.truncate(start + len);
         }
-        parts.keys(simd, coder, 0..len, &mut out.keys);
+        let start = out.keys.len();
+        out.keys.resize(start + len, 0);
+        parts.keys(simd, coder, 0, &mut out.keys[start..]);
         parts.anchor
     })
 }
@@ -192,7 +225,7 @@ pub(crate) fn set(
         let unchanged = old == key && (row < len || mode.layout != Layout::Dense);
         return (old, if unchanged { Edit::InPlace } else { Edit::Rewrite });
     }
-    let (old, spliced) = with_simd!(simd => |simd| splice(simd, coder, bytes, len, row, mode.swap(key), out));
+    let (old, spliced) = with_simd!(simd => |simd| splice(simd, coder, bytes, [len, row], mode.swap(key), out));
     let edit = match spliced {
         Spliced::InPlace => Edit::InPlace,
         Spliced::Replaced if out.len() <= MAX_BYTES && row < mode.max_entries() => Edit::Replaced,
@@ -217,8 +250,8 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub fn new(first_row: u32, anchor: Option<u64>) -> Self {
-        let (draft, entries, symbols, block) = Default::default();
-        Self { draft, entries, written: 0, first_row, anchor, wrote_any: false, symbols, block }
+        let (entries, symbols, block) = Default::default();
+        Self { draft: Draft::new(), entries, written: 0, first_row, anchor, wrote_any: false, symbols, block }
     }
 
     /// Adds entries. Symbols in the dictionary are counted in `by_rank`, unless it is empty.
@@ -246,16 +279,16 @@ impl Writer {
     pub fn flush(&mut self, coder: Coder<'_>, end: bool, emit: &mut dyn FnMut(u32, &[u8])) {
         let mode = coder.model.mode;
         while self.draft.len() > 0 || (end && !self.wrote_any) {
-            if !end && self.draft.len() < mode.max_entries().min(coder.model.words.block_symbols(TARGET_BITS)) {
+            if !end && self.draft.len() < mode.max_entries().min(coder.model.spelling.block_symbols()) {
                 return;
             }
-            let cut = with_simd!(|_| self.draft.cut(coder, mode.max_entries()));
-            if !end && cut.symbols == self.draft.len() {
+            let symbols = with_simd!(|_| self.draft.cut(coder, mode.max_entries()));
+            if !end && symbols == self.draft.len() {
                 return;
             }
-            let taken = self.written..self.written + cut.symbols;
+            let taken = self.written..self.written + symbols;
             self.block.clear();
-            let mut next_row = self.first_row + cut.symbols as u32;
+            let mut next_row = self.first_row + symbols as u32;
             if mode.layout != Layout::Dense {
                 marks::write(&self.entries.rows[taken.clone()], self.first_row, &mut self.block);
                 next_row = self.entries.rows.get(taken.end).copied().unwrap_or(next_row);
@@ -265,7 +298,7 @@ impl Writer {
                 mode.write_anchor(anchor, &mut self.block);
                 self.anchor = Some(mode.anchor_after(&self.entries.keys[taken.clone()], anchor));
             }
-            with_simd!(|_| self.draft.write(coder, &cut, &mut self.block));
+            with_simd!(|_| self.draft.write(coder, symbols, &mut self.block));
             emit(self.first_row, &self.block);
             (self.first_row, self.written, self.wrote_any) = (next_row, taken.end, true);
         }

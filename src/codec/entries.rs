@@ -43,23 +43,23 @@ impl Entries {
         }
     }
 
-    /// Appends the key of each row of `range`. For a layout that is not dense.
+    /// Fills `keys` with those of the rows from `first` on. For a layout that is not dense.
     #[inline(always)]
-    pub fn expand(&self, layout: Layout, range: Range<u32>, out: &mut Vec<u64>) {
-        let start = out.len();
-        let first = self.rows.partition_point(|&row| row < range.start);
-        let inside = self.rows.iter().zip(&self.keys).skip(first).take_while(|entry| *entry.0 < range.end);
+    pub fn expand(&self, layout: Layout, first: u32, keys: &mut [u64]) {
+        let (skipped, len) = (self.rows.partition_point(|&row| row < first), keys.len());
+        let entries = self.rows.iter().zip(&self.keys).skip(skipped).map(|(row, &key)| ((row - first) as usize, key));
+        let inside = entries.take_while(|entry| entry.0 < len);
         if let Layout::Sparse(dominant) = layout {
-            out.resize(start + range.len(), dominant);
-            inside.for_each(|(row, &key)| out[start + (row - range.start) as usize] = key);
+            keys.fill(dominant);
+            inside.for_each(|(at, key)| keys[at] = key);
             return;
         }
-        let mut current = first.checked_sub(1).map_or(0, |before| self.keys[before]);
-        for (row, &key) in inside {
-            out.resize(start + (row - range.start) as usize, current);
-            current = key;
+        let (mut start, mut current) = (0, skipped.checked_sub(1).map_or(0, |before| self.keys[before]));
+        for (at, key) in inside {
+            keys[start..at].fill(current);
+            (start, current) = (at, key);
         }
-        out.resize(start + range.len(), current);
+        keys[start..].fill(current);
     }
 
     /// Sets one row of the entries of `rows`, which must hold it or end at it.

@@ -2,7 +2,8 @@
 //!
 //! From the top down: a [`block`] turns a range of rows' *keys* into *symbols* by its model's
 //! [`Mode`]. A [`sequence`] holds the symbols, each as a class and an offset in that class
-//! ([`alphabet`]), with the classes parsed into [`words`] that a reader skips by table.
+//! ([`alphabet`]), with the classes parsed into [`words`] that a reader skips by table, or written
+//! as [`digits`] that it sums.
 //!
 //! Every decoder here is total: any bytes give some keys, in bounded time and without a panic.
 //! Noticing damage is the job of the checksums above.
@@ -11,19 +12,20 @@ mod alphabet;
 pub(crate) mod bits;
 pub(crate) mod block;
 mod decimal;
+mod digits;
 mod draft;
 mod entries;
 pub(crate) mod fit;
 mod marks;
 mod mode;
 mod model;
+mod narrow;
 mod packed;
 mod patches;
 mod placeholders;
 mod ranks;
 mod sequence;
 pub(crate) mod simd;
-mod splice;
 mod words;
 
 pub(crate) use decimal::Float;

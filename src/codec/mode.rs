@@ -6,6 +6,13 @@ use crate::wire::{Put, Reader};
 /// The symbol of a difference of zero, so that differences sort as signed numbers.
 const NO_CHANGE: u64 = 1 << 63;
 
+/// Adds modulo 2^64 - 1, where zero is spelled `u64::MAX`. That leaves the word zero for null.
+#[inline(always)]
+fn add_around(a: u64, b: u64) -> u64 {
+    let (sum, carried) = a.overflowing_add(b);
+    sum + u64::from(carried)
+}
+
 /// Which rows have an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -53,11 +60,8 @@ impl Mode {
         self.swap_all(words);
         if self.deltas {
             for word in words.iter_mut().filter(|word| **word != 0) {
-                let key = *word;
-                // The one difference that would come out as zero takes the symbol that null freed.
-                let taken = if key == anchor ^ NO_CHANGE { 0 } else { key };
-                *word = taken.wrapping_sub(anchor) ^ NO_CHANGE;
-                anchor = key;
+                let difference = add_around(*word, !anchor);
+                anchor = std::mem::replace(word, add_around(difference, NO_CHANGE));
             }
         }
     }
@@ -67,12 +71,23 @@ impl Mode {
     pub fn to_keys(self, words: &mut [u64], mut anchor: u64) {
         if self.deltas {
             for word in words.iter_mut().filter(|word| **word != 0) {
-                let key = anchor.wrapping_add(*word ^ NO_CHANGE);
-                anchor = if key == 0 { rare(anchor ^ NO_CHANGE) } else { key };
+                anchor = add_around(anchor, add_around(*word, !NO_CHANGE));
                 *word = anchor;
             }
         }
         self.swap_all(words);
+    }
+
+    /// The anchor after some differences, which needs their sum and not each key.
+    #[inline(always)]
+    pub fn anchor_past(symbols: &[u64], anchor: u64) -> u64 {
+        let (mut low, mut high, mut count) = (0, 0, 0u64);
+        for &symbol in symbols {
+            (low, high, count) = (low + (symbol & 0xffff_ffff), high + (symbol >> 32), count + u64::from(symbol != 0));
+        }
+        // Modulo 2^64 - 1, to multiply by a power of two is to rotate.
+        let terms = [low, high.rotate_left(32), !count.rotate_right(1)];
+        terms.into_iter().fold(anchor, add_around)
     }
 
     #[inline(always)]
@@ -113,13 +128,6 @@ impl Mode {
     }
 }
 
-/// Keeps a case that almost never comes a branch, and so off a running sum's critical path.
-#[cold]
-#[inline(never)]
-fn rare(word: u64) -> u64 {
-    std::hint::black_box(word)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -131,6 +139,7 @@ mod tests {
         for anchor in [0, 5, NO_CHANGE, u64::MAX] {
             let mut words = keys;
             mode.to_symbols(&mut words, anchor);
+            assert!((0..keys.len()).all(|at| keys[at] == 0 || Mode::anchor_past(&words[..=at], anchor) == keys[at]));
             mode.to_keys(&mut words, anchor);
             assert_eq!(words, keys);
         }

@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 use bytes::Bytes;
 
 use super::alphabet::{Alphabet, Code, SymbolRange};
+use super::digits::{DigitCode, Digits};
 use super::mode::{Layout, Mode};
 use super::packed::Packed;
 use super::placeholders::Placeholders;
@@ -15,11 +16,41 @@ use crate::wire::Reader;
 /// About what a symbol costs when it is written out in a patch.
 pub(crate) const PATCH_BITS: f64 = 48.0;
 
+/// The byte that announces words. Digits start with their widths, which are never both zero.
+const WORDS: u8 = 0;
+
+/// How a model's classes are written.
+pub(super) enum Spelling {
+    Words(Box<Words>),
+    Digits(Box<Digits>),
+}
+
+impl Spelling {
+    /// About the bits that `class` takes, without its offset.
+    pub fn cost_bits(&self, class: u8) -> f64 {
+        match self {
+            Self::Words(words) => f64::from(words.code.costs[usize::from(class)]) / COST_PER_BIT,
+            Self::Digits(digits) => digits.code.cost_bits(class),
+        }
+    }
+
+    /// How many symbols are all but sure to fill a block.
+    pub fn block_symbols(&self) -> usize {
+        match self {
+            Self::Words(words) => words.block_symbols(),
+            Self::Digits(digits) => digits.block_symbols,
+        }
+    }
+}
+
 pub(crate) struct Model {
     pub mode: Mode,
+    /// Whether each row's symbol is its key.
+    pub(super) is_plain: bool,
     pub(super) alphabet: Alphabet,
-    code: WordCode,
-    pub(super) words: Box<Words>,
+    pub(super) spelling: Spelling,
+    /// The first class that costs least with its offset, to put under a patch.
+    cheapest_class: u8,
     /// Seeds the reverse lookup. It is not stored.
     seed: u64,
     /// Whether writers make its blocks and segments large, to spare the index. It is not stored.
@@ -27,9 +58,19 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    pub(super) fn new(mode: Mode, alphabet: Alphabet, code: WordCode, seed: u64) -> Option<Self> {
-        let words = Words::build(&code, alphabet.widths())?;
-        Some(Self { mode, alphabet, code, words, seed, is_roomy: false })
+    pub(super) fn new(mode: Mode, alphabet: Alphabet, spelling: Spelling, seed: u64) -> Self {
+        // These costs are exact in floating point, so every platform finds the same class.
+        let bits = |class: u8| spelling.cost_bits(class) + f64::from(alphabet.width(class));
+        let cheapest = (0..alphabet.widths().len() as u8).min_by(|&a, &b| bits(a).total_cmp(&bits(b)));
+        Self {
+            mode,
+            is_plain: mode == Mode::plain(Layout::Dense),
+            cheapest_class: cheapest.unwrap_or(0),
+            alphabet,
+            spelling,
+            seed,
+            is_roomy: false,
+        }
     }
 
     /// The model for rows that have no other yet. It knows zero alone, and patches hold the rest.
@@ -38,7 +79,8 @@ impl Model {
             let zero = vec![SymbolRange { first: 0, width: 0 }];
             let alphabet = Alphabet::new(Packed::exact(&[]), &[], zero, 1).expect("one class is an alphabet");
             let code = WordCode { costs: vec![0], limit: 1, index_widths: [0; 4] };
-            Arc::new(Model::new(Mode::plain(Layout::Runs), alphabet, code, 0).expect("one word fits any table"))
+            let words = Words::build(code, alphabet.widths()).expect("one word fits any table");
+            Arc::new(Model::new(Mode::plain(Layout::Runs), alphabet, Spelling::Words(words), 0))
         });
         BLANK.clone()
     }
@@ -84,10 +126,7 @@ impl Model {
 
     /// About how many bits `symbols` would take on average.
     pub fn price(&self, symbols: &[u64]) -> f64 {
-        let bits = |code: Code| {
-            f64::from(self.code.costs[usize::from(code.class)]) / COST_PER_BIT
-                + f64::from(self.alphabet.width(code.class))
-        };
+        let bits = |code: Code| self.spelling.cost_bits(code.class) + f64::from(self.alphabet.width(code.class));
         symbols.iter().map(|&symbol| self.code(symbol).map_or(PATCH_BITS, bits)).sum::<f64>()
             / symbols.len().max(1) as f64
     }
@@ -95,7 +134,7 @@ impl Model {
     /// What goes under a patch.
     #[inline(always)]
     pub(super) fn filler(&self) -> Code {
-        Code { class: self.words.cheapest_class, offset: 0 }
+        Code { class: self.cheapest_class, offset: 0 }
     }
 
     /// Explicit symbols are written as their distance from this one.
@@ -106,7 +145,13 @@ impl Model {
     pub fn write(&self, out: &mut Vec<u8>) {
         self.mode.write(out);
         self.alphabet.write(out);
-        self.code.write(out);
+        match &self.spelling {
+            Spelling::Words(words) => {
+                out.push(WORDS);
+                words.code.write(out);
+            }
+            Spelling::Digits(digits) => digits.code.write(out),
+        }
     }
 
     /// Reads a model. Its dictionary stays in `bytes`.
@@ -114,8 +159,12 @@ impl Model {
         let mut reader = Reader(bytes);
         let mode = Mode::read(&mut reader)?;
         let alphabet = Alphabet::read(&mut reader, bytes)?;
-        let code = WordCode::read(&mut reader, alphabet.widths().len())?;
-        Self::new(mode, alphabet, code, seed)
+        let widths = alphabet.widths();
+        let spelling = match reader.byte()? {
+            WORDS => Spelling::Words(Words::build(WordCode::read(&mut reader, widths.len())?, widths)?),
+            bits => Spelling::Digits(Digits::build(DigitCode::read(bits, &mut reader)?, widths)?),
+        };
+        Some(Self::new(mode, alphabet, spelling, seed))
     }
 }
 

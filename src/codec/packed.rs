@@ -134,6 +134,13 @@ impl Packed {
         self.len
     }
 
+    /// The least and the greatest word, zero aside, that the list could hold, unless they wrap around.
+    pub(super) fn reach(&self) -> Option<(u64, u64)> {
+        let least = self.origin.wrapping_add(self.step.wrapping_mul(self.floor));
+        Some((least, least.checked_add(self.step.checked_mul(self.mask - self.floor)?)?))
+            .filter(|_| self.width_bytes <= 4)
+    }
+
     pub fn size_bytes(&self) -> usize {
         self.bytes.len()
     }
@@ -151,9 +158,9 @@ impl Packed {
         std::hint::select_unpredictable(n < self.floor, 0, self.origin.wrapping_add(self.step.wrapping_mul(n)))
     }
 
-    /// Appends the words of `range`.
+    /// Fills `out` with the words from `first` on.
     #[inline(always)]
-    pub fn unpack(&self, range: std::ops::Range<usize>, out: &mut Vec<u64>) {
+    pub fn unpack(&self, first: usize, out: &mut [u64]) {
         #[inline(always)]
         fn widen<const WIDTH: usize>(bytes: &[u8]) -> impl Iterator<Item = u64> {
             bytes.as_chunks::<WIDTH>().0.iter().map(|stored| {
@@ -162,10 +169,9 @@ impl Packed {
                 u64::from_le_bytes(word)
             })
         }
+        let range = first..first + out.len();
         let bytes = &self.bytes[range.start * self.width_bytes..range.end * self.width_bytes];
-        let start = out.len();
-        out.resize(start + range.len(), 0);
-        let slots = out[start..].iter_mut();
+        let slots = out.iter_mut();
         match self.width_bytes {
             1 => slots.zip(widen::<1>(bytes)).for_each(|(slot, n)| *slot = self.word(n)),
             2 => slots.zip(widen::<2>(bytes)).for_each(|(slot, n)| *slot = self.word(n)),

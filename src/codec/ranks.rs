@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::alphabet::Alphabet;
+use super::packed::Spread;
 use super::{hash, reduce};
 
 /// Up to this many symbols get a table that is quick and roomy. More get one that is compact.
@@ -28,12 +29,27 @@ enum Slots {
 pub(super) struct RankIndex {
     slots: Slots,
     seed: u64,
+    /// If the symbols lie close together: the least but zero. A symbol's home is then its distance
+    /// from that, and any that is out of reach has its home in the last slot but one.
+    least: Option<u64>,
+}
+
+#[inline(always)]
+fn home(symbol: u64, least: Option<u64>, seed: u64, slots: usize) -> usize {
+    match least {
+        Some(least) => symbol.wrapping_sub(least).min(slots as u64 - 2) as usize,
+        None => reduce(hash(symbol, seed), slots),
+    }
 }
 
 /// The slot that `check` accepts, with what it made of it, or the first that it finds empty.
 #[inline(always)]
-fn probe<S, R>(slots: &[S], hash: u64, check: impl Fn(&S) -> Option<Option<R>>) -> Result<R, usize> {
-    let mut at = reduce(hash, slots.len());
+fn probe<S, R>(
+    slots: &[S],
+    home: impl Fn(usize) -> usize,
+    check: impl Fn(&S) -> Option<Option<R>>,
+) -> Result<R, usize> {
+    let mut at = home(slots.len());
     loop {
         match check(&slots[at]) {
             Some(Some(found)) => return Ok(found),
@@ -44,42 +60,98 @@ fn probe<S, R>(slots: &[S], hash: u64, check: impl Fn(&S) -> Option<Option<R>>) 
 }
 
 impl RankIndex {
-    pub fn new(len: usize, seed: u64) -> Self {
-        Self::within(len, seed, usize::MAX)
-    }
-
-    /// An index that takes no more than about `bytes` for the sake of speed.
-    pub fn within(len: usize, seed: u64, bytes: usize) -> Self {
-        let compact = (len * 16).min(1 << 16).min(bytes / 2).max(len + len / 5);
-        let roomy = (len * 32).min(4096).min(bytes / size_of::<Entry>()).max(2 * len + 1);
-        let slots = match len {
-            ..=FEW => Slots::Entries(vec![Entry::default(); roomy]),
-            _ if len <= u16::MAX.into() => Slots::Short(vec![0; compact]),
-            _ => Slots::Long(vec![0; compact]),
+    /// An empty table for `len` symbols of that spread, which takes no more than about `bytes` for
+    /// the sake of speed.
+    pub fn new(len: usize, spread: &Spread, seed: u64, bytes: usize) -> Self {
+        let hashed = match len {
+            ..=FEW => (len * 32).min(4096).min(bytes / size_of::<Entry>()).max(2 * len + 1),
+            _ => (len * 16).min(1 << 16).min(bytes / 2).max(len + len / 5),
         };
-        Self { slots, seed }
+        let span = spread.greatest.saturating_sub(spread.least);
+        let least = (span < hashed as u64).then_some(spread.least);
+        let count = if least.is_some() { span as usize + 3 } else { hashed };
+        let slots = match len {
+            ..=FEW => Slots::Entries(vec![Entry::default(); count]),
+            _ if len <= u16::MAX.into() => Slots::Short(vec![0; count]),
+            _ => Slots::Long(vec![0; count]),
+        };
+        Self { slots, seed, least }
     }
 
     /// The rank and class of `symbol`, or the empty slot where it would go.
     #[inline(always)]
     fn search(&self, alphabet: &Alphabet, symbol: u64) -> Result<(u32, u8), usize> {
-        let hash = hash(symbol, self.seed);
+        let home = |slots: usize| home(symbol, self.least, self.seed, slots);
         let check = |stored: u32| {
             let rank = stored.checked_sub(1)?;
             Some((alphabet.dictionary.get(rank as usize) == symbol).then(|| (rank, alphabet.class_of_rank(rank))))
         };
         match &self.slots {
-            Slots::Entries(slots) => probe(slots, hash, |entry| {
+            Slots::Entries(slots) => probe(slots, home, |entry| {
                 entry.used.then(|| (entry.symbol == symbol).then_some((entry.rank.into(), entry.class)))
             }),
-            Slots::Short(slots) => probe(slots, hash, |&stored| check(stored.into())),
-            Slots::Long(slots) => probe(slots, hash, |&stored| check(stored)),
+            Slots::Short(slots) => probe(slots, home, |&stored| check(stored.into())),
+            Slots::Long(slots) => probe(slots, home, |&stored| check(stored)),
         }
     }
 
     #[inline(always)]
     pub fn find(&self, alphabet: &Alphabet, symbol: u64) -> Option<(u32, u8)> {
         self.search(alphabet, symbol).ok()
+    }
+
+    /// Codes the `symbols` that are in their home slots, and counts them in `by_rank` unless it is
+    /// empty. Lists the others in `missed`. Which are which is random, so nothing branches on it.
+    #[inline(always)]
+    pub fn find_at_home(
+        &self,
+        alphabet: &Alphabet,
+        symbols: &[u64],
+        classes: &mut [u8],
+        offsets: &mut [u64],
+        by_rank: &mut [u32],
+        missed: &mut Vec<u32>,
+    ) {
+        let mut count = 0;
+        missed.resize(symbols.len(), 0);
+        macro_rules! each {
+            ($slots:expr, |$slot:ident, $symbol:ident| $held:expr) => {
+                let (slots, missed, seed) = (&$slots[..], &mut missed[..], self.seed);
+                let least = self.least;
+                for (at, ((&$symbol, class), offset)) in (0..).zip(symbols.iter().zip(classes).zip(offsets)) {
+                    let $slot = slots[home($symbol, least, seed, slots.len())];
+                    let (found, rank, own_class): (bool, u32, u8) = $held;
+                    (*class, *offset) = (own_class, alphabet.listed_code(rank, own_class).offset);
+                    if let Some(total) = by_rank.get_mut(rank as usize) {
+                        *total += u32::from(found);
+                    }
+                    missed[count] = at;
+                    count += usize::from(!found);
+                }
+            };
+        }
+        // A symbol within reach has a home of its own, so the dictionary need not confirm it.
+        let reach = |slots: usize| if self.least.is_some() { slots - 2 } else { 0 };
+        let listed = |stored: u32, symbol: u64, reach: usize| {
+            let rank = stored.saturating_sub(1);
+            let found = match self.least {
+                Some(least) => symbol.wrapping_sub(least) < reach as u64,
+                None => alphabet.dictionary.get(rank as usize) == symbol,
+            };
+            (found & (stored != 0), rank, alphabet.class_of_rank(rank))
+        };
+        match &self.slots {
+            Slots::Entries(slots) => {
+                each!(slots, |entry, symbol| (entry.used & (entry.symbol == symbol), entry.rank.into(), entry.class));
+            }
+            Slots::Short(slots) => {
+                each!(slots, |stored, symbol| listed(stored.into(), symbol, reach(slots.len())));
+            }
+            Slots::Long(slots) => {
+                each!(slots, |stored, symbol| listed(stored, symbol, reach(slots.len())));
+            }
+        }
+        missed.truncate(count);
     }
 
     pub fn insert(&mut self, alphabet: &Alphabet, ranks: Range<usize>) {

@@ -1,201 +1,212 @@
-//! Reads a sequence: the coded symbols of one block.
+//! A sequence: the coded symbols of one block.
 //!
 //! ```text
-//! patches?  word count  selectors  indexes → 0…01 ← offsets
+//! patches?    header: u8    classes, as words or digits →    ← offsets
 //! ```
 //!
 //! The offsets run backwards from the end, so that neither area needs a stored length.
 
-use std::ops::Range;
-
-use super::alphabet::Code;
+use super::alphabet::{Alphabet, Code};
 use super::bits;
-use super::model::{Coder, Model};
-use super::patches::Patches;
+use super::model::{Coder, Spelling};
+use super::patches::{self, Patch, Patches};
 use super::simd::{Simd, with_simd};
-use super::words::{CLASS_BITS, POOL_STRIDE, Words};
 
-/// The most words in a sequence. The count's last value announces patches.
-pub(super) const MAX_SEQUENCE_WORDS: usize = 254;
+/// A scan lists about this many classes before it turns them into symbols.
+pub(super) const BATCH: usize = 1024;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sequence<'a> {
-    pub patches: &'a [u8],
-    pub words: usize,
-    pub selectors: &'a [u8],
-    /// The indexes and the offsets.
-    pub fields: &'a [u8],
+    patches: &'a [u8],
+    /// The number of words, or the bytes of first digits.
+    pub header: usize,
+    pub body: &'a [u8],
 }
 
-/// The word that holds a symbol.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Spot {
-    pub word: usize,
-    pub id: u16,
-    /// The symbols and the offset bits of the words before, as in [`Words::spans`].
-    pub before: u32,
-    /// Where the index of the first word of its four starts.
-    pub quad_position: usize,
+/// A symbol's class, and the offset bits up to and with its own.
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    pub class: u8,
+    pub offset_bits: usize,
 }
 
-impl Spot {
+/// Turns a sequence's classes, in order, into its symbols.
+pub(super) struct Unpacker<'a> {
+    alphabet: &'a Alphabet,
+    body: &'a [u8],
+    /// The offset bits of the symbols before the next one.
+    pub offset_bits: usize,
+    slots: &'a mut [u64],
+}
+
+impl Unpacker<'_> {
+    /// How many more symbols are wanted.
     #[inline(always)]
-    pub fn symbols_before(&self) -> usize {
-        (self.before & 0xffff) as usize
+    pub fn room(&self) -> usize {
+        self.slots.len()
     }
 
-    /// The class of symbol `at`, and the offset bits up to and with its own.
+    /// Takes as many of `classes` as there is room for.
     #[inline(always)]
-    pub fn entry(&self, words: &Words, at: usize) -> (u8, usize) {
-        let entry = words.entries(self.id).get(at.wrapping_sub(self.symbols_before())).copied().unwrap_or(0);
-        (class_of(entry), (self.before >> 16) as usize + usize::from(entry >> CLASS_BITS))
+    pub fn take(&mut self, simd: Simd, classes: &[u8]) {
+        let len = classes.len().min(self.slots.len());
+        let (slots, rest) = std::mem::take(&mut self.slots).split_at_mut(len);
+        simd.unpack(self.alphabet, self.body, &mut self.offset_bits, &classes[..len], slots);
+        self.slots = rest;
     }
 }
 
-#[inline(always)]
-pub(super) fn class_of(entry: u16) -> u8 {
-    (entry % (1 << CLASS_BITS)) as u8
+/// What became of a sequence.
+pub(super) enum Spliced {
+    InPlace,
+    /// The buffer holds its replacement.
+    Replaced,
+    /// The change does not fit one sequence, and nothing was done.
+    Refused,
 }
 
 impl<'a> Sequence<'a> {
     #[inline(always)]
     pub fn parse(bytes: &'a [u8]) -> Self {
         let (patches, rest) = Patches::split(bytes);
-        let (words, rest) = rest.split_first().map_or((0, rest), |(&words, rest)| (usize::from(words), rest));
-        match rest.split_at_checked(words.div_ceil(4)) {
-            Some((selectors, fields)) => Self { patches, words, selectors, fields },
-            None => Self { patches, words: 0, selectors: &[], fields: &[] },
-        }
-    }
-
-    /// Skips words, four at a time, up to the one that holds symbol `at`.
-    #[inline(always)]
-    pub fn locate(&self, simd: Simd, words: &Words, at: usize) -> Spot {
-        let padded;
-        let mut fields = self.fields;
-        if fields.len() < 8 {
-            padded = bits::peek(fields, 0).to_le_bytes();
-            fields = &padded;
-        }
-        // The low half counts up from -(at + 1), and so wraps around at the word that is wanted.
-        let start = u32::from(!(at as u16));
-        let (mut sum, mut position) = (start, 0);
-        let passed = |sum: u32| (sum as u16) < start as u16;
-        for (number, &selectors) in self.selectors.iter().enumerate() {
-            let quad = &words.quads[usize::from(selectors)];
-            let ids = simd.ids(quad, bits::peek(fields, position));
-            let span = |lane: u32| words.span((ids >> (16 * lane)) as u16);
-            let after = sum.wrapping_add(span(0)).wrapping_add(span(1)).wrapping_add(span(2)).wrapping_add(span(3));
-            if passed(after) {
-                // Looking the spans up again keeps them out of the loop's registers.
-                let ids = std::hint::black_box(ids);
-                let (mut lane, mut next) = (0, sum);
-                for earlier in 0..3 {
-                    next = next.wrapping_add(words.span((ids >> (16 * earlier)) as u16));
-                    (lane, sum) = std::hint::select_unpredictable(passed(next), (lane, sum), (earlier + 1, next));
-                }
-                let (id, before) = ((ids >> (16 * lane)) as u16, sum.wrapping_sub(start));
-                return Spot { word: number * 4 + lane, id, before, quad_position: position };
-            }
-            sum = after;
-            position += quad.total_bits as usize;
-        }
-        Spot { before: at as u16 as u32, word: self.words, ..Spot::default() }
+        let (header, body) = rest.split_first().map_or((0, rest), |(&header, body)| (usize::from(header), body));
+        Self { patches, header, body }
     }
 
     /// Where the offset starts that ends `offset_bits` from the end.
     #[inline(always)]
-    pub fn offset_position(&self, offset_bits: usize) -> usize {
-        (self.fields.len() * 8).wrapping_sub(offset_bits)
+    fn offset_position(&self, found: Found) -> usize {
+        (self.body.len() * 8).wrapping_sub(found.offset_bits)
     }
 
     #[inline(always)]
-    pub fn code(&self, model: &Model, class: u8, offset_bits: usize) -> Code {
-        Code { class, offset: bits::read(self.fields, self.offset_position(offset_bits), model.alphabet.width(class)) }
+    fn symbol(&self, alphabet: &Alphabet, found: Found) -> u64 {
+        let offset = bits::read(self.body, self.offset_position(found), alphabet.width(found.class));
+        alphabet.symbol(Code { class: found.class, offset })
     }
 
     #[inline(always)]
-    pub fn patched(&self, coder: Coder<'_>, at: usize) -> Option<u64> {
+    fn patched(&self, coder: Coder<'_>, at: usize) -> Option<u64> {
         if self.patches.is_empty() { None } else { Patches::find(self.patches, coder, at) }
     }
 
+    /// Symbol `at` of `len`, which is zero if it is not known.
     #[inline(always)]
-    pub fn get(&self, simd: Simd, coder: Coder<'_>, at: usize) -> u64 {
+    pub fn get(&self, simd: Simd, coder: Coder<'_>, len: usize, at: usize) -> u64 {
         if let Some(symbol) = self.patched(coder, at) {
             return symbol;
         }
-        let words = &coder.model.words;
-        let (class, offset_bits) = self.locate(simd, words, at).entry(words, at);
-        coder.model.alphabet.symbol(self.code(coder.model, class, offset_bits))
+        let alphabet = &coder.model.alphabet;
+        let found = match &coder.model.spelling {
+            Spelling::Digits(digits) => digits.find(simd, alphabet, self, at),
+            Spelling::Words(words) => words.locate(simd, self, len, at).find(words, at),
+        };
+        self.symbol(alphabet, found)
     }
 
-    /// Appends the symbols of `range`.
+    /// Fills `slots` with the symbols from `first` on.
     #[inline(never)]
-    pub fn decode(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
-        // Each word is copied by whole strides, so short words waste less with a short one.
-        match coder.model.words.mean_symbols {
-            ..4.0 => with_simd!(simd => |simd| self.decode_with::<8>(simd, coder, range, out)),
-            _ => with_simd!(simd => |simd| self.decode_with::<POOL_STRIDE>(simd, coder, range, out)),
+    pub fn decode(&self, simd: Simd, coder: Coder<'_>, first: usize, slots: &mut [u64]) {
+        let out = Unpacker { alphabet: &coder.model.alphabet, body: self.body, offset_bits: 0, slots };
+        match &coder.model.spelling {
+            Spelling::Digits(digits) => with_simd!(simd => |simd| digits.list(simd, self, first, out)),
+            Spelling::Words(words) => with_simd!(simd => |simd| words.list(simd, self, first, out)),
         }
-    }
-
-    #[inline(always)]
-    fn decode_with<const STRIDE: usize>(&self, simd: Simd, coder: Coder<'_>, range: Range<usize>, out: &mut Vec<u64>) {
-        let words = &*coder.model.words;
-        let start = out.len();
-        let mut spot = Spot::default();
-        if range.start > 0 {
-            spot = self.locate(simd, words, range.start);
-        }
-        // First each symbol's slot gets its pool entry, counted from the sequence's end. Whole words
-        // are written, so there are `lead` slots too many in front and some behind.
-        let lead = range.start.saturating_sub(spot.symbols_before());
-        let wanted = lead + range.len();
-        out.resize(start + wanted + POOL_STRIDE, 0);
-        let slots = &mut out[start..];
-        let (mut filled, mut offset_bits) = (0, u64::from(spot.before >> 16) << CLASS_BITS);
-        let (mut ids, mut position) = ([[0u16; 4]; MAX_SEQUENCE_WORDS.div_ceil(4)], spot.quad_position);
-        // Every word has a symbol, which bounds how many can be wanted.
-        let selectors = &self.selectors[(spot.word / 4).min(self.selectors.len())..];
-        let selectors = &selectors[..selectors.len().min(wanted / 4 + 2)];
-        for (ids, &selectors) in ids.iter_mut().zip(selectors) {
-            let quad = &words.quads[usize::from(selectors)];
-            let lanes = simd.ids(quad, bits::peek(self.fields, position));
-            *ids = [0, 16, 32, 48].map(|shift| (lanes >> shift) as u16);
-            position += quad.total_bits as usize;
-        }
-        for &id in ids[..selectors.len()].as_flattened().get(spot.word % 4..).unwrap_or_default() {
-            let (span, entries) = (words.span(id), words.entries(id));
-            let symbols = (span & 0xffff) as usize;
-            let Some(rest) = slots.get_mut(filled..) else { break };
-            let (Some(front), Some(first)) = (rest.first_chunk_mut(), entries.first_chunk()) else { break };
-            simd.widen::<STRIDE>(front, first, offset_bits);
-            if symbols > STRIDE {
-                // The black box keeps this short loop from being unrolled at great cost to set up.
-                let strides = rest.as_chunks_mut().0.iter_mut().zip(entries.as_chunks().0);
-                for (slots, entries) in strides.take(symbols.div_ceil(STRIDE)).skip(1) {
-                    simd.widen::<STRIDE>(std::hint::black_box(slots), entries, offset_bits);
-                }
-            }
-            filled += symbols;
-            offset_bits += u64::from(span >> 16) << CLASS_BITS;
-        }
-        if lead > 0 {
-            slots.copy_within(lead..wanted, 0);
-        }
-        out.truncate(start + range.len());
-        simd.unpack(&coder.model.alphabet, self.fields, &mut out[start..]);
         if !self.patches.is_empty() {
-            for patch in Patches::new(self.patches).filter(|patch| range.contains(&(patch.at as usize))) {
-                out[start + patch.at as usize - range.start] = patch.symbol(coder);
+            for patch in Patches::new(self.patches) {
+                if let Some(slot) = slots.get_mut((patch.at as usize).wrapping_sub(first)) {
+                    *slot = patch.symbol(coder);
+                }
             }
         }
     }
 }
 
-/// The zeros and the one that go between indexes and offsets of `bits` in all, as a field.
+/// Sets symbol `at` of the `len` in `bytes`, or appends one if `at` is `len`, without decoding the
+/// others. Gives the old symbol.
 #[inline(always)]
-pub(super) fn divider(bits: usize) -> (u64, u32) {
-    let zeros = 7 - (bits % 8) as u32;
-    (1 << zeros, zeros + 1)
+pub(super) fn splice(
+    simd: Simd,
+    coder: Coder<'_>,
+    bytes: &mut [u8],
+    [len, at]: [usize; 2],
+    symbol: u64,
+    out: &mut Vec<u8>,
+) -> (u64, Spliced) {
+    let (model, alphabet, sequence) = (coder.model, &coder.model.alphabet, Sequence::parse(bytes));
+    let known = model.code(symbol);
+    let new = known.unwrap_or(model.filler());
+    let (appending, last) = (at == len, at.min(len.saturating_sub(1)));
+    let (found, spot) = match &model.spelling {
+        Spelling::Digits(digits) => (digits.find(simd, alphabet, &sequence, last), Default::default()),
+        Spelling::Words(words) => {
+            let spot = words.locate(simd, &sequence, len, last);
+            (spot.find(words, last), spot)
+        }
+    };
+    let patched = sequence.patched(coder, at);
+    let old = patched.unwrap_or_else(|| sequence.symbol(alphabet, found));
+    if !appending && old == symbol {
+        return (symbol, Spliced::InPlace);
+    }
+    let (same_patches, front) = (known.is_some() && patched.is_none(), bytes.len() - sequence.body.len());
+    if !appending && same_patches && found.class == new.class {
+        let position = sequence.offset_position(found);
+        bits::overwrite(&mut bytes[front..], position, alphabet.width(new.class), new.offset);
+        return (old, Spliced::InPlace);
+    }
+
+    out.clear();
+    if same_patches {
+        out.extend_from_slice(&bytes[..front.saturating_sub(1)]);
+    } else {
+        repatch(sequence.patches, at, known.is_none().then(|| Patch::new(coder, at, symbol)), out);
+    }
+    let done = match &model.spelling {
+        Spelling::Digits(digits) => digits.splice(simd, alphabet, &sequence, [len, at], new, out),
+        Spelling::Words(words) => words.splice(alphabet, &sequence, spot, [len, at], new, out),
+    };
+    (old, done.map_or(Spliced::Refused, |()| Spliced::Replaced))
+}
+
+/// Writes the patches with the one at `at` taken out, or replaced by `new`.
+#[inline(never)]
+fn repatch(old: &[u8], at: usize, new: Option<Patch>, out: &mut Vec<u8>) {
+    let mut list = Vec::with_capacity(old.len() + 1);
+    list.extend(Patches::new(old).filter(|patch| patch.at as usize != at));
+    if let Some(new) = new {
+        list.insert(list.partition_point(|patch| patch.at < new.at), new);
+    }
+    patches::write(&list, 0, out);
+}
+
+/// Ends the sequence in `out` at `end_bytes`, with zeros and then the offsets, which take
+/// `offset_bits`. They may start in the last byte that is there.
+#[inline(always)]
+pub(super) fn put_offsets(
+    alphabet: &Alphabet,
+    classes: &[u8],
+    offsets: &[u64],
+    end_bytes: usize,
+    offset_bits: usize,
+    out: &mut Vec<u8>,
+) {
+    out.resize(end_bytes + 8, 0);
+    if offset_bits > 0 {
+        let mut packer = bits::Packer::new(out, end_bytes * 8 - offset_bits);
+        let field = |(&class, &offset): (&u8, &u64)| (offset, alphabet.width(class));
+        let ((odd_classes, class_pairs), (odd_offsets, offset_pairs)) = (classes.as_rchunks(), offsets.as_rchunks());
+        if u32::from(alphabet.classes.widest) * 2 < bits::PEEK_BITS {
+            for ([a, b], [high, low]) in class_pairs.iter().zip(offset_pairs).rev() {
+                packer.put(low | high << alphabet.width(*b), alphabet.width(*a) + alphabet.width(*b));
+            }
+            odd_classes.iter().zip(odd_offsets).map(field).for_each(|(offset, width)| packer.put(offset, width));
+        } else {
+            for (offset, width) in classes.iter().zip(offsets).map(field).rev() {
+                packer.put(offset & bits::mask(32), width.min(32));
+                packer.put(offset >> 32, width.saturating_sub(32));
+            }
+        }
+    }
+    out.truncate(end_bytes);
 }

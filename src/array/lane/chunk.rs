@@ -102,6 +102,17 @@ impl Chunk {
         if let Body::Coded { model, .. } = self.body { Some(model) } else { None }
     }
 
+    /// The key of a row that no block holds.
+    #[inline(never)]
+    pub fn uncoded(&self, row: usize) -> u64 {
+        match &self.body {
+            Body::Constant(key) if row < self.len() => *key,
+            Body::Staged(keys) if row < self.len() => keys.get(row),
+            Body::Filling(keys) if row < self.len() => keys[row],
+            _ => 0,
+        }
+    }
+
     /// Sets `row` of a coded chunk, or appends it. Gives the old key of a row that was there.
     #[inline(always)]
     pub fn set(&mut self, simd: Simd, coder: Coder<'_>, row: usize, key: u64, buffer: &mut Vec<u8>) -> Result<u64> {

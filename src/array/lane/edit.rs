@@ -22,9 +22,8 @@ impl Segments {
         key: u64,
         buffer: &mut Vec<u8>,
     ) -> Result<u64> {
-        let number = self.find(simd, row);
+        let number = self.fetch(simd, coder, row)?.0;
         let end = self.rows_of(number).end;
-        self.prefetch(simd, number, row);
         if !matches!(self.pieces[number], Piece::Owned(_)) {
             self.pieces[number] = Piece::Owned(self.bytes(number)?.to_vec());
         }

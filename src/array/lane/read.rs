@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::segment::Segment;
+use super::segment::block_of;
 use super::segments::Segments;
 use super::{Body, Bounds, CHUNK_ROWS, Chunk, Lane, first_row, locate};
 use crate::array::lazy::Lazy;
@@ -27,6 +27,13 @@ fn loaded<'a>(chunk: &Chunk, segments: &'a Lazy<Segments>) -> Result<&'a Segment
     segments.get(|home| Segments::load(home, chunk.len()))
 }
 
+/// Room for `len` keys that starts a cache line, so that no vector is split between two.
+fn aligned(buffer: &mut Vec<u64>, len: usize) -> &mut [u64] {
+    buffer.resize(buffer.len().max(len + 7), 0);
+    let start = buffer.as_ptr().align_offset(64).min(7);
+    &mut buffer[start..start + len]
+}
+
 impl Lane {
     #[inline(always)]
     pub fn get(&self, simd: Simd, row: u64) -> Result<u64> {
@@ -42,14 +49,12 @@ impl Lane {
         let (index, at) = locate(row);
         let chunk = self.chunk(index)?;
         Ok(match &chunk.body {
-            _ if at >= chunk.len() => 0,
-            Body::Coded { model, segments } => {
-                let (bytes, rows) = loaded(chunk, segments)?.block(simd, at)?;
-                block::get(simd, self.models.coder(*model)?, bytes, at - rows.start)
+            Body::Coded { model, segments } if at < chunk.len() => {
+                let coder = self.models.coder(*model)?;
+                let (bytes, len, at) = block_of(simd, loaded(chunk, segments)?.fetch(simd, coder, at)?.1, at);
+                block::get(simd, coder, bytes, len, at)
             }
-            Body::Constant(key) => *key,
-            Body::Staged(keys) => keys.get(at),
-            Body::Filling(keys) => keys[at],
+            _ => chunk.uncoded(at),
         })
     }
 
@@ -57,7 +62,7 @@ impl Lane {
     /// the next, so that the batch's cache misses overlap.
     pub fn take(&self, rows: &[u64], out: &mut Vec<u64>) -> Result<()> {
         with_simd!(|simd| {
-            let mut coded: Vec<(usize, Coder<'_>, &[u8], usize)> = Vec::with_capacity(BATCH);
+            let mut coded: Vec<(usize, Coder<'_>, &[u8], usize, usize)> = Vec::with_capacity(BATCH);
             for rows in rows.chunks(BATCH) {
                 for &row in rows {
                     let (index, at) = locate(row);
@@ -66,24 +71,20 @@ impl Lane {
                         Body::Coded { model, segments }
                             if at < chunk.len() && self.pending.get(simd, row).is_none() =>
                         {
-                            let segments = loaded(chunk, segments)?;
-                            let bytes = segments.bytes(segments.find(simd, at))?;
-                            simd.prefetch(bytes.as_ptr());
-                            simd.prefetch(bytes.as_ptr().wrapping_add(64));
-                            coded.push((out.len(), self.models.coder(*model)?, bytes, at));
+                            let bytes = loaded(chunk, segments)?.segment(simd, at)?;
+                            simd.prefetch_lines(bytes.as_ptr(), 2);
+                            coded.push((out.len(), self.models.coder(*model)?, bytes, 0, at));
                             out.push(0);
                         }
                         _ => out.push(self.get_alone(row)?),
                     }
                 }
-                for (_, _, bytes, at) in &mut coded {
-                    let segment = Segment::new(bytes);
-                    let block = segment.find(simd, *at);
-                    (*bytes, *at) = (segment.block(block), *at - segment.first_row(block));
-                    (0..5).for_each(|line| simd.prefetch(bytes.as_ptr().wrapping_add(line * 64)));
+                for (_, _, bytes, len, at) in &mut coded {
+                    (*bytes, *len, *at) = block_of(simd, bytes, *at);
+                    simd.prefetch_lines(bytes.as_ptr(), block::LINES);
                 }
-                for (slot, coder, bytes, at) in coded.drain(..) {
-                    out[slot] = block::get(simd, coder, bytes, at);
+                for (slot, coder, bytes, len, at) in coded.drain(..) {
+                    out[slot] = block::get(simd, coder, bytes, len, at);
                 }
             }
             Ok(())
@@ -96,32 +97,30 @@ impl Lane {
         with_simd!(|simd| self.get(simd, row))
     }
 
-    /// Appends the keys of some rows of one chunk, leaving aside pending updates.
-    pub fn decode_settled(&self, index: usize, rows: Range<usize>, out: &mut Vec<u64>) -> Result<()> {
-        let (chunk, end) = (self.chunk(index)?, out.len() + rows.len());
-        let held = rows.start.min(chunk.len())..rows.end.min(chunk.len());
+    /// Fills `keys` with a chunk's from row `first` on, leaving aside pending updates.
+    pub fn fill_settled(&self, index: usize, first: usize, keys: &mut [u64]) -> Result<()> {
+        let chunk = self.chunk(index)?;
+        let (held, past) = keys.split_at_mut(chunk.len().saturating_sub(first).min(keys.len()));
+        past.fill(0);
         with_simd!(|simd| {
             match &chunk.body {
+                _ if held.is_empty() => {}
                 Body::Coded { model, segments } => {
-                    loaded(chunk, segments)?.decode(simd, self.models.coder(*model)?, held, out)?
+                    loaded(chunk, segments)?.decode(simd, self.models.coder(*model)?, first, held)?
                 }
-                Body::Constant(key) => out.resize(out.len() + held.len(), *key),
-                Body::Staged(keys) => keys.unpack(held, out),
-                Body::Filling(keys) => out.extend_from_slice(&keys[held]),
+                Body::Constant(key) => held.fill(*key),
+                Body::Staged(keys) => keys.unpack(first, held),
+                Body::Filling(keys) => held.copy_from_slice(&keys[first..][..held.len()]),
             }
-            out.resize(end, 0);
             Ok(())
         })
     }
 
-    /// Appends the keys of some rows of one chunk.
-    pub fn decode(&self, index: usize, rows: Range<usize>, out: &mut Vec<u64>) -> Result<()> {
+    /// Appends the keys of some rows of one chunk, leaving aside pending updates.
+    pub fn decode_settled(&self, index: usize, rows: Range<usize>, out: &mut Vec<u64>) -> Result<()> {
         let start = out.len();
-        self.decode_settled(index, rows.clone(), out)?;
-        if let Some(updates) = self.pending.of(index) {
-            updates.apply(rows.start, &mut out[start..]);
-        }
-        Ok(())
+        out.resize(start + rows.len(), 0);
+        self.fill_settled(index, rows.start, &mut out[start..])
     }
 
     /// Whether a chunk takes work by its marks, and not by its rows.
@@ -154,7 +153,7 @@ impl Lane {
         mut shortcut: impl FnMut(&mut S, &Bounds, Range<u64>) -> bool,
         mut visit: impl FnMut(&mut S, u64, Tile<'_>) -> Result<()>,
     ) -> Result<()> {
-        let mut keys = Vec::new();
+        let mut buffer = Vec::new();
         while !rows.is_empty() {
             let (index, mut at) = locate(rows.start);
             let (chunk, first) = (self.chunk(index)?, first_row(index));
@@ -171,9 +170,10 @@ impl Lane {
             }
             while at < end {
                 let tile_end = if end - at <= TILE_ROWS { end } else { self.tile_end(index, at)?.min(end) };
-                keys.clear();
-                self.decode(index, at..tile_end, &mut keys)?;
-                visit(state, first + at as u64, Tile::Keys(&keys))?;
+                let keys = aligned(&mut buffer, tile_end - at);
+                self.fill_settled(index, at, keys)?;
+                self.pending.of(index).into_iter().for_each(|updates| updates.apply(at, keys));
+                visit(state, first + at as u64, Tile::Keys(keys))?;
                 at = tile_end;
             }
             rows.start = first + end as u64;

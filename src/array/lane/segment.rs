@@ -90,6 +90,22 @@ impl<'a> Segment<'a> {
     }
 }
 
+/// The block of a sound segment that holds `row`, its rows unless it is the last, and the row's
+/// place in it.
+#[inline(always)]
+pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> (&[u8], usize, usize) {
+    let count = usize::from(bytes[0]);
+    let table = bytes[1..1 + count * 4].as_chunks::<2>().0;
+    let after = simd.count_up_to(&table[..count], row as u16);
+    // Before the first block's end stands the last first row, which is no start.
+    let &[start, end] = table[count + after - 2..].first_chunk().expect("each block has an end");
+    let start = std::hint::select_unpredictable(after == 1, 0, number(start));
+    let block = &bytes[1 + count * 4 + start..1 + count * 4 + number(end)];
+    let &[first, next] = table[after - 1..].first_chunk().expect("the ends follow the first rows");
+    let len = std::hint::select_unpredictable(after == count, 0, number(next).wrapping_sub(number(first)));
+    (block, len, row - number(first))
+}
+
 /// Replaces one block with another of the same rows.
 #[inline(always)]
 pub(super) fn replace_block(bytes: &mut Vec<u8>, block: usize, new: &[u8]) {

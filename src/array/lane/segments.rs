@@ -66,7 +66,7 @@ impl Segments {
         self.pieces.splice(old, new.into_iter().map(Piece::Owned));
     }
 
-    /// The segment that holds `row`.
+    /// The number of the segment that holds `row`.
     #[inline(always)]
     pub(super) fn find(&self, simd: Simd, row: usize) -> usize {
         simd.count_up_to(&self.first_rows, row as u16) - 1
@@ -90,10 +90,15 @@ impl Segments {
     /// The bytes of a segment, which are checked the first time.
     #[inline(always)]
     pub(super) fn bytes(&self, number: usize) -> Result<&[u8]> {
-        if matches!(&self.pieces[number], Piece::Stored { checked, .. } if !checked.load(Ordering::Relaxed)) {
-            self.check(number)?;
+        match &self.pieces[number] {
+            Piece::Owned(bytes) => Ok(bytes),
+            Piece::Stored { start, len, checked, .. } => {
+                if !checked.load(Ordering::Relaxed) {
+                    self.check(number)?;
+                }
+                Ok(&self.stored[*start as usize..*start as usize + usize::from(*len)])
+            }
         }
-        Ok(self.unchecked(number))
     }
 
     #[cold]
@@ -118,41 +123,44 @@ impl Segments {
         Ok(())
     }
 
-    /// Starts to load the block of `row` from where it would be if the segment's rows were all
-    /// the same size, which overlaps that cache miss with the one for the segment's table.
+    /// The segment that holds `row`.
     #[inline(always)]
-    pub(super) fn prefetch(&self, simd: Simd, number: usize, row: usize) {
-        let (bytes, rows) = (self.unchecked(number), self.rows_of(number));
-        let guess = ((row - rows.start) * bytes.len()) as u32 / (rows.len() as u32).max(1);
-        let front = bytes.as_ptr().wrapping_add(guess as usize).wrapping_sub(block::TARGET_BYTES * 7 / 8);
-        simd.prefetch(bytes.as_ptr().wrapping_add(64));
-        (0..8).for_each(|line| simd.prefetch(front.wrapping_add(line * 64)));
+    pub(super) fn segment(&self, simd: Simd, row: usize) -> Result<&[u8]> {
+        self.bytes(self.find(simd, row))
+    }
+
+    /// The number and the bytes of the segment that holds `row`. It starts to load the row's block
+    /// from where that would be if all rows were the same size, which overlaps that cache miss with
+    /// the one for the segment's table.
+    #[inline(always)]
+    pub(super) fn fetch(&self, simd: Simd, coder: Coder<'_>, row: usize) -> Result<(usize, &[u8])> {
+        let number = self.find(simd, row);
+        let (bytes, rows) = (self.bytes(number)?, self.rows_of(number));
+        let (lead_rows, lead_bytes) = block::likely_lead(coder, row - rows.start);
+        let guess = ((row - rows.start - lead_rows) * bytes.len()) as u32 / (rows.len() as u32).max(1);
+        simd.prefetch_lines(bytes.as_ptr().wrapping_add(guess as usize).wrapping_sub(lead_bytes), block::LINES + 1);
+        simd.prefetch_lines(bytes.as_ptr().wrapping_add(64), 1);
+        Ok((number, bytes))
     }
 
     /// The block that holds `row`, and the block's rows.
     #[inline(always)]
     pub(super) fn block(&self, simd: Simd, row: usize) -> Result<(&[u8], Range<usize>)> {
         let number = self.find(simd, row);
-        self.prefetch(simd, number, row);
         let segment = Segment::new(self.bytes(number)?);
         let block = segment.find(simd, row);
         Ok((segment.block(block), segment.rows(block, self.rows_of(number).end)))
     }
 
-    /// Appends the keys of `rows`.
+    /// Fills `keys` with those of the rows from `row` on.
     #[inline(always)]
-    pub(super) fn decode(
-        &self,
-        simd: Simd,
-        coder: Coder<'_>,
-        mut rows: Range<usize>,
-        out: &mut Vec<u64>,
-    ) -> Result<()> {
-        while !rows.is_empty() {
-            let (bytes, held) = self.block(simd, rows.start)?;
-            let end = held.end.min(rows.end);
-            block::decode(simd, coder, bytes, rows.start - held.start..end - held.start, out);
-            rows.start = end;
+    pub(super) fn decode(&self, simd: Simd, coder: Coder<'_>, mut row: usize, mut keys: &mut [u64]) -> Result<()> {
+        while !keys.is_empty() {
+            let (bytes, held) = self.block(simd, row)?;
+            simd.prefetch_lines(bytes.as_ptr_range().end, block::LINES);
+            let (own, rest) = keys.split_at_mut(keys.len().min(held.end - row));
+            block::decode(simd, coder, bytes, row - held.start, own);
+            (row, keys) = (held.end, rest);
         }
         Ok(())
     }

@@ -107,8 +107,8 @@ impl Rebuild {
         let held = lane.chunk(index)?.len();
         let updates = lane.pending.of(index).filter(|_| self.scope != Scope::Staged);
         let rows = updates.map_or(held, |updates| held.max(updates.end()));
-        keys.clear();
-        lane.decode_settled(index, 0..rows, keys)?;
+        keys.resize(rows, 0);
+        lane.fill_settled(index, 0, keys)?;
         let mut changes = Vec::new();
         for (row, key) in updates.iter().flat_map(|updates| updates.iter()) {
             let old = std::mem::replace(&mut keys[row], key);

@@ -53,7 +53,12 @@ impl Series {
     fn convert<T: Element>(&self, keys: &[u64], out: &mut Vec<T>) {
         // A local copy lets the compiler see that writing to `out` leaves the type alone.
         let ty = self.ty.clone();
-        with_simd!(|_| out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty))));
+        with_simd!(|simd| {
+            out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty)));
+            // The next tile's room comes from memory while that tile is decoded.
+            let next = keys.len().min(out.capacity() - out.len());
+            simd.prefetch_lines(out.as_ptr_range().end, (next * size_of::<T>()).div_ceil(64));
+        });
     }
 
     /// Appends the values of `rows`.

@@ -6,11 +6,15 @@
 use std::ops::Range;
 
 use super::histogram::Histogram;
+use super::listed::Places;
 use super::ranges::{self, Cover};
-use super::{listed, tune};
+use super::{digits, tune};
 use crate::codec::alphabet::{Alphabet, MAX_CLASSES, SymbolRange};
+use crate::codec::digits::{DigitCode, Digits};
+use crate::codec::model::Spelling;
 use crate::codec::packed::{Packed, Spread};
 use crate::codec::ranks::RankIndex;
+use crate::codec::words::Words;
 use crate::codec::{Mode, Model};
 
 /// Counts under this have a bucket each. From there on, each doubling has half as many.
@@ -51,6 +55,8 @@ struct Plan {
     first_listed_bucket: usize,
     listed_widths: Vec<u8>,
     cover: Cover,
+    /// If the classes were cut for digits.
+    digits: Option<DigitCode>,
     /// Finds the range of a symbol that is not listed.
     unlisted: Option<Alphabet>,
     dictionary: Packed<Vec<u8>>,
@@ -62,7 +68,7 @@ enum Stage {
     Settle,
     Bucket,
     Deal(Box<Plan>),
-    Index(Box<(Alphabet, RankIndex)>, Vec<f64>),
+    Index(Box<(Alphabet, RankIndex)>, Vec<f64>, Option<DigitCode>),
 }
 
 pub(crate) struct Fitter {
@@ -111,13 +117,13 @@ impl Fitter {
                 self.deal(&mut plan, span.clone());
                 if last { (self.alphabet(*plan), 0) } else { (Stage::Deal(plan), span.end) }
             }
-            Stage::Index(mut parts, shares) => {
+            Stage::Index(mut parts, shares, digits) => {
                 let (alphabet, index) = &mut *parts;
                 index.insert(alphabet, span.start..span.end.min(alphabet.dictionary.len()));
                 if span.end >= alphabet.dictionary.len() {
-                    return Some(self.model(parts.0, parts.1, &shares));
+                    return Some(self.model(parts.0, parts.1, &shares, digits));
                 }
-                (Stage::Index(parts, shares), span.end)
+                (Stage::Index(parts, shares, digits), span.end)
             }
         };
         (self.stage, self.cursor) = (stage, cursor);
@@ -169,7 +175,7 @@ impl Fitter {
             firsts.dedup_by_key(|first| symbols_from(*first));
         }
         let priced = firsts.into_iter().map(|first| (first, self.price(first, &sample)));
-        let (first, (_, cover)) = priced.min_by(|a, b| a.1.0.total_cmp(&b.1.0)).expect("there is a first choice");
+        let (first, (_, mut cover)) = priced.min_by(|a, b| a.1.0.total_cmp(&b.1.0)).expect("there is a first choice");
 
         let (mut groups, mut len) = (Vec::new(), 0);
         for bucket in self.buckets[first..].iter_mut().rev().filter(|bucket| bucket.symbols > 0) {
@@ -177,7 +183,15 @@ impl Fitter {
             bucket.next_rank = len;
             len += bucket.symbols as usize;
         }
-        let listed_widths = listed::class_widths(&groups, MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4));
+        let places = Places::new(&groups);
+        let unlisted = (self.histogram.total as f64 - places.total()).max(0.0);
+        let (listed_widths, digits) = match digits::plan(self.mode, &places, &cover, unlisted) {
+            Some(classes) => {
+                cover.ranges = classes.ranges;
+                (classes.listed_widths, Some(classes.code))
+            }
+            None => (places.widths_at_entropy(MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4)), None),
+        };
         // Zero's range may hold most of the symbols and none of the spilled ones.
         let has_zero = self.histogram.spilled.has_zero;
         let share = |range: &(SymbolRange, f64)| if range.0.first == 0 && !has_zero { 0.0 } else { range.1 };
@@ -194,6 +208,7 @@ impl Fitter {
                 cover.step,
             ),
             cover,
+            digits,
             dictionary: Packed::blank(&spread_of(&self.buckets[first..]), len),
         }
     }
@@ -230,21 +245,35 @@ impl Fitter {
         let shares = plan.counts.iter().filter(|&&count| count > 0.0).map(|count| count / total).collect();
         let alphabet = Alphabet::new(plan.dictionary.freeze(), &plan.listed_widths, ranges, plan.cover.step);
         let alphabet = alphabet.expect("the plan keeps to the limits on classes");
+        let spread = spread_of(&self.buckets[plan.first_listed_bucket..]);
         let index_bytes = self.table_words.map_or(usize::MAX, |words| 16 * words);
-        let index = RankIndex::within(alphabet.dictionary.len(), self.histogram.seed, index_bytes);
-        Stage::Index(Box::new((alphabet, index)), shares)
+        let index = RankIndex::new(alphabet.dictionary.len(), &spread, self.histogram.seed, index_bytes);
+        let digits = plan.digits.map(|code| {
+            let kept = (0..plan.counts.len()).filter(|&class| plan.counts[class] > 0.0);
+            let escaped = kept.enumerate().map(|(new, old)| (code.escaped >> old & 1) << new).sum();
+            DigitCode { bits: [code.bits[0], if escaped == 0 { 0 } else { code.bits[1] }], escaped }
+        });
+        Stage::Index(Box::new((alphabet, index)), shares, digits)
     }
 
-    fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64]) -> Fitted {
+    fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64], digits: Option<DigitCode>) -> Fitted {
         alphabet.adopt(index);
-        // A short column gets small tables, which are quicker to build.
-        let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
-        let (code, symbol_bits) =
-            tune::word_code(shares, alphabet.widths(), max_words.min(self.table_words.unwrap_or(max_words)));
-        let model = Model::new(self.mode, alphabet, code, self.histogram.seed);
-        let mut model = model.expect("the tuned code fits the tables");
-        model.is_roomy = self.table_words.is_some() && model.words.mean_bits <= ROOMY_WORD_BITS;
-        Fitted { model, symbol_bits }
+        let widths = alphabet.widths();
+        let (spelling, class_bits) = if let Some(code) = digits {
+            let bits = (0..).zip(shares).map(|(class, share)| share * code.cost_bits(class)).sum();
+            (Digits::build(code, widths).map(Spelling::Digits), bits)
+        } else {
+            // A short column gets small tables, which are quicker to build.
+            let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
+            let (code, bits) = tune::word_code(shares, widths, max_words.min(self.table_words.unwrap_or(max_words)));
+            (Words::build(code, widths).map(Spelling::Words), bits)
+        };
+        let offset_bits: f64 = shares.iter().zip(widths).map(|(share, &width)| share * f64::from(width)).sum();
+        let spelling = spelling.expect("the plan keeps to the limits of the tables");
+        let has_short_words = matches!(&spelling, Spelling::Words(words) if words.mean_bits <= ROOMY_WORD_BITS);
+        let mut model = Model::new(self.mode, alphabet, spelling, self.histogram.seed);
+        model.is_roomy = self.table_words.is_some() && has_short_words;
+        Fitted { model, symbol_bits: class_bits + offset_bits }
     }
 }
 

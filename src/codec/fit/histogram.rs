@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::window::Window;
 use crate::codec::packed::Spread;
 use crate::codec::{hash, reduce};
 
@@ -13,6 +14,8 @@ const FIRST_SLOTS: usize = 1 << 10;
 const FREE_SLOTS: usize = 100_000;
 const MAX_SLOTS: usize = 2 << 20;
 const SAMPLE: usize = 2048;
+/// Fewer symbols than this are not worth a window.
+const WINDOW_FROM: u64 = 1 << 13;
 
 /// A symbol's halves and its count, which is zero in an empty slot. An array of zeros can be had
 /// from the allocator without writing to it.
@@ -30,6 +33,8 @@ pub(crate) struct Histogram {
     repeated: usize,
     /// What is left of the table before the last growth. Each new symbol moves a little of it.
     outgrown: Vec<Slot>,
+    /// Counts most symbols until the table is settled, if they lie close together.
+    window: Window,
     /// What the counts could not hold.
     carries: BTreeMap<u64, u64>,
     pub(super) seed: u64,
@@ -51,6 +56,7 @@ impl Histogram {
             used: 0,
             repeated: 0,
             outgrown: Vec::new(),
+            window: Window::default(),
             carries: BTreeMap::new(),
             seed,
             total: 0,
@@ -69,20 +75,35 @@ impl Histogram {
 
     #[inline(always)]
     pub fn add_all(&mut self, symbols: &[u64]) {
-        let (mut rest, seed) = (symbols.iter(), self.seed);
-        // The inner loop takes symbols that are in their home slot, and keeps its state in registers.
-        while let Some(&symbol) = {
-            let slots = self.slots.as_mut_slice();
-            rest.find(|&&symbol| {
-                let slot = &mut slots[reduce(hash(symbol, seed), slots.len())];
-                let hit = symbol_of(slot) == symbol && (2..u32::MAX).contains(&slot[2]);
-                if hit {
-                    slot[2] += 1;
+        const STRIDE: usize = 256;
+        let (mut missed, seed) = ([0; STRIDE], self.seed);
+        // A window is tried each time that the total doubles.
+        if self.window.is_empty()
+            && self.total >= WINDOW_FROM
+            && self.total.ilog2() < (self.total + symbols.len() as u64).ilog2()
+        {
+            self.window = Window::over(&self.sample, self.total).unwrap_or_default();
+        }
+        for symbols in symbols.chunks(STRIDE) {
+            let mut count = 0;
+            let mut miss = |symbol: u64, missed_it: bool| {
+                missed[count % STRIDE] = symbol;
+                count += usize::from(missed_it);
+            };
+            if self.window.is_empty() {
+                // Symbols in their home slots are counted first. Which those are is random, so this
+                // loop does not branch on it.
+                let slots = self.slots.as_mut_slice();
+                for &symbol in symbols {
+                    let slot = &mut slots[reduce(hash(symbol, seed), slots.len())];
+                    let found = (symbol_of(slot) == symbol) & (2..u32::MAX).contains(&slot[2]);
+                    slot[2] += u32::from(found);
+                    miss(symbol, !found);
                 }
-                !hit
-            })
-        } {
-            self.count(symbol, 1);
+            } else {
+                self.window.add_all(symbols, |symbol| miss(symbol, true));
+            }
+            missed[..count].iter().for_each(|&symbol| self.count(symbol, 1));
         }
         while let Some(&symbol) = symbols.get((self.next_sampled - self.total) as usize) {
             self.sample.push(symbol);
@@ -121,7 +142,7 @@ impl Histogram {
         let mut at = self.probe(symbol);
         if self.slots[at][2] == 0 {
             if !self.outgrown.is_empty() {
-                self.settle(8);
+                self.move_outgrown(8);
             } else if self.used * 4 >= self.slots.len() * 3 {
                 let len = self.slots.len();
                 if len >= self.max_slots || (len >= FREE_SLOTS && self.repeated * 128 < self.used && count == 1) {
@@ -163,8 +184,20 @@ impl Histogram {
         self.spilled_count += count;
     }
 
-    /// Moves up to `slots` of the outgrown table, and says whether none is left.
+    /// Moves up to `slots` counts into the table, and says whether all are there.
     pub(super) fn settle(&mut self, slots: usize) -> bool {
+        for _ in 0..slots {
+            match self.window.pop() {
+                Some((_, 0)) => {}
+                Some((symbol, count)) => self.count(symbol, count),
+                None => break,
+            }
+        }
+        self.move_outgrown(slots) && self.window.is_empty()
+    }
+
+    /// Moves up to `slots` of the outgrown table, and says whether none is left.
+    fn move_outgrown(&mut self, slots: usize) -> bool {
         for _ in 0..slots.min(self.outgrown.len()) {
             if let Some(slot) = self.outgrown.pop().filter(|slot| slot[2] != 0) {
                 self.count_at(self.probe(symbol_of(&slot)), symbol_of(&slot), slot[2].into());

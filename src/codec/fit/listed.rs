@@ -9,49 +9,104 @@ fn snap(rank: u64) -> u64 {
     rank >> dropped << dropped
 }
 
-/// The offset widths of at most `max_classes` classes for `groups`, each of which is a number of
-/// symbols and their total count, with the most frequent symbols first.
-pub(super) fn class_widths(groups: &[(u64, u64)], max_classes: usize) -> Vec<u8> {
-    let (mut ends, mut len, mut total) = (Vec::new(), 0, 0.0);
-    for &(symbols, count) in groups {
-        (len, total) = (len + symbols, total + count as f64);
-        ends.push((len, total, count as f64 / symbols as f64));
-    }
-    let count_before = |rank: u64| {
-        let group = ends.get(ends.partition_point(|end| end.0 < rank));
-        group.map_or(total, |&(end, count, each)| count - (end - rank) as f64 * each)
-    };
-    let next_place = |&rank: &u64| Some(rank + (1 << (rank | 1).ilog2().saturating_sub(PRECISION - 1)));
-    let places: Vec<u64> = std::iter::successors(Some(0), next_place).take_while(|&rank| rank < len).collect();
-    let counts: Vec<f64> = places.iter().map(|&rank| count_before(rank)).chain([total]).collect();
-    let entropy: f64 =
-        groups.iter().map(|&(symbols, count)| count as f64 * (total * symbols as f64 / count as f64).log2()).sum();
+/// From some place: the least cost of the rest, the first class's width, and its end.
+type Choice = (f64, u8, usize);
 
-    // Each class makes words shorter and so queries slower, and must earn its place.
-    let mut penalty = entropy * 0.0004 + 1.0;
-    loop {
-        // From each place: the least cost of the rest, the first class's width, and its end.
-        let mut best = vec![(0.0, 0, 0); places.len() + 1];
-        for (from, &rank) in places.iter().enumerate().rev() {
-            best[from].0 = f64::INFINITY;
-            for width in 0..=(len - rank).next_power_of_two().ilog2() as u8 {
-                let end = rank + (1 << width);
-                let to = if end >= len { places.len() } else { places.partition_point(|&place| place < snap(end)) };
-                let count = (counts[to] - counts[from]).max(f64::MIN_POSITIVE);
-                let cost = count * ((total.log2() - count.log2()) + f64::from(width)) + penalty + best[to].0;
-                if to > from && cost < best[from].0 {
-                    best[from] = (cost, width, to);
-                }
+/// The ranks where a class may start.
+pub(super) struct Places {
+    len: u64,
+    /// How many rows have a rank before each place, and then how many there are.
+    counts: Vec<f64>,
+    /// For each place, where a class of each width ends.
+    ends: Vec<Vec<usize>>,
+    /// The entropy of all the rows, in bits.
+    pub entropy: f64,
+}
+
+impl Places {
+    /// Each of `groups` is a number of symbols and their total count, the most frequent symbols first.
+    pub fn new(groups: &[(u64, u64)]) -> Self {
+        let (mut ends, mut len, mut total) = (Vec::new(), 0, 0.0);
+        for &(symbols, count) in groups {
+            (len, total) = (len + symbols, total + count as f64);
+            ends.push((len, total, count as f64 / symbols as f64));
+        }
+        let count_before = |rank: u64| {
+            let group = ends.get(ends.partition_point(|end| end.0 < rank));
+            group.map_or(total, |&(end, count, each)| count - (end - rank) as f64 * each)
+        };
+        let next_place = |&rank: &u64| Some(rank + (1 << (rank | 1).ilog2().saturating_sub(PRECISION - 1)));
+        let places: Vec<u64> = std::iter::successors(Some(0), next_place).take_while(|&rank| rank < len).collect();
+        let end_at = |end: u64| if end >= len { places.len() } else { places.partition_point(|&at| at < snap(end)) };
+        let ends_from = |&rank: &u64| {
+            (0..=(len - rank).next_power_of_two().ilog2()).map(|width| end_at(rank + (1 << width))).collect()
+        };
+        let bits = |&(symbols, count): &(u64, u64)| count as f64 * (total * symbols as f64 / count as f64).log2();
+        Self {
+            len,
+            counts: places.iter().map(|&rank| count_before(rank)).chain([total]).collect(),
+            ends: places.iter().map(ends_from).collect(),
+            entropy: groups.iter().map(bits).sum(),
+        }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.counts[self.ends.len()]
+    }
+
+    /// The best first class from place `from`, if a class of some count costs `bits` besides its
+    /// offsets and `rest` is the best from each later place.
+    fn best_from(&self, from: usize, rest: &[Choice], bits: impl Fn(f64) -> f64) -> Choice {
+        let mut best = (f64::INFINITY, 0, from);
+        for (width, &to) in (0..).zip(&self.ends[from]).filter(|end| *end.1 > from) {
+            let count = (self.counts[to] - self.counts[from]).max(f64::MIN_POSITIVE);
+            let cost = bits(count) + count * f64::from(width) + rest[to].0;
+            if cost < best.0 {
+                best = (cost, width, to);
             }
         }
+        best
+    }
+
+    /// The widths along the best path, where `choice` takes a class's number and its place.
+    fn widths(&self, choice: impl Fn(usize, usize) -> Choice) -> Vec<u8> {
         let (mut widths, mut place, mut rank) = (Vec::new(), 0, 0);
-        while rank < len {
-            widths.push(best[place].1);
-            (rank, place) = (rank + (1 << best[place].1), best[place].2);
+        while rank < self.len {
+            let (_, width, end) = choice(widths.len(), place);
+            widths.push(width);
+            (rank, place) = (rank + (1 << width), end);
         }
-        if widths.len() <= max_classes {
-            return widths;
+        widths
+    }
+
+    /// The offset widths of at most `max_classes` classes that are each coded at their entropy.
+    pub fn widths_at_entropy(&self, max_classes: usize) -> Vec<u8> {
+        // Each class makes words shorter and so queries slower, and must earn its place.
+        let (mut penalty, total_bits) = (self.entropy * 0.0004 + 1.0, self.total().log2());
+        loop {
+            let mut best = vec![(0.0, 0, 0); self.ends.len() + 1];
+            for from in (0..self.ends.len()).rev() {
+                best[from] = self.best_from(from, &best, |count| count * (total_bits - count.log2()) + penalty);
+            }
+            let widths = self.widths(|_, place| best[place]);
+            if widths.len() <= max_classes {
+                return widths;
+            }
+            penalty *= 2.0;
         }
-        penalty *= 2.0;
+    }
+
+    /// The offset widths of classes that take `class_bits` a row, in that order, and what all the
+    /// rows then take. `None` if there are ranks and no classes.
+    pub fn widths_at_fixed_costs(&self, class_bits: &[f64]) -> Option<(Vec<u8>, f64)> {
+        let mut unreachable = vec![(f64::INFINITY, 0, 0); self.ends.len()];
+        unreachable.push((0.0, 0, 0));
+        let mut best = vec![unreachable; class_bits.len() + 1];
+        for (class, bits) in class_bits.iter().enumerate().rev() {
+            for from in 0..self.ends.len() {
+                best[class][from] = self.best_from(from, &best[class + 1], |count| count * bits);
+            }
+        }
+        best[0][0].0.is_finite().then(|| (self.widths(|class, place| best[class][place]), best[0][0].0))
     }
 }

@@ -3,12 +3,14 @@
 //! [`Triage`] picks a chunk's mode, a [`Histogram`] counts the symbols of a mode, and a [`Fitter`]
 //! turns the counts into a model. Each works in steps whose size the caller sets, or is constant.
 
+mod digits;
 mod fitter;
 mod histogram;
 mod listed;
 mod ranges;
 mod triage;
 mod tune;
+mod window;
 
 pub(crate) use fitter::{Fitted, Fitter, Listing};
 pub(crate) use histogram::Histogram;

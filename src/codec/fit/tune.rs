@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::codec::words::{CLASS_BITS, COST_PER_BIT, MAX_POOL, MAX_WORDS, Stem, Tree, WordCode};
+use crate::codec::words::{COST_PER_BIT, MAX_POOL, MAX_WORDS, Stem, Tree, WordCode, class_of};
 
 /// A word counts as this many bits more than it takes, for the time to skip it.
 const WORD_TIME_BITS: f64 = 0.15;
 
 /// The best code of at most `max_words` for classes with these shares and offset widths, and the
-/// bits per symbol that it takes, offsets included.
+/// bits per symbol that it takes without them.
 pub(super) fn word_code(shares: &[f64], widths: &[u8], max_words: usize) -> (WordCode, f64) {
     let costs: Vec<u16> =
         shares.iter().map(|share| (-share.log2() * COST_PER_BIT).round().clamp(1.0, 40_000.0) as u16).collect();
@@ -19,7 +19,7 @@ pub(super) fn word_code(shares: &[f64], widths: &[u8], max_words: usize) -> (Wor
         let (mut running, mut symbols) = (vec![0.0], 0.0);
         for leaf in &tree.leaves {
             let entries = &tree.pool[leaf.start.into()..][..leaf.stem.symbols as usize];
-            let share: f64 = entries.iter().map(|entry| shares[usize::from(entry % (1 << CLASS_BITS))]).product();
+            let share: f64 = entries.iter().map(|entry| shares[usize::from(class_of(*entry))]).product();
             running.push(running[running.len() - 1] + share);
             symbols += share * f64::from(leaf.stem.symbols);
         }
@@ -30,7 +30,7 @@ pub(super) fn word_code(shares: &[f64], widths: &[u8], max_words: usize) -> (Wor
         }
     }
     let (_, code, bits) = best.expect("a limit of zero gives one word a class, which always fits");
-    (code, bits + shares.iter().zip(widths).map(|(share, &width)| share * f64::from(width)).sum::<f64>())
+    (code, bits)
 }
 
 /// Limits worth trying: the largest that fits, some that give fewer and fewer words, and zero.

@@ -15,7 +15,8 @@ mod tests;
 use std::sync::LazyLock;
 
 use super::alphabet::Alphabet;
-use super::words::Quad;
+use super::digits::{Digits, Tier};
+use super::words::{POOL_STRIDE, Quad, class_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
@@ -128,22 +129,88 @@ impl Simd {
         )
     }
 
-    /// Widens pool entries and adds `base` to each.
+    /// The classes of pool entries.
     #[inline(always)]
-    pub(super) fn widen<const LEN: usize>(self, slots: &mut [u64; LEN], entries: &[u16; LEN], base: u64) {
-        *slots = entries.map(|entry| u64::from(entry) + base);
+    pub(super) fn classes_of(self, entries: &[u16; POOL_STRIDE], classes: &mut [u8; POOL_STRIDE]) {
+        let entries = *entries;
+        classes.iter_mut().zip(entries).for_each(|(class, entry)| *class = class_of(entry));
     }
 
-    /// Turns each slot, a class under the offset bits from the end of `fields`, into its symbol.
+    /// The sums of the tier's `extra_bits` and `nonzero` over the first `bits` of `bytes`. It is
+    /// quickest if those lie within `VECTORS` times 64 bytes, and `bytes` has that many.
     #[inline(always)]
-    pub(super) fn unpack(self, alphabet: &Alphabet, fields: &[u8], slots: &mut [u64]) {
-        let done = kernel!(self, avx512::unpack(alphabet, fields, slots), avx2::unpack(alphabet, fields, slots), 0);
-        portable::unpack(alphabet, fields, &mut slots[done..]);
+    pub(super) fn sum_digits<const VECTORS: usize>(self, tier: &Tier, bytes: &[u8], bits: usize) -> (usize, usize) {
+        match bytes.as_chunks::<64>().0.first_chunk::<VECTORS>() {
+            Some(window) if bits <= VECTORS * 512 => kernel!(
+                self,
+                avx512::sum_digits(tier, window, bits),
+                avx2::sum_digits(tier, window.as_flattened(), bits),
+                portable::sum_digits(tier, bytes, bits)
+            ),
+            _ => self.sum_digits_anywhere(tier, bytes, bits),
+        }
     }
 
-    /// Asks for the cache line of `value` to be loaded.
+    #[cold]
+    #[inline(never)]
+    fn sum_digits_anywhere(self, tier: &Tier, bytes: &[u8], bits: usize) -> (usize, usize) {
+        let mut sums = (0, 0);
+        for (bytes, first) in bytes.chunks(128).zip((0..bits).step_by(1024)) {
+            let (mut window, bits) = ([[0; 64]; 2], (bits - first).min(1024));
+            window.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
+            let own = kernel!(
+                self,
+                avx512::sum_digits(tier, &window, bits),
+                avx2::sum_digits(tier, window.as_flattened(), bits),
+                portable::sum_digits(tier, bytes, bits)
+            );
+            sums = (sums.0 + own.0, sums.1 + own.1);
+        }
+        sums
+    }
+
+    /// Fills `classes` from the first and second digits at `positions`, and moves those on.
     #[inline(always)]
-    pub fn prefetch<T>(self, value: *const T) {
-        kernel!(self, avx2::prefetch(value), avx2::prefetch(value), portable::prefetch(value));
+    pub(super) fn spread_digits(
+        self,
+        digits: &Digits,
+        body: &[u8],
+        positions: &mut [usize; 2],
+        classes: &mut [[u8; 64]],
+    ) {
+        kernel!(
+            self,
+            avx512::spread_digits(digits, body, positions, classes),
+            avx2::spread_digits(digits, body, positions, classes.as_flattened_mut()),
+            portable::spread_digits(digits, body, positions, classes.as_flattened_mut())
+        );
+    }
+
+    /// Turns `classes` into symbols, one for each of `slots`. Their offsets start `offset_bits` from
+    /// the end of `body`, and that moves on.
+    #[inline(always)]
+    pub(super) fn unpack(
+        self,
+        alphabet: &Alphabet,
+        body: &[u8],
+        offset_bits: &mut usize,
+        classes: &[u8],
+        slots: &mut [u64],
+    ) {
+        let done = kernel!(
+            self,
+            avx512::unpack(alphabet, body, offset_bits, classes, slots),
+            avx2::unpack(alphabet, body, offset_bits, classes, slots),
+            0
+        );
+        portable::unpack(alphabet, body, offset_bits, &classes[done..], &mut slots[done..]);
+    }
+
+    /// Asks for `count` cache lines to be loaded, from the one at `first` on.
+    #[inline(always)]
+    pub fn prefetch_lines<T>(self, first: *const T, count: usize) {
+        for line in (0..count).map(|line| first.wrapping_byte_add(line * 64)) {
+            kernel!(self, avx2::prefetch(line), avx2::prefetch(line), portable::prefetch(line));
+        }
     }
 }

@@ -36,6 +36,8 @@ pub struct Model {
     decimal: Option<Decimal>,
     classes: Vec<Class>,
     step: u64,
+    /// The bits of a first and a second digit, if there are digits.
+    digits: Option<[u64; 2]>,
     index_widths: [u64; 4],
     words: Vec<Vec<usize>>,
     pub dictionary: Vec<u64>,
@@ -100,11 +102,28 @@ impl Model {
             ..Class::default()
         };
         let mut classes: Vec<Class> = listed.iter().map(listed_class).chain(ranges).collect();
+        let (spelling, deltas) = (fields.int(1), mode & 4 != 0);
+        if spelling != 0 {
+            let (digits, escaped) = ([spelling % 16, spelling / 16], fields.varint());
+            for (number, class) in classes.iter_mut().enumerate() {
+                class.cost = 1024 * (digits[0] + (escaped >> number) % 2 * digits[1]);
+            }
+            assert!(fields.0.is_empty());
+            return Self {
+                layout,
+                deltas,
+                decimal,
+                classes,
+                step,
+                digits: Some(digits),
+                dictionary,
+                ..Self::default()
+            };
+        }
         classes.iter_mut().for_each(|class| class.cost = fields.int(2));
         let (limit, index_widths) = (fields.varint(), [(); 4].map(|()| fields.int(1)));
         assert!(fields.0.is_empty());
-        Self { layout, deltas: mode & 4 != 0, decimal, classes, step, index_widths, dictionary, ..Self::default() }
-            .with_words(limit)
+        Self { layout, deltas, decimal, classes, step, index_widths, dictionary, ..Self::default() }.with_words(limit)
     }
 
     fn with_words(mut self, limit: u64) -> Self {
@@ -168,8 +187,8 @@ impl Model {
         let mut keys = vec![if let Layout::Sparse(dominant) = self.layout { dominant } else { 0 }; rows as usize];
         for (number, mut value) in self.symbols(fields, marks.len()).into_iter().enumerate() {
             if self.deltas && value != 0 {
-                let sum = running.wrapping_add(value).wrapping_sub(HALF);
-                running = if sum == 0 { running.wrapping_add(HALF) } else { sum };
+                let sum = i128::from(running) + i128::from(value) - i128::from(HALF);
+                running = (sum - 1).rem_euclid(u64::MAX.into()) as u64 + 1;
                 value = running;
             }
             let end = if self.layout == Layout::Runs {
@@ -182,20 +201,50 @@ impl Model {
         keys
     }
 
-    fn symbols(&self, mut fields: Fields<'_>, entries: usize) -> Vec<u64> {
-        let patches = (fields.0[0] == 255).then(|| (fields.int(1), fields.bytes()).1);
+    /// The entries' classes, and the bits after them, which end with the offsets.
+    fn words<'a>(&self, mut fields: Fields<'a>, entries: usize) -> (Vec<&Class>, Bits<'a>) {
         let count = fields.int(1);
         let (mut selectors, mut bits) = (Bits(fields.take(count.div_ceil(4)), 0), Bits(fields.0, 0));
+        assert!((0..8).any(|_| bits.field(1) == 1));
+        let overshoot = self.classes.iter().all(|class| class.width == 0).then(|| bits.field(2));
+        seen(if overshoot.is_some() { "words with no offsets" } else { "words" });
         let mut classes = Vec::new();
         for _ in 0..count {
             let group = selectors.field(2) as usize;
             let first: u64 = self.index_widths[..group].iter().map(|width| 1 << width).sum();
             classes.extend(&self.words[(first + bits.field(self.index_widths[group])) as usize]);
         }
-        assert!((0..8).any(|_| bits.field(1) == 1));
-        let classes = classes[..entries].iter().rev().map(|&class: &usize| &self.classes[class]);
-        let mut symbols: Vec<u64> = classes.map(|class| self.symbol(class, bits.field(class.width))).collect();
-        assert_eq!(bits.1, fields.0.len() as u64 * 8);
+        assert!(overshoot.is_none_or(|overshoot| overshoot as usize == (classes.len() - entries).min(3)));
+        (classes[..entries].iter().map(|&class: &usize| &self.classes[class]).collect(), bits)
+    }
+
+    /// As [`Self::words`].
+    fn digits<'a>(&self, mut fields: Fields<'a>, entries: usize, [a, b]: [u64; 2]) -> (Vec<&Class>, Bits<'a>) {
+        seen(if b == 0 { "first digits alone" } else { "second digits" });
+        let (mut escaped, mut others): (Vec<_>, Vec<_>) = self.classes.iter().partition(|class| class.cost > 1024 * a);
+        [&mut escaped, &mut others].into_iter().for_each(|classes| classes.sort_by_key(|class| class.width));
+        let len = fields.int(1);
+        assert_eq!(len, (entries as u64 * a).div_ceil(8));
+        let (mut firsts, mut bits) = (Bits(fields.take(len), 0), Bits(fields.0, 0));
+        let class = |_| match firsts.field(a) as usize {
+            0 if b > 0 => escaped[bits.field(b) as usize],
+            digit => others[digit - usize::from(b > 0)],
+        };
+        let classes: Vec<&Class> = (0..entries).map(class).collect();
+        let offsets = fields.0.len() as u64 * 8 - classes.iter().map(|class| class.width).sum::<u64>();
+        assert!((bits.1..offsets).all(|_| bits.field(1) == 0));
+        (classes, bits)
+    }
+
+    fn symbols(&self, mut fields: Fields<'_>, entries: usize) -> Vec<u64> {
+        let patches = (fields.0[0] == 255).then(|| (fields.int(1), fields.bytes()).1);
+        let (classes, mut bits) = match self.digits {
+            Some(digits) => self.digits(fields, entries, digits),
+            None => self.words(fields, entries),
+        };
+        let mut symbols: Vec<u64> =
+            classes.iter().rev().map(|class| self.symbol(class, bits.field(class.width))).collect();
+        assert_eq!(bits.1, bits.0.len() as u64 * 8);
         symbols.reverse();
 
         let Some(mut patches) = patches.map(Fields) else { return symbols };

@@ -4,8 +4,23 @@
 //! The words, likeliest first, fall into four groups whose sizes are powers of two. A word is
 //! written as a 2-bit group selector and an index in the group. The tables follow from a
 //! [`WordCode`] by integer arithmetic alone, so every platform builds the same ones.
+//!
+//! ```text
+//! selectors    0…01    overshoot?    indexes →    ← offsets
+//! ```
+//!
+//! Where no class has an offset, the indexes end the sequence, and a reader starts from the nearer
+//! end. The *overshoot* tells it how many symbols the last word has too many.
 
+mod read;
+mod splice;
+mod write;
+
+pub(super) use write::{Parser, TARGET_BITS};
+
+use self::write::LEAF;
 use super::alphabet::MAX_CLASSES;
+use super::bits;
 use crate::wire::{Put, Reader};
 
 pub(super) const MAX_WORDS: usize = 4096;
@@ -17,11 +32,20 @@ const MAX_STEM_BITS: u32 = 448;
 /// The most symbols in all the words together, which keeps the tables in cache.
 pub(super) const MAX_POOL: usize = 48 << 10;
 /// A scan copies this many pool entries at once, whatever the word's length.
-pub(super) const POOL_STRIDE: usize = 16;
+pub(super) const POOL_STRIDE: usize = 32;
 /// A pool entry is a class in these low bits, under the offset bits so far, its own included.
 pub(super) const CLASS_BITS: u32 = MAX_CLASSES.ilog2();
-/// Marks a branch of the tree that ends a word, and holds its id.
-const LEAF: u16 = 1 << 15;
+/// The most words in a sequence. The header's last value announces patches.
+const MAX_SEQUENCE_WORDS: usize = 254;
+
+#[inline(always)]
+pub(super) fn class_of(entry: u16) -> u8 {
+    (entry % (1 << CLASS_BITS)) as u8
+}
+
+const OVERSHOOT_BITS: u32 = 2;
+/// This overshoot stands for itself or more.
+const MAX_OVERSHOOT: usize = (1 << OVERSHOOT_BITS) - 1;
 
 /// What a model stores of its words.
 #[derive(Clone)]
@@ -117,27 +141,27 @@ pub(super) struct Quad {
 
 /// The tables that encode and decode words.
 pub(super) struct Words {
+    pub code: WordCode,
     /// Per word: its symbols in the low half, and its offset bits in the high half.
     pub spans: [u32; MAX_WORDS],
     pub quads: [Quad; 256],
     starts: [u16; MAX_WORDS],
     pool: Box<[u16]>,
     branches: Box<[u16]>,
-    pub index_widths: [u8; 4],
     first_ids: [u16; 4],
-    /// The class that costs least with its offset, to put under a patch.
-    pub cheapest_class: u8,
+    /// [`OVERSHOOT_BITS`], or zero if some class has an offset.
+    overshoot_bits: u32,
     /// The class that ends a word soonest.
     rarest_class: u8,
     /// A word's mean bits, offsets included, and its mean symbols. They guide choices, and no result.
     pub mean_bits: f64,
-    pub mean_symbols: f64,
+    mean_symbols: f64,
     /// The share of those bits that an ideal code would not need.
-    pub waste: f64,
+    waste: f64,
 }
 
 impl Words {
-    pub fn build(code: &WordCode, widths: &[u8]) -> Option<Box<Self>> {
+    pub fn build(code: WordCode, widths: &[u8]) -> Option<Box<Self>> {
         let Tree { leaves, mut pool, mut branches } = Tree::grow(&code.costs, widths, code.limit)?;
         let sizes = code.index_widths.map(|width| 1usize << width);
         if !(leaves.len()..=MAX_WORDS).contains(&sizes.iter().sum()) {
@@ -159,20 +183,19 @@ impl Words {
             }
             quad
         };
-        let full_cost = |&class: &usize| u32::from(code.costs[class]) + u32::from(widths[class]) * COST_PER_BIT as u32;
         let mut words = Box::new(Self {
             spans: [0; MAX_WORDS],
             quads: std::array::from_fn(quad),
             starts: [0; MAX_WORDS],
             pool: pool.into(),
             branches: branches.into(),
-            index_widths: code.index_widths,
             first_ids,
-            cheapest_class: (0..widths.len()).min_by_key(full_cost)? as u8,
+            overshoot_bits: if widths.iter().all(|&width| width == 0) { OVERSHOOT_BITS } else { 0 },
             rarest_class: (0..widths.len()).max_by_key(|&class| code.costs[class])? as u8,
             mean_bits: 0.0,
             mean_symbols: 0.0,
             waste: 0.0,
+            code,
         });
         // Ids past the last word repeat it, so that any bits decode to something.
         let padded = leaves.iter().chain(std::iter::repeat(leaves.last()?));
@@ -191,9 +214,12 @@ impl Words {
         Some(words)
     }
 
-    /// How many symbols are all but sure to fill `bits`.
-    pub fn block_symbols(&self, bits: usize) -> usize {
-        (1.25 * bits as f64 / self.mean_bits * self.mean_symbols) as usize
+    /// What goes before indexes and offsets of `bits` in all, as a field.
+    #[inline(always)]
+    fn preamble(&self, bits: usize, overshoot: usize) -> (u64, u32) {
+        let zeros = 7 - (bits as u32 + self.overshoot_bits) % 8;
+        let overshoot = overshoot.min(MAX_OVERSHOOT) as u64 & bits::mask(self.overshoot_bits);
+        ((overshoot << 1 | 1) << zeros, zeros + 1 + self.overshoot_bits)
     }
 
     #[inline(always)]
@@ -211,59 +237,15 @@ impl Words {
     #[inline(always)]
     pub fn spell(&self, id: u16) -> (u64, u64, u32) {
         let group = self.first_ids[1..].iter().map(|&first| usize::from(id >= first)).sum::<usize>() % 4;
-        (group as u64, (id - self.first_ids[group]).into(), self.index_widths[group].into())
+        (group as u64, (id - self.first_ids[group]).into(), self.code.index_widths[group].into())
     }
 
     /// The word with this selector whose index is the low bits of `bits`, and the index's width.
     #[inline(always)]
     pub fn unspell(&self, selector: u8, bits: u64) -> (u16, usize) {
         let group = usize::from(selector & 3);
-        let width = self.index_widths[group];
+        let width = self.code.index_widths[group];
         (self.first_ids[group] + (bits & ((1 << width) - 1)) as u16, width.into())
-    }
-}
-
-/// The most words that a parse keeps. Later ones overwrite earlier ones.
-pub(super) const PARSE_WORDS: usize = 256;
-
-/// Turns classes into word ids.
-pub(super) struct Parser {
-    node: u16,
-    pub count: usize,
-    ids: [u16; PARSE_WORDS],
-}
-
-impl Parser {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Self { node: 0, count: 0, ids: [0; PARSE_WORDS] }
-    }
-
-    /// Takes one class, with no branch on whether it ends a word.
-    #[inline(always)]
-    pub fn feed(&mut self, words: &Words, class: u8) {
-        let branch = words.branches[usize::from(self.node) + usize::from(class)];
-        self.ids[self.count % PARSE_WORDS] = branch & !LEAF;
-        self.count += usize::from(branch >> 15);
-        self.node = std::hint::select_unpredictable(branch & LEAF != 0, 0, branch);
-    }
-
-    #[inline(always)]
-    pub fn between_words(&self) -> bool {
-        self.node == 0
-    }
-
-    /// Ends an open word with classes that no reader will ask for.
-    #[inline(always)]
-    pub fn close(&mut self, words: &Words) {
-        while !self.between_words() {
-            self.feed(words, words.rarest_class);
-        }
-    }
-
-    #[inline(always)]
-    pub fn ids(&self) -> &[u16] {
-        &self.ids[..self.count.min(PARSE_WORDS)]
     }
 }
 

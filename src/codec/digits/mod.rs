@@ -1,0 +1,140 @@
+//! Digits: each class as one digit of a fixed width, or as an escape and a second digit.
+//!
+//! ```text
+//! first digits    second digits →  zeros  ← offsets
+//! ```
+//!
+//! A row's first digit is at a known place, and the offset bits before it are a sum over nibbles,
+//! which a kernel takes without a branch. So this is far quicker than [`words`](super::words), but
+//! it is as small only where classes can be cut to about equal shares.
+
+mod read;
+mod write;
+
+use super::alphabet::MAX_CLASSES;
+use crate::wire::{Put, Reader};
+
+/// The most bytes of first digits that a writer puts in a sequence: two vectors.
+pub(super) const FIRST_BYTES: usize = 128;
+/// The size that a sequence aims for. It is larger than for words, since size costs no time here.
+const TARGET_BITS: f64 = 2816.0;
+
+/// What a model stores of its digits.
+#[derive(Clone, Copy)]
+pub(super) struct DigitCode {
+    /// The bits in a first and in a second digit: 1, 2 or 4. With no second digit, nothing escapes.
+    pub bits: [u8; 2],
+    /// Bit `c` is set if class `c` takes a second digit.
+    pub escaped: u32,
+}
+
+/// The tables for the first or the second digits.
+///
+/// Digits are dealt to classes from the narrowest up, and the escape is digit zero. So zeros add
+/// nothing to a sum over `extra_bits`, and a kernel may clear the digits that it does not want.
+pub(super) struct Tier {
+    pub bits: usize,
+    mask: u8,
+    /// By digit.
+    pub classes: [u8; 16],
+    least_width: usize,
+    /// By nibble: the offset bits of its digits, less `least_width` for each.
+    pub extra_bits: [u8; 16],
+    /// By nibble: how many of its digits are not zero.
+    pub nonzero: [u8; 16],
+}
+
+/// The tables that encode and decode digits.
+pub(super) struct Digits {
+    pub code: DigitCode,
+    pub tiers: [Tier; 2],
+    /// By class: its first digit and its second.
+    spellings: [[u8; 2]; MAX_CLASSES],
+    /// How many symbols a writer puts in a sequence.
+    pub block_symbols: usize,
+}
+
+impl Tier {
+    /// `members` are the class and offset width of each digit. Digits past them repeat the first, so
+    /// that any bits decode to something.
+    fn new(bits: u8, members: &[(u8, u8)]) -> Option<Self> {
+        let (bits, first) = (usize::from(bits), members.first().copied().unwrap_or_default());
+        let member = |digit: usize| members.get(digit).copied().unwrap_or(first);
+        let mut tier = Self {
+            bits,
+            mask: (1 << bits) - 1,
+            classes: [0; 16],
+            least_width: first.1.into(),
+            extra_bits: [0; 16],
+            nonzero: [0; 16],
+        };
+        for nibble in 0..16 {
+            tier.classes[nibble] = member(nibble).0;
+            for digit in (0..4).step_by(bits.max(1)).map(|shift| (nibble >> shift) % (1 << bits)) {
+                tier.extra_bits[nibble] = tier.extra_bits[nibble].checked_add(member(digit).1 - first.1)?;
+                tier.nonzero[nibble] += u8::from(digit != 0);
+            }
+        }
+        (members.len() <= 1 << bits).then_some(tier)
+    }
+}
+
+impl Digits {
+    /// `None` unless each class, with these offset widths, gets a digit.
+    pub fn build(code: DigitCode, widths: &[u8]) -> Option<Box<Self>> {
+        let mut members = [Vec::new(), Vec::new()];
+        for (class, &width) in (0..).zip(widths) {
+            members[usize::from(code.is_escaped(class))].push((class, width));
+        }
+        members.iter_mut().for_each(|members| members.sort_by_key(|member| member.1));
+        let mut spellings = [[0; 2]; MAX_CLASSES];
+        let escapes = code.bits[1] > 0;
+        for (tier, members) in members.iter().enumerate() {
+            for (digit, member) in (u8::from(tier == 0 && escapes)..).zip(members) {
+                spellings[usize::from(member.0)][tier] = digit;
+            }
+        }
+        if escapes {
+            members[0].insert(0, (0, 0));
+        }
+        let is_sound = escapes != members[1].is_empty();
+        let tiers = [Tier::new(code.bits[0], &members[0])?, Tier::new(code.bits[1], &members[1])?];
+        let bits = |class: u8| code.cost_bits(class) + f64::from(widths[usize::from(class)]);
+        let shares = (0..widths.len() as u8).map(|class| (class, (-code.cost_bits(class)).exp2()));
+        let (total, mass) = shares.fold((0.0, 0.0), |sum, (class, share)| (sum.0 + share * bits(class), sum.1 + share));
+        is_sound.then(|| Box::new(Self { code, tiers, spellings, block_symbols: code.block_symbols(total / mass) }))
+    }
+
+    #[inline(always)]
+    pub fn escapes(&self) -> bool {
+        self.code.bits[1] > 0
+    }
+}
+
+impl DigitCode {
+    #[inline(always)]
+    fn is_escaped(&self, class: u8) -> bool {
+        self.escaped >> (usize::from(class) % MAX_CLASSES) & 1 != 0
+    }
+
+    /// The digit bits of `class`.
+    pub fn cost_bits(&self, class: u8) -> f64 {
+        f64::from(self.bits[0] + if self.is_escaped(class) { self.bits[1] } else { 0 })
+    }
+
+    /// How many symbols make a sequence, if they take `mean_bits` each.
+    pub fn block_symbols(&self, mean_bits: f64) -> usize {
+        ((TARGET_BITS / mean_bits) as usize).clamp(8, FIRST_BYTES * 8 / usize::from(self.bits[0])) / 8 * 8
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.push(self.bits[0] | self.bits[1] << 4);
+        out.put_varint(self.escaped.into());
+    }
+
+    /// Reads what follows the byte of the two widths.
+    pub fn read(widths: u8, reader: &mut Reader<'_>) -> Option<Self> {
+        let (bits, escaped) = ([widths & 15, widths >> 4], reader.bounded(u32::MAX.into())? as u32);
+        matches!(bits, [1 | 2 | 4, 0 | 1 | 2 | 4]).then_some(Self { bits, escaped })
+    }
+}

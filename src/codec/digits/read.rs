@@ -1,0 +1,63 @@
+//! Finds one class among digits, or lists many.
+
+use super::{Digits, Tier};
+use crate::codec::alphabet::Alphabet;
+use crate::codec::sequence::{BATCH, Found, Sequence, Unpacker};
+use crate::codec::simd::Simd;
+
+/// What the symbols before some symbol take.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Before {
+    pub second_digits: usize,
+    pub offset_bits: usize,
+}
+
+impl Tier {
+    #[inline(always)]
+    fn digit(&self, digits: &[u8], number: usize) -> usize {
+        let position = number * self.bits;
+        digits.get(position / 8).map_or(0, |&byte| usize::from(byte >> (position % 8) & self.mask) % 16)
+    }
+}
+
+impl Digits {
+    /// What the symbols before `at` take, and the class at it.
+    #[inline(always)]
+    pub(super) fn seek(&self, simd: Simd, sequence: &Sequence<'_>, at: usize) -> (Before, u8) {
+        let ([first, second], body) = (&self.tiers, sequence.body);
+        let (extra_bits, nonzero) = simd.sum_digits::<2>(first, body, at * first.bits);
+        let mut before = Before { second_digits: 0, offset_bits: extra_bits + at * first.least_width };
+        let digit = first.digit(body, at);
+        if !self.escapes() {
+            return (before, first.classes[digit]);
+        }
+        // A sequence's header is the size of its first digits.
+        let seconds = &body[sequence.header.min(body.len())..];
+        before.second_digits = at - nonzero;
+        let extra_bits = simd.sum_digits::<1>(second, seconds, before.second_digits * second.bits).0;
+        before.offset_bits += extra_bits + before.second_digits * second.least_width;
+        let escaped = second.classes[second.digit(seconds, before.second_digits)];
+        (before, std::hint::select_unpredictable(digit == 0, escaped, first.classes[digit]))
+    }
+
+    #[inline(always)]
+    pub(in crate::codec) fn find(&self, simd: Simd, alphabet: &Alphabet, sequence: &Sequence<'_>, at: usize) -> Found {
+        let (before, class) = self.seek(simd, sequence, at);
+        Found { class, offset_bits: before.offset_bits + alphabet.width(class) as usize }
+    }
+
+    /// Gives `out` the classes from symbol `first` on, until it is full.
+    #[inline(always)]
+    pub(in crate::codec) fn list(&self, simd: Simd, sequence: &Sequence<'_>, first: usize, mut out: Unpacker<'_>) {
+        let before = if first > 0 { self.seek(simd, sequence, first).0 } else { Before::default() };
+        out.offset_bits = before.offset_bits;
+        let mut positions =
+            [first * self.tiers[0].bits, sequence.header * 8 + before.second_digits * self.tiers[1].bits];
+        let mut classes = [[0; 64]; BATCH / 64];
+        while out.room() > 0 {
+            let classes = &mut classes[..out.room().min(BATCH).div_ceil(64)];
+            simd.spread_digits(self, sequence.body, &mut positions, classes);
+            out.take(simd, classes.as_flattened());
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Cuts classes to suit digits, and says whether that is nearly as small as words would be.
+
+use super::listed::Places;
+use super::ranges::Cover;
+use crate::codec::Mode;
+use crate::codec::alphabet::SymbolRange;
+use crate::codec::digits::DigitCode;
+use crate::codec::words::TARGET_BITS;
+
+/// The widths of the first and second digit that are tried, the quickest to read first.
+const SHAPES: [[u8; 2]; 8] = [[1, 0], [2, 0], [4, 0], [1, 2], [2, 2], [1, 4], [2, 4], [4, 4]];
+/// A slower shape must save this share.
+const SHAPE_MARGIN: f64 = 0.001;
+/// What words take over the entropy, in the code itself and in each block.
+const WORDS_FACTOR: f64 = 1.007;
+const WORDS_BLOCK_BITS: f64 = 50.0;
+const DIGITS_BLOCK_BITS: f64 = 44.0;
+/// Digits may be this much larger than words.
+const TOLERANCE: f64 = 1.008;
+/// Four digits of a nibble have their offset bits added in one byte.
+const MAX_WIDTH_OF_ONE_BIT: u8 = 63;
+
+/// Classes for digits.
+pub(super) struct Classes {
+    /// Its classes are the listed ones and then the ranges.
+    pub code: DigitCode,
+    pub listed_widths: Vec<u8>,
+    pub ranges: Vec<(SymbolRange, f64)>,
+    total_bits: f64,
+}
+
+/// The best classes for the dictionary of `places` and for `unlisted` symbols under `cover`, unless
+/// words would be notably smaller.
+pub(super) fn plan(mode: Mode, places: &Places, cover: &Cover, unlisted: f64) -> Option<Classes> {
+    let (listed, total) = (places.total(), places.total() + unlisted);
+    let choice_bits = |count: f64| if count > 0.0 { count * (total / count).log2() } else { 0.0 };
+    let ideal = (places.entropy + choice_bits(listed) + unlisted * cover.mean_bits + choice_bits(unlisted)) / total;
+    let per_block = |bits: f64, symbols: f64| bits / symbols.min(mode.max_entries() as f64);
+    let mut limit = TOLERANCE * (ideal * WORDS_FACTOR + per_block(WORDS_BLOCK_BITS, TARGET_BITS as f64 / ideal));
+    let mut best = None;
+    for bits in SHAPES {
+        if f64::from(bits[0]) > limit {
+            continue;
+        }
+        let Some(classes) = fill(bits, places, cover, unlisted) else { continue };
+        let mean_bits = classes.total_bits / total;
+        let size = mean_bits + per_block(DIGITS_BLOCK_BITS, classes.code.block_symbols(mean_bits) as f64);
+        if size <= limit {
+            (limit, best) = (size * (1.0 - SHAPE_MARGIN), Some(classes));
+        }
+    }
+    best
+}
+
+/// Deals the digits of one shape: to each range by its share, and the rest to the dictionary.
+fn fill(bits: [u8; 2], places: &Places, cover: &Cover, unlisted: f64) -> Option<Classes> {
+    let escapes = bits[1] > 0;
+    let mut free = [(1usize << bits[0]) - usize::from(escapes), usize::from(escapes) << bits[1]];
+    let costs = [f64::from(bits[0]), f64::from(bits[0] + bits[1])];
+    let (mut ranges, mut tiers, mut total_bits) = (Vec::new(), Vec::new(), 0.0);
+    for &(range, share) in &cover.ranges {
+        let (count, total) = (share * unlisted, places.total() + unlisted);
+        // A range that is likelier than one digit is cut into equal parts, with a digit each.
+        let halvings = |tier: usize| (costs[tier] + (count / total).log2()).round();
+        let tier = usize::from(escapes && (halvings(0) < 0.0 || free[0] == 0));
+        let halvings = (halvings(tier).max(0.0) as u32).min(range.width.into()).min(free[tier].checked_ilog2()?);
+        let width = range.width - halvings as u8;
+        if bits[tier] == 1 && width > MAX_WIDTH_OF_ONE_BIT {
+            return None;
+        }
+        free[tier] -= 1 << halvings;
+        total_bits += count * (costs[tier] + f64::from(width));
+        for part in 0..1u64 << halvings {
+            let first = range.first.wrapping_add(part.wrapping_shl(width.into()).wrapping_mul(cover.step));
+            ranges.push((SymbolRange { first, width }, share / f64::from(1 << halvings)));
+            tiers.push(tier);
+        }
+    }
+    let class_bits: Vec<f64> = (0..2).flat_map(|tier| std::iter::repeat_n(costs[tier], free[tier])).collect();
+    let (listed_widths, listed_bits) = places.widths_at_fixed_costs(&class_bits)?;
+    let all_tiers = (0..listed_widths.len()).map(|class| usize::from(class >= free[0])).chain(tiers);
+    let escaped = all_tiers.enumerate().map(|(class, tier)| (tier as u32) << class).sum();
+    Some(Classes { code: DigitCode { bits, escaped }, listed_widths, ranges, total_bits: total_bits + listed_bits })
+}

@@ -2,15 +2,18 @@
 
 use super::alphabet::{Classes, MAX_CLASSES};
 use super::bits;
-use super::packed::Packed;
+use super::packed::{Packed, gcd};
 
 /// The widest offset that four bytes hold wherever it starts.
 const MAX_WIDTH: u8 = 25;
 
-/// Each symbol as zero, or as a distance from `base`.
+/// Each symbol as zero, or as `base + scale × distance`.
 #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 pub(super) struct Narrow {
     pub base: u64,
+    pub scale: u64,
+    /// The steps of the ranges and of the dictionary, as distances.
+    pub steps: [u64; 2],
     /// By class: the distance of its first symbol, or if it is looked up, its first rank.
     pub first: [u32; MAX_CLASSES],
     /// By class: its offset width, under [`Self::LOOKED_UP`] and [`Self::ZERO`].
@@ -25,28 +28,35 @@ impl Narrow {
 
     /// `None` if the first `count` classes may hold symbols that lie further apart.
     pub fn new(classes: &Classes, count: usize, dictionary: &Packed) -> Option<Self> {
-        let (mut least, mut greatest) = if classes.looked_up != 0 { dictionary.reach()? } else { (u64::MAX, 0) };
+        // Each run of symbols as its least, its greatest and its step.
+        let mut runs = Vec::with_capacity(count + 1);
+        if classes.looked_up != 0 {
+            runs.push(dictionary.reach().map(|(least, greatest)| (least, greatest, dictionary.step))?);
+        }
         let mut shape = classes.width;
         for (class, shape) in shape.iter_mut().enumerate().take(count) {
-            let (first, width) = (classes.first[class], classes.width[class]);
-            if classes.looked_up >> class & 1 != 0 {
-                *shape |= Self::LOOKED_UP;
-            } else if (first, width) == (0, 0) {
-                *shape |= Self::ZERO;
-            } else {
-                least = least.min(first);
-                greatest = greatest.max(first.checked_add(classes.step.checked_mul(bits::mask(width.into()))?)?);
+            match (classes.first[class], classes.width[class]) {
+                _ if classes.looked_up >> class & 1 != 0 => *shape |= Self::LOOKED_UP,
+                (0, 0) => *shape |= Self::ZERO,
+                (first, 0) => runs.push((first, first, 0)),
+                (first, width) => {
+                    let last = first.checked_add(classes.step.checked_mul(bits::mask(width.into()))?)?;
+                    runs.push((first, last, classes.step));
+                }
             }
         }
-        let first = |class: usize| {
-            classes.first[class].wrapping_sub(if shape[class] & Self::LOOKED_UP == 0 { least } else { 0 }) as u32
-        };
-        let (first, origin) = (std::array::from_fn(first), dictionary.origin.wrapping_sub(least) as u32);
-        (classes.widest <= MAX_WIDTH && greatest.saturating_sub(least) <= u32::MAX.into()).then_some(Self {
-            base: least,
-            first,
-            shape,
-            origin,
-        })
+        let base = runs.iter().map(|run| run.0).min().unwrap_or(0);
+        let scale = runs.iter().fold(0, |scale, run| gcd(gcd(scale, run.0 - base), run.2)).max(1);
+        let distance = |symbol: u64| symbol.wrapping_sub(base) / scale;
+        if classes.widest > MAX_WIDTH || runs.iter().any(|run| distance(run.1) > u32::MAX.into()) {
+            return None;
+        }
+        let first = std::array::from_fn(|class| match shape[class] & Self::LOOKED_UP {
+            0 => distance(classes.first[class]) as u32,
+            _ => classes.first[class] as u32,
+        });
+        let steps = [classes.step / scale, dictionary.step / scale];
+        let origin = runs.first().map_or(0, |run| distance(run.0).wrapping_sub(dictionary.floor * steps[1])) as u32;
+        Some(Self { base, scale, steps, first, shape, origin })
     }
 }

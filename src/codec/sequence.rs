@@ -6,7 +6,7 @@
 //!
 //! The offsets run backwards from the end, so that neither area needs a stored length.
 
-use super::alphabet::{Alphabet, Code};
+use super::alphabet::{Alphabet, Code, MAX_CLASSES};
 use super::bits;
 use super::model::{Coder, Spelling};
 use super::patches::{self, Patch, Patches};
@@ -81,6 +81,9 @@ impl<'a> Sequence<'a> {
 
     #[inline(always)]
     fn symbol(&self, alphabet: &Alphabet, found: Found) -> u64 {
+        if alphabet.classes.widest == 0 {
+            return alphabet.classes.first[usize::from(found.class) % MAX_CLASSES];
+        }
         let offset = bits::read(self.body, self.offset_position(found), alphabet.width(found.class));
         alphabet.symbol(Code { class: found.class, offset })
     }

@@ -74,6 +74,14 @@ impl Snapshot {
         column.query_in(&self.state, row)
     }
 
+    /// Says that a [`Snapshot::query`] of `row` is coming, and starts to load it into the processor's
+    /// cache. To read one row of several columns, call this for each first, so that the waits overlap.
+    ///
+    /// It takes constant time, and leaves any error to the query.
+    pub fn prefetch<T: Element>(&self, column: &Column<T>, row: u64) {
+        column.series(&self.state).into_iter().for_each(|series| series.prefetch(row));
+    }
+
     /// The values of `rows`, in that order. It overlaps their cache misses, so it beats a loop of
     /// [`Snapshot::query`], whose errors it shares.
     pub fn take<T: Element>(&self, column: &Column<T>, rows: &[u64]) -> Result<Vec<T>> {

@@ -103,6 +103,7 @@ impl Table {
         if self.is_deleted(row)? {
             return Err(Error::RowDeleted { row });
         }
+        self.columns.iter().for_each(|column| self.snapshot.prefetch(column, row));
         self.columns.iter().map(|column| column.series(&self.snapshot.state)?.query(row)).collect()
     }
 }

@@ -2,13 +2,14 @@
 
 use std::cmp::Ordering;
 
-use entrocol::{ColumnType, DataType, Value, limits, text};
+use entrocol::{ColumnType, DataType, TimeUnit, Value, limits, text};
 
 use crate::failure::{Failure, Result};
 use crate::ffi::{Argument, code};
 
 /// A double holds any decimal of 15 digits, and spells it the same again.
 pub const EXACT_DIGITS: u32 = 15;
+const SECONDS_PER_DAY: i64 = 86_400;
 const TWO_TO_THE_63: f64 = -(i64::MIN as f64);
 
 /// A value in one of SQLite's storage classes. Its text need not be UTF-8.
@@ -131,6 +132,16 @@ pub fn to_sql<'a>(value: &'a Value, data_type: &DataType, scratch: &'a mut Strin
 
 fn spell<'a>(value: &Value, data_type: &DataType, out: &'a mut String) -> Sql<'a> {
     out.clear();
+    // Most timestamps are whole seconds, which need none of the trimming below.
+    if let (&Value::Timestamp(ticks), DataType::Timestamp(unit, _)) = (value, data_type)
+        && let (seconds, 0) = (ticks / unit.per_second(), ticks % unit.per_second())
+        && let Ok(days) = i32::try_from(seconds.div_euclid(SECONDS_PER_DAY))
+    {
+        text::write(out, &Value::Date(days), &DataType::Date);
+        out.push(' ');
+        text::write(out, &Value::Time(seconds.rem_euclid(SECONDS_PER_DAY)), &DataType::Time(TimeUnit::Second));
+        return Sql::Text(out.as_bytes());
+    }
     text::write(out, value, data_type);
     match (value, data_type) {
         (Value::Decimal(digits), DataType::Decimal { scale, .. }) => {

@@ -91,6 +91,17 @@ impl Lane {
         })
     }
 
+    /// Starts to load the block of `row`. Any damage is left for the read to report.
+    pub fn prefetch(&self, row: u64) {
+        let (index, at) = locate(row);
+        if let Ok(chunk @ Chunk { body: Body::Coded { model, segments }, .. }) = self.chunk(index)
+            && at < chunk.len()
+            && let (Ok(segments), Ok(coder)) = (loaded(chunk, segments), self.models.coder(*model))
+        {
+            with_simd!(|simd| drop(segments.fetch(simd, coder, at)));
+        }
+    }
+
     /// [`Self::get`], compiled once for all its callers.
     #[inline(never)]
     pub fn get_alone(&self, row: u64) -> Result<u64> {

@@ -24,6 +24,10 @@ impl Series {
         Ok(T::from_cell(self.cell(row, key, &mut Vec::new())?, &self.ty))
     }
 
+    pub fn prefetch(&self, row: u64) {
+        self.lanes[0].prefetch(row);
+    }
+
     /// The cell of `row`, whose key in the first lane is `key`.
     #[inline]
     pub(super) fn cell<'a>(&'a self, row: u64, key: u64, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {

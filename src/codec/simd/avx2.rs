@@ -143,7 +143,7 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
             sixteens,
         ));
         let flagged = |flag: u8| _mm256_cmpeq_epi32(_mm256_and_si256(shape, splat(flag.into())), splat(flag.into()));
-        let mut distance = _mm256_add_epi32(first, _mm256_mullo_epi32(offset, splat(alphabet.classes.step)));
+        let mut distance = _mm256_add_epi32(first, _mm256_mullo_epi32(offset, splat(narrow.steps[0])));
         let mut zero = flagged(Narrow::ZERO);
         if alphabet.classes.looked_up != 0 {
             let rank = _mm256_min_epu32(_mm256_add_epi32(first, offset), splat(dictionary.len() as u64 - 1));
@@ -155,13 +155,16 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
             let null = _mm256_and_si256(_mm256_cmpeq_epi32(stored, splat(0)), splat(dictionary.floor.wrapping_neg()));
             zero = _mm256_or_si256(zero, _mm256_and_si256(null, looked_up));
             let listed =
-                _mm256_add_epi32(_mm256_mullo_epi32(stored, splat(dictionary.step)), splat(narrow.origin.into()));
+                _mm256_add_epi32(_mm256_mullo_epi32(stored, splat(narrow.steps[1])), splat(narrow.origin.into()));
             distance = _mm256_blendv_epi8(distance, listed, looked_up);
         }
         let halves = |lanes: __m256i| [_mm256_castsi256_si128(lanes), _mm256_extracti128_si256::<1>(lanes)];
         for ((slots, distance), zero) in slots.as_chunks_mut::<4>().0.iter_mut().zip(halves(distance)).zip(halves(zero))
         {
-            let symbols = _mm256_add_epi64(_mm256_cvtepu32_epi64(distance), _mm256_set1_epi64x(narrow.base as i64));
+            let distance = _mm256_cvtepu32_epi64(distance);
+            let [low, high] = [narrow.scale, narrow.scale >> 32].map(|half| _mm256_mul_epu32(distance, splat(half)));
+            let scaled = _mm256_add_epi64(low, _mm256_slli_epi64::<32>(high));
+            let symbols = _mm256_add_epi64(scaled, _mm256_set1_epi64x(narrow.base as i64));
             // SAFETY: `slots` is 32 bytes.
             unsafe {
                 _mm256_storeu_si256(

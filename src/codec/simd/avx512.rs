@@ -209,7 +209,7 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
                 1 => lanes,
                 _ => quarters!(|quarter| _mm512_mullo_epi32(lanes[quarter], splat(factor))),
             };
-            let steps = times(offsets, alphabet.classes.step);
+            let steps = times(offsets, narrow.steps[0]);
             distances = quarters!(|quarter| _mm512_add_epi32(firsts[quarter], steps[quarter]));
             if alphabet.classes.looked_up != 0 {
                 let looked_up = _mm512_test_epi8_mask(shape, _mm512_set1_epi8(Narrow::LOOKED_UP as i8));
@@ -231,7 +231,7 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
                     })
                 };
                 let stored = quarters!(|quarter| _mm512_and_si512(stored[quarter], splat(dictionary.mask)));
-                let steps = times(stored, dictionary.step);
+                let steps = times(stored, narrow.steps[1]);
                 distances = quarters!(|quarter| {
                     let looked_up = (looked_up >> (quarter * 16)) as u16;
                     let null = _mm512_mask_cmplt_epu32_mask(looked_up, stored[quarter], splat(dictionary.floor));
@@ -244,7 +244,11 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
             [_mm512_castsi512_si256(distances[quarter]), _mm512_extracti64x4_epi64::<1>(distances[quarter])]
         });
         for (eighth, &half) in halves.as_flattened().iter().enumerate() {
-            let symbols = _mm512_maskz_add_epi64((nonzero >> (eighth * 8)) as u8, _mm512_cvtepu32_epi64(half), base);
+            let mut scaled = _mm512_cvtepu32_epi64(half);
+            if narrow.scale != 1 {
+                scaled = _mm512_mullo_epi64(scaled, _mm512_set1_epi64(narrow.scale as i64));
+            }
+            let symbols = _mm512_maskz_add_epi64((nonzero >> (eighth * 8)) as u8, scaled, base);
             let (to, present) = (slots.as_mut_ptr().wrapping_add(eighth * 8), (present >> (eighth * 8)) as u8);
             // SAFETY: the mask covers only elements of `slots`, which has all 64 in the plain store.
             unsafe {

@@ -34,7 +34,7 @@ fn searches_agree_with_the_portable_ones() {
 fn columns() -> impl Iterator<Item = Vec<u64>> {
     let mut rng = SmallRng::seed_from_u64(4);
     (0..140).map(move |round| {
-        let (origin, step) = (rng.random::<u64>() >> (round % 3 * 30), [1, 1, 60][round % 3]);
+        let (origin, step) = (rng.random::<u64>() >> (round % 3 * 30), [1, 1, 60, 60_000_000_000][round / 3 % 4]);
         let (spread, has_nulls) = ([2, 6, 8, 12, 24, 57, 64][round % 7], round % 2 == 0);
         let listed: Vec<u64> = (0..300).map(|_| rng.random::<u64>() >> (64 - spread)).collect();
         let number = |rng: &mut SmallRng| match round % 5 {

@@ -30,6 +30,15 @@ fn is_leap(year: i64) -> bool {
     year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)
 }
 
+/// Appends `value` in two digits, or as many more as it needs.
+#[inline]
+fn write_pair(out: &mut String, value: u64) {
+    if value >= 100 {
+        return write_digits(out, value, 2);
+    }
+    [value / 10, value % 10].into_iter().for_each(|digit| out.push(char::from((b'0' + digit as u8) & 0x7f)));
+}
+
 /// Days from 0000-01-01 to the first day of `year`.
 fn days_before_year(year: i64) -> i64 {
     year * 365 + (year + 3).div_euclid(4) - (year + 99).div_euclid(100) + (year + 399).div_euclid(400)
@@ -241,10 +250,11 @@ pub(super) fn write_date(out: &mut String, days: i64) {
         10_000.. => out.push('+'),
         _ => {}
     }
-    write_digits(out, year.unsigned_abs(), 4);
+    write_pair(out, year.unsigned_abs() / 100);
+    write_pair(out, year.unsigned_abs() % 100);
     for part in [month, in_year - days_before_month(year, month) + 1] {
         out.push('-');
-        write_digits(out, part as u64, 2);
+        write_pair(out, part as u64);
     }
 }
 
@@ -252,10 +262,10 @@ pub(super) fn write_time(out: &mut String, ticks: i64, unit: TimeUnit) {
     let per_second = unit.per_second() as u64;
     let seconds = ticks.unsigned_abs() / per_second;
     out.push_str(if ticks < 0 { "-" } else { "" });
-    write_digits(out, seconds / 3600, 2);
+    write_pair(out, seconds / 3600);
     for part in [seconds / 60 % 60, seconds % 60] {
         out.push(':');
-        write_digits(out, part, 2);
+        write_pair(out, part);
     }
     if per_second > 1 {
         out.push('.');

@@ -228,8 +228,9 @@ impl Planning<'_> {
         (first.column < 0).then_some(first.descending != 0)
     }
 
-    pub fn first_column_used(&self) -> Option<usize> {
-        (self.info.columns_used != 0).then(|| self.info.columns_used.trailing_zeros() as usize)
+    /// A bit for each column that the statement uses. The top one stands for all the later columns too.
+    pub fn columns_used(&self) -> u64 {
+        self.info.columns_used
     }
 
     /// Whether a constraint compares text by its bytes.

@@ -66,9 +66,15 @@ impl Cursor {
         self.position = None;
         let snapshot = self.reader.snapshot();
         match Access::from_number(plan_number) {
-            Access::Lookup(column) => {
+            Access::Lookup(wanted) => {
                 let rowid = operands.next().map(|operand| operand.numeric().map(Sql::whole)).transpose()?.flatten();
                 let Some(row) = rowid.and_then(|rowid| u64::try_from(rowid).ok()) else { return Ok(()) };
+                // Reading the first column tells whether the row is there. The others load meanwhile.
+                let column = wanted.trailing_zeros() as usize;
+                let others = table.columns.iter().enumerate().take(31).skip(column + 1);
+                for (_, other) in others.filter(|(index, _)| wanted >> index & 1 != 0) {
+                    snapshot.prefetch(other, row);
+                }
                 match snapshot.query(&table.columns[column], row) {
                     Ok(value) => self.position = Some((snapshot, Position::Lookup { row, column, value })),
                     Err(Error::RowOutOfRange { .. } | Error::RowDeleted { .. }) => {}

@@ -20,8 +20,8 @@ const LOOKUP_COST: f64 = 4.0;
 const SEARCH_COST: f64 = 20.0;
 
 pub enum Access {
-    /// One rowid. Reading the given column tells whether the row is there.
-    Lookup(usize),
+    /// One rowid, with a bit for each of the first 31 columns that is wanted, and at least one.
+    Lookup(u32),
     Scan {
         descending: bool,
     },
@@ -30,13 +30,13 @@ pub enum Access {
 impl Access {
     fn number(&self) -> c_int {
         match *self {
-            Self::Lookup(column) => column as c_int + 1,
+            Self::Lookup(columns) => columns as c_int,
             Self::Scan { descending } => -c_int::from(descending),
         }
     }
 
     pub fn from_number(number: c_int) -> Self {
-        if number > 0 { Self::Lookup(number as usize - 1) } else { Self::Scan { descending: number < 0 } }
+        if number > 0 { Self::Lookup(number as u32) } else { Self::Scan { descending: number < 0 } }
     }
 }
 
@@ -60,8 +60,8 @@ pub fn plan(table: &Table, planning: &mut Planning<'_>) -> Result<()> {
     if let Some(&(number, ..)) = offered.iter().find(|&&(_, column, operator)| is_lookup(column, operator)) {
         planning.take(number, false, true);
         planning.promise_one_row();
-        let probed = planning.first_column_used().filter(|&column| column < table.columns.len()).unwrap_or(0);
-        return planning.answer(Access::Lookup(probed).number(), "rowid =", LOOKUP_COST, 1.0);
+        let wanted = (planning.columns_used() as u32 & ((1 << table.columns.len().min(31)) - 1)).max(1);
+        return planning.answer(Access::Lookup(wanted).number(), "rowid =", LOOKUP_COST, 1.0);
     }
 
     let mut searched = table.session.newest().len(&table.columns[0])?.max(1) as f64;

@@ -43,6 +43,8 @@ pub(super) fn class_of(entry: u16) -> u8 {
     (entry % (1 << CLASS_BITS)) as u8
 }
 
+/// The most zeros in a divider. An update takes up or leaves some, so that the sequence keeps its size.
+const MAX_DIVIDER_ZEROS: usize = 23;
 const OVERSHOOT_BITS: u32 = 2;
 /// This overshoot stands for itself or more.
 const MAX_OVERSHOOT: usize = (1 << OVERSHOOT_BITS) - 1;
@@ -214,10 +216,12 @@ impl Words {
         Some(words)
     }
 
-    /// What goes before indexes and offsets of `bits` in all, as a field.
+    /// The divider and the overshoot, as a field, where the rest of a sequence's body takes `bits`.
+    /// They fill the body up to `wanted_bytes` if that wastes little, or else to a whole byte.
     #[inline(always)]
-    fn preamble(&self, bits: usize, overshoot: usize) -> (u64, u32) {
-        let zeros = 7 - (bits as u32 + self.overshoot_bits) % 8;
+    fn preamble(&self, bits: usize, wanted_bytes: usize, overshoot: usize) -> (u64, u32) {
+        let zeros = (wanted_bytes * 8).wrapping_sub(bits + 1 + self.overshoot_bits as usize);
+        let zeros = if zeros <= MAX_DIVIDER_ZEROS { zeros } else { zeros % 8 } as u32;
         let overshoot = overshoot.min(MAX_OVERSHOOT) as u64 & bits::mask(self.overshoot_bits);
         ((overshoot << 1 | 1) << zeros, zeros + 1 + self.overshoot_bits)
     }

@@ -1,6 +1,8 @@
 //! Finds one class among words, or lists many.
 
-use super::{CLASS_BITS, MAX_OVERSHOOT, MAX_SEQUENCE_WORDS, MAX_WORD_SYMBOLS, POOL_STRIDE, Words, class_of};
+use super::{
+    CLASS_BITS, MAX_DIVIDER_ZEROS, MAX_OVERSHOOT, MAX_SEQUENCE_WORDS, MAX_WORD_SYMBOLS, POOL_STRIDE, Words, class_of,
+};
 use crate::codec::bits;
 use crate::codec::sequence::{BATCH, Found, Sequence, Unpacker};
 use crate::codec::simd::Simd;
@@ -41,7 +43,7 @@ impl Words {
     pub(super) fn start(&self, sequence: &Sequence<'_>) -> (usize, usize) {
         let position = sequence.header.div_ceil(4) * 8;
         let preamble = bits::peek(sequence.body, position);
-        let divider = (preamble | 0x80).trailing_zeros() + 1;
+        let divider = (preamble | 1 << MAX_DIVIDER_ZEROS).trailing_zeros() + 1;
         (position + (divider + self.overshoot_bits) as usize, (preamble >> divider) as usize & MAX_OVERSHOOT)
     }
 

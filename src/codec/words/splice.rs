@@ -71,7 +71,11 @@ impl Words {
         writer.align();
         let new_bits = parser.ids().iter().map(|&id| self.spell(id).2).sum::<u32>() + alphabet.width(new.class);
         let total = (first_index - indexes) + (old_start - position) + (end - old_end) + new_bits as usize;
-        let (preamble, width) = self.preamble(total, if word == words { parser.overshoot } else { overshoot });
+        let (preamble, width) = self.preamble(
+            count.div_ceil(4) * 8 + total,
+            body.len(),
+            if word == words { parser.overshoot } else { overshoot },
+        );
         writer.put(preamble, width);
         writer.copy(body, indexes, first_index);
         for (_, index, width) in parser.ids().iter().map(|&id| self.spell(id)) {

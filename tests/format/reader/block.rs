@@ -205,7 +205,7 @@ impl Model {
     fn words<'a>(&self, mut fields: Fields<'a>, entries: usize) -> (Vec<&Class>, Bits<'a>) {
         let count = fields.int(1);
         let (mut selectors, mut bits) = (Bits(fields.take(count.div_ceil(4)), 0), Bits(fields.0, 0));
-        assert!((0..8).any(|_| bits.field(1) == 1));
+        assert!((0..24).any(|_| bits.field(1) == 1));
         let overshoot = self.classes.iter().all(|class| class.width == 0).then(|| bits.field(2));
         seen(if overshoot.is_some() { "words with no offsets" } else { "words" });
         let mut classes = Vec::new();

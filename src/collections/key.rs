@@ -12,6 +12,14 @@ mod sealed {
 ///
 /// Its hash is the seeded 64-bit XXH3 of its bytes, on every platform and in every release. An
 /// integer's bytes are its 64-bit two's complement, low byte first, so `7u8` and `7i64` are one key.
+///
+/// ```
+/// let mut filter = entrocol::QuotientFilter::new(100, 1e-6)?;
+/// filter.insert(7u8)?;
+/// filter.insert("pear")?;
+/// assert!(filter.contains(7i64) && filter.contains(b"pear"));
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 pub trait FilterKey: sealed::Sealed {}
 
 impl<K: sealed::Sealed + ?Sized> FilterKey for K {}

@@ -2,8 +2,8 @@
 //!
 //! All three are one plain structure, a roomy [`table`] of positions and values, kept in arrays
 //! whose coding squeezes the room out again. The [`map`] and the [`filter`]s decide what a key's
-//! position is. They see the arrays through [`cells`], so the same code serves [`memory`] and
-//! [`stored`].
+//! position is, and [`slots`] how an entry lies in an array. They see the arrays through [`cells`],
+//! so the same code serves [`memory`] and [`stored`].
 
 mod cells;
 mod filter;

@@ -62,7 +62,8 @@ macro_rules! filter {
     ($filter:ident, $head:path) => {
         impl $filter {
             /// An empty filter for up to `capacity` keys. When it is full, it takes an absent key for
-            /// present with a chance of `false_positive_rate`, and before that less often.
+            /// present with a chance of `false_positive_rate`, and before that less often. It takes
+            /// little memory until keys come.
             ///
             /// # Errors
             /// [`Error::Invalid`](crate::Error::Invalid) for a rate under the filter's least or not
@@ -104,7 +105,8 @@ macro_rules! filter {
                 self.count(key) > 0
             }
 
-            /// How often `key` is in, plus the keys that share its fingerprint, so never too few.
+            /// How often `key` is in, plus the keys that share its fingerprint, so never too few. It
+            /// costs what [`contains`](Self::contains) does.
             #[inline]
             pub fn count(&self, key: impl FilterKey) -> u64 {
                 certain(self.head.count(&self.arrays, key))
@@ -113,7 +115,8 @@ macro_rules! filter {
             /// Adds `key` once more, in constant time.
             ///
             /// # Errors
-            /// [`Error::Limit`](crate::Error::Limit) if the filter is full. It then stays as it was.
+            /// [`Error::Limit`](crate::Error::Limit) if the filter is full, or
+            /// [`Error::Invalid`](crate::Error::Invalid) if keys were chosen to collide. It then stays as it was.
             pub fn insert(&mut self, key: impl FilterKey) -> Result<()> {
                 self.head.insert(&mut self.arrays, key)
             }

@@ -11,8 +11,9 @@ use crate::error::Result;
 /// it has and what their values are: log₂ C(U, n) + n·log₂ V bits, for n of U keys and V values.
 ///
 /// While it is sparse it is a hash table that stores only a part of each key. Once it is dense it
-/// is an [`Array`](crate::Array) indexed by key. It grows, shrinks and changes between the two a
-/// bounded step with each write, so every operation takes constant time, expected over the seed.
+/// is an array with a slot for each key. It grows, shrinks and changes between the two in bounded
+/// steps, so every operation takes constant time, expected over the seed. A write that takes such a
+/// step codes up to 65,536 rows.
 ///
 /// ```
 /// use entrocol::Map;
@@ -22,12 +23,12 @@ use crate::error::Result;
 /// assert_eq!(ages.insert(123_456_789, 42)?, Some(41));
 /// assert_eq!(ages.get(123_456_789)?, Some(42));
 /// assert!(ages.insert(5, 128).is_err());
+/// assert!(ages.iter().eq([(123_456_789, 42)]));
 /// assert_eq!(ages.remove(123_456_789)?, Some(42));
 /// # Ok::<(), entrocol::Error>(())
 /// ```
 ///
-/// A key or a value out of range is an [`Error::Limit`](crate::Error::Limit), and changes nothing.
-/// So is a key beyond the 2<sup>36</sup>th. Cloning is cheap: clones share what neither has changed.
+/// Cloning is cheap: clones share what neither has changed.
 #[derive(Clone)]
 pub struct Map {
     head: MapHead,
@@ -42,7 +43,8 @@ impl Map {
     }
 
     /// As [`new`](Self::new), but it hashes the same way in every run. Whoever knows the seed can
-    /// choose keys that collide, until an insertion is refused.
+    /// choose keys that collide, until an insertion is refused. Keys in the order of another map's
+    /// [`iter`](Self::iter) collide too, if that map has the same seed and `max_key`.
     pub fn with_seed(max_key: u64, max_value: u64, seed: u64) -> Self {
         let head = MapHead::new(max_key, max_value, seed);
         Self { head, arrays: Arrays::new(head.rows()) }
@@ -68,23 +70,34 @@ impl Map {
         self.len() == 0
     }
 
-    /// Whether it is an array indexed by key, or is turning into one.
+    /// Whether it is an array with a slot for each key, or is turning into one.
     pub fn is_dense(&self) -> bool {
         self.head.is_dense()
     }
 
     /// The value of `key`, if it has one. It costs little more than one query of an array.
+    ///
+    /// # Errors
+    /// [`Error::Limit`](crate::Error::Limit) if `key` is out of range.
     #[inline]
     pub fn get(&self, key: u64) -> Result<Option<u64>> {
         self.head.get(&self.arrays, key)
     }
 
-    /// Gives `key` a value, and returns the one that it had.
+    /// Gives `key` a value, in constant time, and returns the one that it had.
+    ///
+    /// # Errors
+    /// [`Error::Limit`](crate::Error::Limit) if `key` or `value` is out of range, or for a key beyond the
+    /// 2<sup>36</sup>th. [`Error::Invalid`](crate::Error::Invalid) if keys were chosen to collide. Neither
+    /// changes what the map holds.
     pub fn insert(&mut self, key: u64, value: u64) -> Result<Option<u64>> {
         self.head.set(&mut self.arrays, key, Some(value))
     }
 
-    /// Removes `key`, and returns the value that it had. A key that is not there stays so.
+    /// Removes `key`, in constant time, and returns the value that it had, if any.
+    ///
+    /// # Errors
+    /// [`Error::Limit`](crate::Error::Limit) if `key` is out of range.
     pub fn remove(&mut self, key: u64) -> Result<Option<u64>> {
         self.head.set(&mut self.arrays, key, None)
     }

@@ -24,7 +24,7 @@ impl Set {
         Self(Map::new(max_key, 0))
     }
 
-    /// See [`Map::with_seed`].
+    /// As [`new`](Self::new), but it hashes the same way in every run. See [`Map::with_seed`].
     pub fn with_seed(max_key: u64, seed: u64) -> Self {
         Self(Map::with_seed(max_key, 0, seed))
     }
@@ -44,28 +44,28 @@ impl Set {
         self.0.is_empty()
     }
 
-    /// Whether `key` is in the set.
+    /// Whether `key` is in the set, at the cost of [`Map::get`] and with its errors.
     #[inline]
     pub fn contains(&self, key: u64) -> Result<bool> {
         Ok(self.0.get(key)?.is_some())
     }
 
-    /// Adds `key`, and says whether it is new.
+    /// Adds `key`, and says whether it is new. It costs, and fails, as [`Map::insert`] does.
     pub fn insert(&mut self, key: u64) -> Result<bool> {
         Ok(self.0.insert(key, 0)?.is_none())
     }
 
-    /// Removes `key`, and says whether it was there.
+    /// Removes `key`, and says whether it was there. It costs, and fails, as [`Map::remove`] does.
     pub fn remove(&mut self, key: u64) -> Result<bool> {
         Ok(self.0.remove(key)?.is_some())
     }
 
-    /// Each key, in no set order.
+    /// Each key, in no set order, in time that follows their number.
     pub fn iter(&self) -> impl Iterator<Item = u64> {
         self.0.iter().map(|(key, _)| key)
     }
 
-    /// See [`Map::checkpoint`].
+    /// Leaves the set at its smallest, as [`Map::checkpoint`] does.
     pub fn checkpoint(&mut self) -> Result<()> {
         self.0.checkpoint()
     }

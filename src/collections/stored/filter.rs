@@ -33,7 +33,9 @@ impl StoredHead for FilterHead {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
-/// Each method takes constant time, and fails if the filter is gone or what it reads is damaged.
+/// Each method takes constant time. One that takes a snapshot or a transaction fails with
+/// [`Error::NotFound`](crate::Error::NotFound) if the filter is gone, and with
+/// [`Error::Damaged`](crate::Error::Damaged) if what it reads is.
 #[derive(Clone)]
 pub struct StoredFilter {
     handle: Handle<FilterHead>,
@@ -77,7 +79,8 @@ impl Transaction {
 }
 
 impl Snapshot {
-    /// The handle of a filter of either kind. It fails with [`Error::NotFound`](crate::Error::NotFound), which lists the filters.
+    /// The handle of a filter of either kind. It fails with [`Error::NotFound`](crate::Error::NotFound),
+    /// which lists the filters.
     pub fn key_filter(&self, name: &str) -> Result<StoredFilter> {
         Handle::open(self, name).map(StoredFilter::new)
     }
@@ -122,7 +125,8 @@ impl StoredFilter {
     /// Adds `key` once more.
     ///
     /// # Errors
-    /// [`Error::Limit`](crate::Error::Limit) if the filter is full. It then stays as it was, and the transaction goes on.
+    /// [`Error::Limit`](crate::Error::Limit) if the filter is full. It then stays as it was, and the
+    /// transaction goes on.
     pub fn insert(&self, tx: &mut Transaction, key: impl FilterKey) -> Result<()> {
         self.handle.write(tx, |head, cells| head.insert(cells, key))
     }

@@ -46,9 +46,11 @@ pub(super) struct Handle<H> {
 }
 
 impl<H: StoredHead> Handle<H> {
-    /// Adds an empty collection, with the head that `new` makes for a seed. The seed is as secret as
-    /// the store's own, and differs with the name, so that two filters of the same keys do not err on
-    /// the same ones.
+    /// Adds an empty collection, with the head that `new` makes for a seed.
+    ///
+    /// The seed is as secret as the store's own. It differs with the name, so that two filters of the
+    /// same keys do not err on the same ones, and with the root, so that a map can be filled in the
+    /// order of an earlier one of its name.
     pub fn create(
         tx: &mut Transaction,
         kind: Kind,
@@ -56,7 +58,7 @@ impl<H: StoredHead> Handle<H> {
         new: impl FnOnce(u64) -> Result<H>,
     ) -> Result<(Self, H)> {
         let seed = tx.state.root.seed;
-        let head = new(xxhash_rust::xxh3::xxh3_64_with_seed(name.as_bytes(), seed))?;
+        let head = new(xxhash_rust::xxh3::xxh3_64_with_seed(name.as_bytes(), seed ^ tx.state.root.generation))?;
         let series = head.rows().into_iter().map(|rows| Series::for_table(rows, seed)).collect::<Result<_>>()?;
         let position = tx.add_object(Object::new(name, kind, &head.to_bytes(), series))?;
         Ok((Self::at(tx, position), head))

@@ -32,7 +32,9 @@ impl StoredHead for MapHead {
 /// ```
 ///
 /// A key or a value out of range is an [`Error::Limit`](crate::Error::Limit), after which the
-/// transaction goes on. Any method fails if the map is gone or what it reads is damaged.
+/// transaction goes on. A method that takes a snapshot or a transaction fails with
+/// [`Error::NotFound`](crate::Error::NotFound) if the map is gone, and with
+/// [`Error::Damaged`](crate::Error::Damaged) if what it reads is.
 #[derive(Clone)]
 pub struct StoredMap {
     handle: Handle<MapHead>,
@@ -41,7 +43,8 @@ pub struct StoredMap {
 }
 
 impl Transaction {
-    /// Adds an empty map for the keys `0..=max_key` and the values `0..=max_value`.
+    /// Adds an empty map for the keys `0..=max_key` and the values `0..=max_value`. It takes next to
+    /// no space until keys come.
     ///
     /// # Errors
     /// [`Error::AlreadyExists`](crate::Error::AlreadyExists) if a column, map or filter has the name,
@@ -83,7 +86,7 @@ impl StoredMap {
         self.max_value
     }
 
-    /// The number of keys.
+    /// The number of keys, in constant time.
     pub fn len(&self, snapshot: &Snapshot) -> Result<u64> {
         Ok(self.handle.read(snapshot)?.0.len)
     }
@@ -94,7 +97,8 @@ impl StoredMap {
         head.get(cells, key)
     }
 
-    /// Each key with its value, in no set order. It ends after the first error.
+    /// Each key with its value, in no set order, in time that follows their number. It ends after
+    /// the first error.
     pub fn iter<'a>(&self, snapshot: &'a Snapshot) -> Result<impl Iterator<Item = Result<(u64, u64)>> + use<'a>> {
         let (head, cells) = self.handle.read(snapshot)?;
         Ok(head.iter(cells))

@@ -77,8 +77,9 @@ impl Histogram {
     pub fn add_all(&mut self, symbols: &[u64]) {
         const STRIDE: usize = 256;
         let (mut missed, seed) = ([0; STRIDE], self.seed);
-        // A window is tried each time that the total doubles.
+        // A window is tried each time that the total doubles, unless the table is being kept small.
         if self.window.is_empty()
+            && self.max_slots >= FREE_SLOTS
             && self.total >= WINDOW_FROM
             && self.total.ilog2() < (self.total + symbols.len() as u64).ilog2()
         {

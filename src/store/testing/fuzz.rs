@@ -3,8 +3,8 @@
 use std::sync::OnceLock;
 
 use super::{
-    Action, Driver, Fault, Forger, LOG_FILE, Model, PAGE_FILE, Shape, SimulatedDisk, Step, Values, column_types,
-    repair_log_checksums, repair_root_checksums, salvage_with, simulated,
+    Action, Driver, Fault, Forger, LOG_FILE, Model, PAGE_FILE, Shape, SimulatedDisk, Step, Tuning, Values,
+    column_types, repair_log_checksums, repair_root_checksums, salvage_with, simulated, tuned,
 };
 use crate::array::Predicate;
 use crate::error::Result;
@@ -12,6 +12,7 @@ use crate::storage::ROOTS_BYTES;
 use crate::store::api::{Snapshot, Store};
 
 const MAX_STEPS: usize = 120;
+const LARGE_ROWS: u64 = 10_000;
 /// A file may rightly claim 2^40 constant rows, so work that is linear in the rows stops here.
 const MAX_ROWS: u64 = 300_000;
 /// The fields of a root, which is otherwise a copy of the catalog and padding.
@@ -20,11 +21,16 @@ const ROOT_FIELD_BYTES: usize = 172;
 /// Runs the steps, faults and crashes that `data` describes, and holds the store to its model.
 pub fn fuzz_operations(data: &[u8]) {
     let Some((&seed, data)) = data.split_first() else { return };
-    let options = |disk: &SimulatedDisk| simulated(disk).deferred_sync(seed % 4 == 0);
+    let steps = &data.as_chunks::<4>().0[..MAX_STEPS.min(data.len() / 4)];
+    // Each time that rows are staged, models are fitted. In tiny batches a whole chunk takes minutes.
+    let has_large = steps.iter().any(|&bytes| Step::from_bytes(bytes).amount > LARGE_ROWS);
+    let tuning =
+        Tuning { staging_bytes: Tuning::tiny().staging_bytes * if has_large { 64 } else { 1 }, ..Tuning::tiny() };
+    let options = |disk: &SimulatedDisk| tuned(simulated(disk), tuning).deferred_sync(seed % 4 == 0);
     let mut disk = SimulatedDisk::new(seed.into());
     let mut driver = Driver::create(options(&disk), PAGE_FILE).expect("the disk is sound");
     let (mut is_faulty, mut large_steps) = (false, 0);
-    for &bytes in data.as_chunks::<4>().0.iter().take(MAX_STEPS) {
+    for &bytes in steps {
         let [action, kind, delay, crash_seed] = bytes;
         if action >= 250 {
             let fault = [Fault::Once, Fault::Short, Fault::Full, Fault::Dead][usize::from(kind % 4)];
@@ -33,7 +39,7 @@ pub fn fuzz_operations(data: &[u8]) {
             continue;
         }
         let step = Step::from_bytes(bytes);
-        let is_large = step.amount > 10_000 || (step.action == Action::Level && large_steps > 0);
+        let is_large = step.amount > LARGE_ROWS || (step.action == Action::Level && large_steps > 0);
         large_steps += u32::from(is_large);
         if is_large && large_steps > 1 {
             continue;

@@ -109,6 +109,11 @@ pub fn counted(workload: &str, len: usize, operation: &str) -> Result<()> {
     let (source, mut rng, rows) = (Source::new(workload, 0), rng(1), random_rows(len, COUNTED, 0));
     let values: Vec<u32> = rows.iter().map(|_| source.draw(&mut rng) as u32).collect();
     let mut array: Array<u32> = (0..len).map(|_| source.draw(&mut rng) as u32).collect();
+    // Callgrind starts without its instrumentation, under which the load would take many minutes.
+    let switched = Command::new("callgrind_control").args(["--instr=on", &std::process::id().to_string()]).output()?;
+    if !switched.status.success() {
+        return Err("callgrind_control failed".into());
+    }
     counted_region(&mut || {
         Ok(match operation {
             "query" => rows.iter().try_for_each(|&row| array.query(row).map(|value| _ = black_box(value))),
@@ -126,11 +131,13 @@ pub fn instructions(settings: &Settings) -> Result<Output> {
     let count = |workload: &str, len: usize, operation: &str| -> Result<f64> {
         let mut valgrind = Command::new("valgrind");
         valgrind.args(["--tool=callgrind", "--callgrind-out-file=/dev/null", "--toggle-collect=*counted_region*"]);
+        valgrind.arg("--instr-atstart=no");
         let output =
             valgrind.arg(std::env::current_exe()?).args(["--counted", workload, &len.to_string(), operation]).output();
         let report = String::from_utf8(output.map_err(|error| format!("cannot run valgrind: {error}"))?.stderr)?;
         let collected = report.lines().find_map(|line| line.split_once("Collected : ")).ok_or(report.as_str())?;
-        Ok(collected.1.trim().parse::<f64>()? / COUNTED as f64)
+        let count = collected.1.trim().parse::<f64>()? / COUNTED as f64;
+        if count > 0.0 { Ok(count) } else { Err(report.into()) }
     };
     for workload in MAIN_WORKLOADS {
         for operation in ["query", "update"] {

@@ -60,6 +60,10 @@ impl Rebuild {
                 *done += keys.len();
             }
             (Piecework::Triage(triage, _), _) => {
+                if triage.price_next(lane.traits.float) {
+                    self.advance(piecework, false);
+                    return Ok(STEP_ROWS);
+                }
                 let (verdict, mode) = self.modes.admit(lane.traits.choose(triage));
                 self.record(index, verdict);
                 match verdict {

@@ -37,6 +37,8 @@ pub(crate) struct Triage {
     /// Sampled rows, and sampled rows that start a run, each after the value before it.
     pairs: Vec<[u64; 2]>,
     change_pairs: Vec<[u64; 2]>,
+    /// The first few candidates' modes, with their sizes in bits.
+    priced: Vec<(Mode, f64)>,
 }
 
 impl Triage {
@@ -55,6 +57,7 @@ impl Triage {
             next_sampled: 0,
             pairs,
             change_pairs,
+            priced: Vec::new(),
         }
     }
 
@@ -90,41 +93,64 @@ impl Triage {
         }
     }
 
+    /// Does a part of the work of [`Self::choose`], once all rows are added. Says whether there was any.
+    pub fn price_next(&mut self, float: Option<Float>) -> bool {
+        let Some(&(layout, deltas)) = self.candidates().get(self.priced.len()) else { return false };
+        let mode = Mode { layout, deltas, decimal: self.decimal_of(float) };
+        self.priced.push((mode, self.price(mode)));
+        true
+    }
+
     /// The cheapest mode. `float` says what the keys stand for, if they are floats.
     pub fn choose(&self, float: Option<Float>) -> Choice {
+        let decimal = self.decimal_of(float);
+        let rest = self.candidates().into_iter().skip(self.priced.len());
+        let rest = rest.map(|(layout, deltas)| Mode { layout, deltas, decimal }).map(|mode| (mode, self.price(mode)));
+        let cheapest = self.priced.iter().copied().chain(rest).min_by(|a, b| a.1.total_cmp(&b.1));
+        cheapest.map_or(Choice::Constant(self.dominant), |cheapest| Choice::Mode(cheapest.0))
+    }
+
+    fn decimal_of(&self, float: Option<Float>) -> Option<Decimal> {
+        self.priced.first().map_or_else(|| float.and_then(|float| self.decimal(float)), |priced| priced.0.decimal)
+    }
+
+    /// The layouts worth pricing, with or without deltas. A constant chunk has none.
+    fn candidates(&self) -> Vec<(Layout, bool)> {
+        let mut candidates = Vec::new();
         if self.changes == 0 {
-            return Choice::Constant(self.dominant);
+            return candidates;
         }
-        let decimal = float.and_then(|float| self.decimal(float));
-        let (rows, others) = (self.rows as f64, (self.rows - self.dominant_rows) as f64);
-        let price = |layout, deltas, entries: f64, pairs: &[[u64; 2]], floor_bits: f64| {
-            let mode = Mode { layout, deltas, decimal };
-            let symbols = pairs.iter().filter(|pair| layout != Layout::Sparse(pair[1])).map(|&[before, key]| {
-                let mut word = [key];
-                mode.to_symbols(&mut word, mode.swap(before));
-                word[0]
-            });
-            let handicap =
-                if layout == Layout::Runs { RUNS_HANDICAP } else { 1.0 } * if deltas { DELTAS_HANDICAP } else { 1.0 };
-            (mode, handicap * mode.estimate_bits(rows, entries, symbol_bits(symbols.collect()).max(floor_bits)))
-        };
-        let mut priced = Vec::new();
-        if others < rows * SPARSE_SHARE {
-            priced.push(price(Layout::Sparse(self.dominant), false, others, &self.change_pairs, 0.0));
+        if ((self.rows - self.dominant_rows) as f64) < self.rows as f64 * SPARSE_SHARE {
+            candidates.push((Layout::Sparse(self.dominant), false));
         } else {
-            // A sample can miss rare keys altogether, but the exact counts cannot.
-            priced.push(price(Layout::Dense, false, rows, &self.pairs, binary_entropy(others / rows)));
+            candidates.push((Layout::Dense, false));
             if self.pairs.iter().filter(|pair| pair[1] != self.dominant).count() >= MIN_EVIDENCE {
-                priced.push(price(Layout::Dense, true, rows, &self.pairs, binary_entropy(self.changes as f64 / rows)));
+                candidates.push((Layout::Dense, true));
             }
         }
         if self.changes * 2 <= self.rows && (self.changes as f64) < CLUSTERED * self.changes_by_chance() {
-            priced.extend(
-                [false, true]
-                    .map(|deltas| price(Layout::Runs, deltas, self.changes as f64 + 1.0, &self.change_pairs, 0.0)),
-            );
+            candidates.extend([(Layout::Runs, false), (Layout::Runs, true)]);
         }
-        Choice::Mode(priced.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).expect("one layout is always priced").0)
+        candidates
+    }
+
+    /// About the bits that the chunk would take in `mode`, with that mode's handicaps.
+    fn price(&self, mode: Mode) -> f64 {
+        let (rows, others, changes) = (self.rows as f64, (self.rows - self.dominant_rows) as f64, self.changes as f64);
+        let (entries, pairs, floor_bits) = match mode.layout {
+            Layout::Sparse(_) => (others, &self.change_pairs, 0.0),
+            Layout::Runs => (changes + 1.0, &self.change_pairs, 0.0),
+            // A sample can miss rare keys altogether, but the exact counts cannot.
+            Layout::Dense => (rows, &self.pairs, binary_entropy(if mode.deltas { changes } else { others } / rows)),
+        };
+        let symbols = pairs.iter().filter(|pair| mode.layout != Layout::Sparse(pair[1])).map(|&[before, key]| {
+            let mut word = [key];
+            mode.to_symbols(&mut word, mode.swap(before));
+            word[0]
+        });
+        let handicap = if mode.layout == Layout::Runs { RUNS_HANDICAP } else { 1.0 }
+            * if mode.deltas { DELTAS_HANDICAP } else { 1.0 };
+        handicap * mode.estimate_bits(rows, entries, symbol_bits(symbols.collect()).max(floor_bits))
     }
 
     /// How many changes there would be if the rows were shuffled.

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::io::{Seek, Write};
 use std::ops::Bound;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use entrocol::{Array, Predicate, Value};
 
@@ -17,6 +17,8 @@ use crate::workloads::{Source, changing_updates, column, stream};
 
 const READS: usize = 500_000;
 const TRIES: usize = 7;
+/// A virtual machine can lose its second core for seconds, so two ways are compared over longer.
+const TURNS_FOR: Duration = Duration::from_secs(4);
 
 fn on_threads(threads: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
     std::thread::scope(|scope| {
@@ -29,9 +31,13 @@ fn on_threads(threads: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Resu
 
 /// The best times of two ways to do the same work, tried in turn so that noise falls on both.
 fn in_turn(count: usize, mut work: impl FnMut(bool) -> Result<()>) -> Result<[f64; 2]> {
-    (0..TRIES).try_fold([f64::INFINITY; 2], |[first, second], _| {
-        Ok([first.min(each_ns(count, || work(false))?), second.min(each_ns(count, || work(true))?)])
-    })
+    let start = Instant::now();
+    (0..).take_while(|&tries| tries < TRIES || start.elapsed() < TURNS_FOR).try_fold(
+        [f64::INFINITY; 2],
+        |[first, second], _| {
+            Ok([first.min(each_ns(count, || work(false))?), second.min(each_ns(count, || work(true))?)])
+        },
+    )
 }
 
 fn median(mut times: Vec<f64>) -> f64 {

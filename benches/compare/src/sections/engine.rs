@@ -58,8 +58,9 @@ fn single_commits(store: &mut Entrocol<u32>, updates: &[Update]) -> Result<[f64;
     Ok([median(commits), median(writes)])
 }
 
-/// The median and the 99.99th percentile of an array's updates, while its values drift.
-fn latencies(workload: &str, rows: usize) -> Result<[f64; 2]> {
+/// The median and the 99.99th percentile of an array's updates while its values drift, and that
+/// percentile of as many waits of their mean time. The machine's interruptions fall on both alike.
+fn latencies(workload: &str, rows: usize) -> Result<[f64; 3]> {
     let stream = stream("drift", workload, rows);
     let (mut array, mut times) = (Array::from_iter(words::<u32>(&stream.start)), vec![1u32; rows / 4]);
     for (time, &(row, value)) in times.iter_mut().zip(&stream.updates) {
@@ -67,8 +68,15 @@ fn latencies(workload: &str, rows: usize) -> Result<[f64; 2]> {
         array.update(row.into(), value as u32)?;
         *time = start.elapsed().as_nanos() as u32;
     }
+    let mean = Duration::from_nanos(times.iter().map(|&time| u64::from(time)).sum::<u64>() / times.len() as u64);
+    let wait = |_| {
+        let start = Instant::now();
+        std::iter::repeat_with(|| start.elapsed()).find(|&waited| waited >= mean).unwrap_or(mean).as_nanos() as u32
+    };
+    let (mut waits, slow): (Vec<u32>, _) = (times.iter().map(wait).collect(), times.len() - 1 - times.len() / 10_000);
     times.sort_unstable();
-    Ok([times.len() / 2, times.len() - 1 - times.len() / 10_000].map(|rank| times[rank].into()))
+    waits.sort_unstable();
+    Ok([times[times.len() / 2], times[slow], waits[slow]].map(f64::from))
 }
 
 /// Each line's name, target and cell, for one workload.
@@ -128,7 +136,7 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
     let [commit, bare] = single_commits(&mut store, &updates[..updates.len().min(2000)])?;
     updates[..len / 100].chunks(1000).try_for_each(|batch| store.commit(batch))?;
     let pending = best_ns(TRIES, READS, || store.read(&rows).map(|sum| _ = black_box(sum)))?;
-    let [middle, slowest] = latencies(workload, len)?;
+    let [middle, slowest, interrupted] = latencies(workload, len)?;
     Ok(vec![
         ("`Snapshot::query`", "", time(query)),
         ("`Column::query`, which takes a snapshot", "", time(unpinned)),
@@ -142,6 +150,7 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
         ("its time against `Array::query`", "≤ 8 ×", at_most(array_update / array_query, 8.0)),
         ("`Array::update` under `drift`, median", "", time(middle)),
         ("its 99.99th percentile against the median", "≤ 100 ×", at_most(slowest / middle, 100.0)),
+        ("the same for an idle loop, which is the machine's floor", "", format!("{} ×", figure(interrupted / middle))),
         ("Two threads against one: query", "≥ 1.7 ×", at_least(queries[0] / queries[1], 1.7)),
         ("scan", "≥ 1.7 ×", at_least(scans[0] / scans[1], 1.7)),
         ("load", "≥ 1.7 ×", at_least(loads[0] / loads[1], 1.7)),

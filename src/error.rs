@@ -1,6 +1,7 @@
 //! The one error type of the crate.
 
 use std::io;
+use std::ops::Range;
 use std::path::PathBuf;
 
 /// The result of anything in this crate that can fail.
@@ -22,6 +23,7 @@ pub enum Error {
     },
     /// A file holds bytes that no crash can explain.
     #[error("{} is damaged at offset {offset}: {reason}", path.display())]
+    #[non_exhaustive]
     Damaged {
         /// The page file or the log.
         path: PathBuf,
@@ -32,12 +34,14 @@ pub enum Error {
     },
     /// The file is not a store.
     #[error("{} is not an entrocol store", path.display())]
+    #[non_exhaustive]
     NotAStore {
         /// The file.
         path: PathBuf,
     },
     /// The store needs a later release.
     #[error("{} uses {feature}; upgrade entrocol to open it", path.display())]
+    #[non_exhaustive]
     Unsupported {
         /// The page file.
         path: PathBuf,
@@ -50,14 +54,22 @@ pub enum Error {
         /// The page file.
         path: PathBuf,
     },
-    /// A write was asked of a store that is read-only or closed.
+    /// A write was asked of a store that was opened for reading only.
     #[error("{} is not open for writing", path.display())]
     ReadOnly {
         /// The page file.
         path: PathBuf,
     },
+    /// A [`Column`](crate::Column) was used after its store was closed or dropped.
+    #[error("{} is closed; keep the Store for as long as its columns", path.display())]
+    #[non_exhaustive]
+    Closed {
+        /// The page file.
+        path: PathBuf,
+    },
     /// An earlier write failed, so the writer takes no more work.
     #[error("{} takes no writes until it is reopened, because an earlier one failed: {cause}", path.display())]
+    #[non_exhaustive]
     Poisoned {
         /// The page file.
         path: PathBuf,
@@ -74,12 +86,14 @@ pub enum Error {
     },
     /// The row was deleted from the table.
     #[error("row {row} is deleted")]
+    #[non_exhaustive]
     RowDeleted {
         /// The row asked for.
         row: u64,
     },
     /// The store has nothing of this name.
     #[error("no {kind} named {name:?}; the store has {known:?}")]
+    #[non_exhaustive]
     NotFound {
         /// What was looked for, such as "column".
         kind: &'static str,
@@ -90,12 +104,14 @@ pub enum Error {
     },
     /// The name is taken.
     #[error("{name:?} already exists")]
+    #[non_exhaustive]
     AlreadyExists {
         /// The name of a column, map, filter or file.
         name: String,
     },
     /// A value or a Rust type does not fit the column's type.
     #[error("expected {expected}, found {found}")]
+    #[non_exhaustive]
     WrongType {
         /// The column's type.
         expected: String,
@@ -104,6 +120,7 @@ pub enum Error {
     },
     /// A stated limit would be passed.
     #[error("{what} would be {found}, over the limit of {limit}")]
+    #[non_exhaustive]
     Limit {
         /// What is limited.
         what: &'static str,
@@ -125,5 +142,19 @@ impl Error {
             return Err(Error::Limit { what, found, limit });
         }
         Ok(())
+    }
+
+    /// Refuses `row` unless it is one of `len`.
+    #[inline(always)]
+    pub(crate) fn check_row(row: u64, len: u64) -> Result<()> {
+        if row < len { Ok(()) } else { Err(Error::RowOutOfRange { row, len }) }
+    }
+
+    /// Refuses `rows` if they run backwards, or past `len`.
+    pub(crate) fn check_rows(rows: &Range<u64>, len: u64) -> Result<()> {
+        if rows.start > rows.end {
+            return Err(Error::Invalid(format!("the rows {}..{} end before they start", rows.start, rows.end)));
+        }
+        rows.end.checked_sub(1).map_or(Ok(()), |last| Self::check_row(last, len))
     }
 }

@@ -79,10 +79,11 @@ mod wire;
 
 mod array;
 mod codec;
-mod collections;
-mod interop;
 mod storage;
 mod store;
+
+mod collections;
+mod interop;
 
 pub use array::api::*;
 pub use collections::api::*;

@@ -10,7 +10,7 @@
 /// assert_eq!(threes.ones().collect::<Vec<_>>(), [0, 2]);
 /// # Ok::<(), entrocol::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Bitmap {
     /// The bits past `len` are zero.
     words: Vec<u64>,

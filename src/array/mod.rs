@@ -7,6 +7,9 @@
 //! Every part is shared behind an `Arc` and copied on write, so a clone is a snapshot. A part that
 //! is stored is read, in place, when it is first needed.
 
+// First, since the documentation lists `Array`'s methods in the order of the modules.
+mod typed;
+
 mod bitmap;
 mod counts;
 mod fixed;
@@ -19,7 +22,6 @@ mod rebuild;
 mod series;
 mod strings;
 mod sweep;
-mod typed;
 mod upkeep;
 mod work;
 mod workers;

@@ -10,7 +10,7 @@ use crate::value::{Cell, ColumnType, Input, Value};
 /// Floats compare in IEEE's total order, so -0.0 is below 0.0 and NaN is above infinity. Strings
 /// compare by their bytes. A null row meets only [`Null`](Self::Null), and a null operand is equal
 /// to nothing. An operand that the column could not hold is an error.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Predicate {
     /// The value is this one.

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::bitmap::Bitmap;
 use super::predicate::Predicate;
 use super::rebuild::Effort;
-use super::series::Series;
+use super::series::{MAX_ROWS, Series};
 use super::upkeep::Upkeep;
 use crate::error::{Error, Result};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
@@ -65,17 +65,17 @@ impl<T: Element> Array<T> {
     /// If `T` cannot hold the values of `column_type`.
     pub fn with_type(column_type: ColumnType) -> Result<Self> {
         column_type.check()?;
-        if !T::reads(&column_type) {
-            return Err(Error::WrongType {
-                expected: column_type.to_string(),
-                found: std::any::type_name::<T>().into(),
-            });
-        }
+        column_type.check_element::<T>()?;
         Ok(Self::around(Series::new(column_type, rand::random())))
     }
 
     fn around(series: Series) -> Self {
         Self { series, upkeep: Default::default(), buffer: Vec::new(), element: PhantomData }
+    }
+
+    /// The type of its values.
+    pub fn column_type(&self) -> &ColumnType {
+        self.series.ty()
     }
 
     /// The number of rows.
@@ -143,9 +143,7 @@ impl<T: Element> Array<T> {
     /// Sets `row`, in constant time: one block, or two, is coded again.
     #[inline]
     pub fn update(&mut self, row: u64, value: impl Input<T>) -> Result<()> {
-        if row >= self.len() {
-            return Err(Error::RowOutOfRange { row, len: self.len() });
-        }
+        Error::check_row(row, self.len())?;
         self.set(row, value.to_cell(self.series.ty())?)
     }
 
@@ -166,6 +164,7 @@ impl<T: Element> Array<T> {
         let mut values = values.into_iter().fuse();
         let head: Vec<_> = values.by_ref().take(MIN_BULK_ROWS).collect();
         if head.len() < MIN_BULK_ROWS && !self.is_empty() {
+            Error::check_limit("the rows in a column", self.len() + head.len() as u64, MAX_ROWS)?;
             head.iter().try_for_each(|value| self.series.check_fixed(value.to_cell(self.series.ty())?))?;
             return head.into_iter().try_for_each(|value| self.push(value));
         }

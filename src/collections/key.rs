@@ -22,15 +22,15 @@ mod sealed {
 /// ```
 pub trait FilterKey: sealed::Sealed {}
 
-impl<K: sealed::Sealed + ?Sized> FilterKey for K {}
-
-impl<K: sealed::Sealed + ?Sized> sealed::Sealed for &K {
+impl<K: FilterKey + ?Sized> FilterKey for &K {}
+impl<K: FilterKey + ?Sized> sealed::Sealed for &K {
     #[inline]
     fn hash(&self, seed: u64) -> u64 {
         K::hash(self, seed)
     }
 }
 
+impl<const N: usize> FilterKey for [u8; N] {}
 impl<const N: usize> sealed::Sealed for [u8; N] {
     #[inline]
     fn hash(&self, seed: u64) -> u64 {
@@ -40,6 +40,7 @@ impl<const N: usize> sealed::Sealed for [u8; N] {
 
 macro_rules! keys {
     ($($rust:ty),* => |$key:ident| $bytes:expr) => {$(
+        impl FilterKey for $rust {}
         impl sealed::Sealed for $rust {
             #[inline]
             fn hash(&self, seed: u64) -> u64 {

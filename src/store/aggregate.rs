@@ -1,6 +1,6 @@
 //! Sums, extremes and counts over the rows that are not deleted.
 
-use std::cmp::Ordering;
+use std::cmp::{Ordering, Reverse};
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -106,7 +106,7 @@ impl Snapshot {
 
     /// Whether the series can answer alone, because no row is deleted or the range is an error.
     fn is_plain(&self, series: &Series, rows: &Range<u64>) -> bool {
-        self.state.deleted_address().is_none() || rows.start > rows.end || rows.end > series.len()
+        self.state.deleted_address().is_none() || Error::check_rows(rows, series.len()).is_err()
     }
 
     /// Visits values that have the same aggregate as the live `rows`: the aggregate of each window
@@ -163,6 +163,7 @@ impl Snapshot {
                 counts.push((T::from_cell(cell, series.ty()), live));
             }
         }
+        counts.sort_by_key(|&(_, count)| Reverse(count));
         Ok(counts)
     }
 

@@ -4,9 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::catalog::{Kind, Object};
 use super::operations::Address;
+use super::reference::Reference;
 use super::shared::Shared;
+use super::snapshot::Snapshot;
 use super::state::State;
 use super::transaction::Transaction;
 use crate::array::Series;
@@ -20,23 +21,21 @@ use crate::value::{ColumnType, Element, Input};
 /// also faster. It works until the column is dropped or the store is closed.
 pub struct Column<T> {
     shared: Arc<Shared>,
-    id: u64,
-    /// Where the column was in the catalog. Only dropping an earlier one moves it.
-    position: usize,
-    name: Arc<str>,
+    reference: Reference,
     column_type: ColumnType,
     element: PhantomData<fn() -> T>,
 }
 
 impl<T: Element> Column<T> {
-    pub(super) fn new(shared: &Arc<Shared>, position: usize, object: &Object) -> Self {
-        let (name, column_type) = (object.name.clone(), object.series[0].ty().clone());
-        Self { shared: shared.clone(), id: object.id, position, name, column_type, element: PhantomData }
+    pub(super) fn new(snapshot: &Snapshot, position: usize) -> Self {
+        let Snapshot { state, shared } = snapshot;
+        let column_type = state.series(Address::first_of(position)).ty().clone();
+        Self { shared: shared.clone(), reference: Reference::new(state, position), column_type, element: PhantomData }
     }
 
     /// The column's name.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.reference.name
     }
 
     /// The type of its values.
@@ -46,10 +45,7 @@ impl<T: Element> Column<T> {
 
     #[inline]
     pub(super) fn address(&self, state: &State) -> Result<Address> {
-        match state.objects().get(self.position) {
-            Some(object) if object.id == self.id => Ok(Address::first_of(self.position)),
-            _ => state.search(self.id, Kind::Column, &self.name).map(Address::first_of),
-        }
+        self.reference.position(state).map(Address::first_of)
     }
 
     #[inline]
@@ -70,9 +66,13 @@ impl<T: Element> Column<T> {
     }
 
     /// The number of rows, deleted ones included. It fails if the column or the store is gone.
-    #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> Result<u64> {
         self.with_newest(|state| Ok(self.series(state)?.len()))
+    }
+
+    /// Whether there are no rows. It fails as [`len`](Self::len) does.
+    pub fn is_empty(&self) -> Result<bool> {
+        Ok(self.len()? == 0)
     }
 
     /// The value of one row, in constant time. See [`Snapshot::query`](crate::Snapshot::query).
@@ -93,20 +93,25 @@ impl<T: Element> Column<T> {
     }
 }
 
-/// The error for asking for `T` of a column that holds something else.
-pub(super) fn wrong_element<T: Element>(name: &str, column_type: &ColumnType) -> Error {
-    let found = T::column_type().map_or_else(|| std::any::type_name::<T>().to_owned(), |ty| ty.to_string());
-    Error::WrongType { expected: format!("{column_type} for column {name:?}"), found }
+/// Says which column a type did not fit.
+pub(super) fn for_column(error: Error, name: &str) -> Error {
+    match error {
+        Error::WrongType { expected, found } => {
+            Error::WrongType { expected: format!("{expected} for column {name:?}"), found }
+        }
+        other => other,
+    }
 }
 
 impl<T> Clone for Column<T> {
     fn clone(&self) -> Self {
-        Self { shared: self.shared.clone(), name: self.name.clone(), column_type: self.column_type.clone(), ..*self }
+        let (shared, reference, column_type) = (self.shared.clone(), self.reference.clone(), self.column_type.clone());
+        Self { shared, reference, column_type, element: PhantomData }
     }
 }
 
 impl<T> fmt::Debug for Column<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Column").field("name", &self.name).field("column_type", &self.column_type).finish()
+        f.debug_struct("Column").field("name", &self.reference.name).field("column_type", &self.column_type).finish()
     }
 }

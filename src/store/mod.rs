@@ -7,28 +7,37 @@
 //! A [`state::State`] is one immutable version of everything. Readers take the current one without
 //! a lock. A transaction changes a private copy, and its commit makes that copy current.
 
-mod aggregate;
-mod backup;
-mod bulk;
-mod catalog;
+// The public types come first, since the documentation lists methods in the order of the modules.
 mod column;
 mod handle;
 pub mod limits;
-mod maintenance;
-mod operations;
 mod options;
-mod recovery;
-mod salvage;
-mod shared;
 mod snapshot;
-mod state;
+mod transaction;
+
+// Their further methods.
+mod aggregate;
+mod backup;
+mod bulk;
+mod salvage;
+mod savepoint;
 mod stats;
 mod table;
-mod transaction;
 mod verify;
+
+// What they are built on.
+mod catalog;
+mod deleted;
+mod maintenance;
+mod operations;
+mod recovery;
+mod reference;
+mod shared;
+mod state;
+mod tuning;
 mod writer;
 
-pub(crate) use {catalog::Kind, catalog::Object, operations::Address, verify::Audit};
+pub(crate) use {catalog::Kind, catalog::Object, operations::Address, reference::Reference, verify::Audit};
 
 pub(crate) mod api {
     pub use super::column::Column;
@@ -36,10 +45,11 @@ pub(crate) mod api {
     pub use super::limits;
     pub use super::options::Options;
     pub use super::recovery::Recovery;
+    pub use super::savepoint::Savepoint;
     pub use super::snapshot::Snapshot;
     pub use super::stats::{CollectionStats, ColumnStats, Stats};
     pub use super::table::Table;
-    pub use super::transaction::{Savepoint, Transaction};
+    pub use super::transaction::Transaction;
     pub use super::verify::{Problem, Report};
 }
 

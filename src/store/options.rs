@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::handle::Store;
+use super::tuning::Tuning;
 use crate::error::Result;
 use crate::storage::{Disk, OsDisk};
 
@@ -20,7 +21,7 @@ use crate::storage::{Disk, OsDisk};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-#[non_exhaustive]
+#[must_use = "options do nothing until a store is opened or created with them"]
 pub struct Options {
     pub(super) read_only: bool,
     pub(super) deferred_sync: bool,
@@ -28,42 +29,6 @@ pub struct Options {
     pub(super) threads: usize,
     pub(super) disk: Arc<dyn Disk>,
     pub(super) tuning: Tuning,
-}
-
-/// The sizes at which the writer changes its ways. Tests shrink them.
-#[derive(Clone, Copy, Debug)]
-pub struct Tuning {
-    /// A sweep starts when the log passes this plus 4% of the file.
-    pub log_bytes: u64,
-    /// It also starts when this many updates are pending, which bounds the heap.
-    pub pending_updates: u64,
-    /// A root is published when this much is waiting, or a thirty-second of the file if that is more.
-    pub step_bytes: u64,
-    /// The file is packed when its holes pass this plus 3% of it.
-    pub hole_bytes: u64,
-    /// A transaction moves its rows to the file when they take this much heap.
-    pub staging_bytes: u64,
-    /// An append of more rows than this skips the log.
-    pub logged_rows: usize,
-    /// How long a thread waits for a transaction that it began itself.
-    pub own_transaction_wait: Duration,
-    /// The file is left unused below this offset.
-    pub first_offset: u64,
-}
-
-impl Default for Tuning {
-    fn default() -> Self {
-        Self {
-            log_bytes: 1536 << 10,
-            pending_updates: 6 << 20,
-            step_bytes: 512 << 10,
-            hole_bytes: 64 << 10,
-            staging_bytes: 64 << 20,
-            logged_rows: 4096,
-            own_transaction_wait: Duration::from_secs(5),
-            first_offset: 0,
-        }
-    }
 }
 
 impl Default for Options {
@@ -80,7 +45,6 @@ impl Options {
     }
 
     /// Opens for reading only. Any number of such handles share a store, and none changes a byte.
-    #[must_use]
     pub fn read_only(self, read_only: bool) -> Self {
         Self { read_only, ..self }
     }
@@ -89,20 +53,17 @@ impl Options {
     ///
     /// The death of the process still loses nothing. A power failure can lose the commits since the
     /// last [`Store::sync`], but only whole ones, and only from the end.
-    #[must_use]
     pub fn deferred_sync(self, deferred_sync: bool) -> Self {
         Self { deferred_sync, ..self }
     }
 
     /// How long to wait for another handle to close, before failing with
     /// [`Error::Locked`](crate::Error::Locked).
-    #[must_use]
     pub fn lock_wait(self, lock_wait: Duration) -> Self {
         Self { lock_wait, ..self }
     }
 
     /// The most threads that encode a bulk load or a sweep. Zero means one for each core.
-    #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }

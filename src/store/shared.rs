@@ -56,7 +56,7 @@ impl Shared {
 
     #[cold]
     pub(super) fn closed(&self) -> Error {
-        Error::Invalid(format!("{} is closed; keep the Store for as long as its columns", self.path.display()))
+        Error::Closed { path: self.path.clone() }
     }
 
     /// Takes the writer. If another transaction has it, waits or gives [`Error::Locked`].
@@ -84,7 +84,10 @@ impl Shared {
                 )));
             }
         }
-        let writer = turn.writer.take().ok_or_else(|| Error::ReadOnly { path: self.path.clone() })?;
+        let Some(writer) = turn.writer.take() else {
+            let is_closed = turn.closes || self.current.state.load().is_none();
+            return Err(if is_closed { self.closed() } else { Error::ReadOnly { path: self.path.clone() } });
+        };
         turn.holder = Some(this_thread);
         Ok(Lease { shared: self.clone(), writer: Some(writer) })
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::catalog::Kind;
-use super::column::{Column, wrong_element};
+use super::column::{Column, for_column};
 use super::shared::Shared;
 use super::state::State;
 use crate::array::{Bitmap, Predicate};
@@ -46,17 +46,14 @@ impl Snapshot {
     /// [`Error::NotFound`](crate::Error::NotFound), which lists the columns, or
     /// [`Error::WrongType`](crate::Error::WrongType) if `T` cannot hold all of its values.
     pub fn column<T: Element>(&self, name: &str) -> Result<Column<T>> {
-        let position = self.state.named(Kind::Column, name)?;
-        let column = Column::new(&self.shared, position, &self.state.objects()[position]);
-        if !T::reads(column.column_type()) {
-            return Err(wrong_element::<T>(name, column.column_type()));
-        }
+        let column = Column::new(self, self.state.column_named(name)?);
+        column.column_type().check_element::<T>().map_err(|error| for_column(error, name))?;
         Ok(column)
     }
 
     /// Every column, in the order of creation.
     pub fn columns(&self) -> Vec<Column<Value>> {
-        self.state.of_kind(Kind::Column).map(|(position, object)| Column::new(&self.shared, position, object)).collect()
+        self.state.of_kind(Kind::Column).map(|(position, _)| Column::new(self, position)).collect()
     }
 
     /// The number of rows, deleted ones included. It fails if the snapshot lacks the column.

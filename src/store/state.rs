@@ -47,26 +47,18 @@ impl State {
         self.objects.iter().map(|object| &**object).enumerate().filter(move |(_, object)| object.kind == kind)
     }
 
-    /// The position of the object of this kind and name.
-    pub fn named(&self, kind: Kind, name: &str) -> Result<usize> {
-        let found = self.of_kind(kind).find(|(_, object)| *object.name == *name);
-        found.map(|(position, _)| position).ok_or_else(|| Error::NotFound {
-            kind: kind.name(),
+    /// The position of the object `name`, which is of one of `kinds`. An error calls those a `noun`.
+    pub fn named(&self, noun: &'static str, kinds: &[Kind], name: &str) -> Result<usize> {
+        let all = || self.objects.iter().enumerate().filter(|(_, object)| kinds.contains(&object.kind));
+        all().find(|(_, object)| *object.name == *name).map(|(position, _)| position).ok_or_else(|| Error::NotFound {
+            kind: noun,
             name: name.to_owned(),
-            known: self.of_kind(kind).map(|(_, object)| object.name.to_string()).collect(),
+            known: all().map(|(_, object)| object.name.to_string()).collect(),
         })
     }
 
-    /// The position of the object `id`, which has moved or gone since its handle was made.
-    #[cold]
-    pub fn search(&self, id: u64, kind: Kind, name: &str) -> Result<usize> {
-        self.objects.binary_search_by_key(&id, |object| object.id).or_else(|_| {
-            self.named(kind, name)?;
-            let kind = kind.name();
-            Err(Error::Invalid(format!(
-                "this handle of {kind} {name:?} is from another store, an earlier open or a dropped {kind}; get it again"
-            )))
-        })
+    pub fn column_named(&self, name: &str) -> Result<usize> {
+        self.named(Kind::Column.name(), &[Kind::Column], name)
     }
 
     pub fn add(&mut self, object: Object) -> usize {

@@ -3,17 +3,15 @@
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::bulk::Undo;
 use super::catalog::{Kind, Object};
 use super::column::Column;
 use super::limits::{MAX_COLUMNS, MAX_NAME_BYTES, MAX_ROWS};
-use super::operations::{Address, Context, Encoder};
+use super::operations::{Address, Encoder};
 use super::shared::{Lease, Shared};
 use super::snapshot::Snapshot;
 use super::state::State;
-use super::table::check_row;
 use super::writer::Volume;
 use crate::array::Series;
 use crate::error::{Error, Result};
@@ -48,14 +46,14 @@ pub struct Transaction {
     pub(super) snapshot: Snapshot,
     pub(super) undo: Option<Undo>,
     pub(super) lease: Lease,
-    operations: Encoder,
+    pub(super) operations: Encoder,
     /// The operations are not all of the changes, or are too many to log.
     pub(super) commits_by_root: bool,
     pub(super) progress: Progress,
     /// The most that the log takes in one commit.
     log_limit: u64,
     /// The ids of the savepoints that can still be rolled back to, ascending.
-    savepoints: Vec<u64>,
+    pub(super) savepoints: Vec<u64>,
     /// Set while a change is under way, and left set if it fails or panics halfway.
     pub(super) is_broken: bool,
 }
@@ -68,17 +66,6 @@ pub(super) struct Progress {
     /// The heap taken by appended rows that are not encoded yet.
     pub staged_bytes: u64,
     pub is_load: bool,
-}
-
-/// A point in a [`Transaction`] that it can be rolled back to.
-#[derive(Clone)]
-pub struct Savepoint {
-    id: u64,
-    state: Arc<State>,
-    operation_bytes: usize,
-    context: Context,
-    progress: Progress,
-    is_broken: bool,
 }
 
 impl Transaction {
@@ -119,7 +106,7 @@ impl Transaction {
         column_type.check()?;
         let series = Series::new(column_type, self.state.root.seed);
         let position = self.add_object(Object::new(name, Kind::Column, &[], vec![series]))?;
-        Ok(Column::new(&self.shared, position, &self.state.objects()[position]))
+        Ok(Column::new(self, position))
     }
 
     /// Adds an object to the catalog, and gives its position.
@@ -135,7 +122,7 @@ impl Transaction {
 
     /// Removes a column and frees its space. It fails with [`Error::NotFound`].
     pub fn drop_column(&mut self, name: &str) -> Result<()> {
-        let position = self.state.named(Kind::Column, name)?;
+        let position = self.state.column_named(name)?;
         self.restructure(|state| {
             state.remove(position);
             state.trim_flags()
@@ -150,7 +137,7 @@ impl Transaction {
     pub fn update<T: Element>(&mut self, column: &Column<T>, row: u64, value: impl Input<T>) -> Result<()> {
         let address = column.address(&self.state)?;
         let series = self.state.series(address);
-        check_row(row, series.len())?;
+        Error::check_row(row, series.len())?;
         self.state.refuse_deleted(row, series)?;
         self.set(address, row, value.to_cell(column.column_type())?)
     }
@@ -225,33 +212,6 @@ impl Transaction {
         self.change(change)
     }
 
-    /// Marks the present point, in constant time. Savepoints nest, and one that is not needed any
-    /// more is just dropped.
-    pub fn savepoint(&mut self) -> Savepoint {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        self.savepoints.push(id);
-        let (state, context) = (self.state.clone(), self.operations.context.clone());
-        let operation_bytes = self.operations.bytes.len();
-        Savepoint { id, state, operation_bytes, context, progress: self.progress, is_broken: self.is_broken }
-    }
-
-    /// Undoes every change since `savepoint`, which stays valid. Later savepoints do not.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] for a savepoint of another transaction, or one that was rolled past.
-    pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
-        let index = self.savepoints.binary_search(&savepoint.id).map_err(|_| {
-            Error::Invalid("the savepoint is from another transaction, or an earlier rollback undid it".into())
-        })?;
-        self.savepoints.truncate(index + 1);
-        self.snapshot.state = savepoint.state.clone();
-        self.operations.bytes.truncate(savepoint.operation_bytes);
-        self.operations.context = savepoint.context.clone();
-        (self.progress, self.is_broken) = (savepoint.progress, savepoint.is_broken);
-        Ok(())
-    }
-
     /// Makes the changes durable, and then visible to new snapshots.
     ///
     /// Updates and small appends cost one write and one sync of the log, and a share of the
@@ -291,12 +251,6 @@ impl Deref for Transaction {
 impl fmt::Debug for Transaction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Transaction").field(&self.snapshot).finish()
-    }
-}
-
-impl fmt::Debug for Savepoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Savepoint").field(&self.id).finish()
     }
 }
 

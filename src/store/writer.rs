@@ -6,9 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::maintenance::Job;
-use super::options::{Options, Tuning};
+use super::options::Options;
 use super::shared::Current;
 use super::state::State;
+use super::tuning::Tuning;
 use crate::array::Effort;
 use crate::error::{Error, Result};
 use crate::extent::{Sink, Source};

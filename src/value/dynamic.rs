@@ -1,5 +1,7 @@
 //! Values whose type is known only at run time.
 
+use std::hash::{Hash, Hasher};
+
 use super::cell::{Cell, SIGN};
 use super::element::{Element, Input, bytes_cell, decimal_cell, null_cell, sealed, wrong_type};
 use super::types::{ColumnType, DataType};
@@ -58,20 +60,21 @@ impl PartialEq for Value {
 
 impl Eq for Value {}
 
-impl DataType {
-    /// For an integer type: its least and greatest value.
-    pub(crate) fn integer_range(&self) -> Option<(i128, i128)> {
-        Some(match self {
-            Self::I8 => (i8::MIN.into(), i8::MAX.into()),
-            Self::I16 => (i16::MIN.into(), i16::MAX.into()),
-            Self::I32 => (i32::MIN.into(), i32::MAX.into()),
-            Self::I64 => (i64::MIN.into(), i64::MAX.into()),
-            Self::U8 => (0, u8::MAX.into()),
-            Self::U16 => (0, u16::MAX.into()),
-            Self::U32 => (0, u32::MAX.into()),
-            Self::U64 => (0, u64::MAX.into()),
-            _ => return None,
-        })
+impl Hash for Value {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::Null => {}
+            Self::Bool(value) => value.hash(state),
+            Self::Int(value) | Self::Time(value) | Self::Timestamp(value) => value.hash(state),
+            Self::UInt(value) => value.hash(state),
+            Self::F32(value) => value.to_bits().hash(state),
+            Self::F64(value) => value.to_bits().hash(state),
+            Self::Decimal(value) => value.hash(state),
+            Self::Date(value) => value.hash(state),
+            Self::String(value) => value.hash(state),
+            Self::Bytes(value) => value.hash(state),
+        }
     }
 }
 

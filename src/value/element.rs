@@ -41,12 +41,23 @@ pub(super) fn wrong_type(column: &ColumnType, found: impl std::fmt::Display) -> 
     Error::WrongType { expected: column.to_string(), found: found.to_string() }
 }
 
+impl ColumnType {
+    /// Refuses `T` unless it can hold every value of such a column.
+    pub(crate) fn check_element<T: Element>(&self) -> Result<()> {
+        if T::reads(self) {
+            return Ok(());
+        }
+        Err(wrong_type(self, T::column_type().expect("only Value implies no type, and it reads any")))
+    }
+}
+
 #[inline]
 pub(super) fn null_cell(column: &ColumnType) -> Result<Cell<'static>> {
     if column.nullable { Ok(Cell::NULL) } else { Err(wrong_type(column, "null")) }
 }
 
-/// Everything that follows from `$rust` being an element: its `Option` is one too.
+/// Everything that follows from `$rust` being an element: its `Option` is one too, and a reference to
+/// either is an input.
 macro_rules! element {
     ($rust:ty, $new:expr, $reads:pat, |$cell:ident, $column:ident| $from_cell:expr) => {
         impl Element for $rust {
@@ -83,6 +94,15 @@ macro_rules! element {
                     Some(value) => Input::<$rust>::to_cell(value, column),
                     None => null_cell(column),
                 }
+            }
+        }
+
+        input!(&$rust => $rust, |value, column| Input::<$rust>::to_cell(*value, column));
+        impl sealed::Sealed for &Option<$rust> {}
+        impl Input<Option<$rust>> for &Option<$rust> {
+            #[inline]
+            fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>> {
+                Input::<Option<$rust>>::to_cell(*self, column)
             }
         }
     };
@@ -173,7 +193,6 @@ element!(String, DataType::String, DataType::String, |cell, _column| {
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes).into_owned(), str::to_owned)
 });
 input!(String => String, |value, _column| bytes_cell(value.as_bytes()));
-input!(&String => String, |value, _column| bytes_cell(value.as_bytes()));
 input!(&str => String, |value, _column| bytes_cell(value.as_bytes()));
 
 element!(Vec<u8>, DataType::Bytes, DataType::Bytes, |cell, _column| contents(cell).to_vec());

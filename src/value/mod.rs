@@ -3,6 +3,7 @@
 mod cell;
 mod dynamic;
 mod element;
+mod names;
 mod types;
 
 pub(crate) use cell::{Cell, Form, f32_from_rank, f32_rank, f64_from_rank, f64_rank};

@@ -35,7 +35,7 @@ fn refusal(page_file: &[u8], log: Option<&[u8]>) -> (u64, String) {
     let error = simulated(&disk).open(PAGE_FILE).unwrap_err();
     assert!(disk.files() == before, "a refused open changed a file");
     match error {
-        Error::Damaged { path, offset, reason } if path.ends_with(LOG_FILE) => (offset, reason),
+        Error::Damaged { path, offset, reason, .. } if path.ends_with(LOG_FILE) => (offset, reason),
         other => panic!("{other}"),
     }
 }

@@ -68,7 +68,8 @@ fn ranges_past_the_end_or_backwards_are_errors() {
         assert!(snapshot.scan(&column, start..end, &mut out).is_err() && out == [9]);
         assert!(snapshot.filter(&column, start..end, &entrocol::Predicate::NotNull).is_err());
         assert!(snapshot.sum(&column, start..end).is_err() && snapshot.min(&column, start..end).is_err());
-        assert!(snapshot.table().unwrap().live(start..end).is_err());
+        let refusal = message(snapshot.scan(&column, start..end, &mut out));
+        assert_eq!(message(snapshot.table().unwrap().live(start..end)), refusal);
     }
 }
 
@@ -91,7 +92,7 @@ fn a_handle_works_only_with_its_own_open_store() {
     let column = load::<u8>(&store, "n", [1u8]);
     store.close().unwrap();
     assert!(message(column.query(0)).starts_with("store.ecol is closed"));
-    assert!(matches!(column.update(0, 1), Err(Error::ReadOnly { .. })));
+    assert!(matches!(column.update(0, 1), Err(Error::Closed { .. })));
     let reopened = simulated(&disk).open(PAGE_FILE).unwrap();
     assert!(message(reopened.snapshot().query(&column, 0)).contains("an earlier open"));
 }

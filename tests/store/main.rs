@@ -7,12 +7,13 @@ mod limits;
 mod model;
 mod space;
 mod table;
+mod traits;
 mod transactions;
 
 use std::path::PathBuf;
 
-use entrocol::testing::{PAGE_FILE, SimulatedDisk, simulated};
-use entrocol::{Column, Element, Input, Store};
+use entrocol::testing::{PAGE_FILE, SimulatedDisk, load, simulated};
+use entrocol::{Element, Store};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -32,15 +33,6 @@ fn tiny_store() -> (SimulatedDisk, Store) {
     let disk = SimulatedDisk::new(1);
     let store = simulated(&disk).create(PAGE_FILE).unwrap();
     (disk, store)
-}
-
-/// Adds a column in a commit of its own.
-fn load<T: Element>(store: &Store, name: &str, values: impl IntoIterator<Item = impl Input<T>>) -> Column<T> {
-    let mut tx = store.begin().unwrap();
-    let column = tx.create_column::<T>(name).unwrap();
-    tx.extend(&column, values).unwrap();
-    tx.commit().unwrap();
-    column
 }
 
 fn read_all<T: Element>(snapshot: &entrocol::Snapshot, name: &str) -> Vec<T> {

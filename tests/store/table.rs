@@ -22,10 +22,10 @@ fn a_deleted_row_is_left_out_of_everything_but_a_scan() {
     let table = snapshot.table().unwrap();
 
     assert_eq!(message(column.query(0)), "row 0 is deleted");
-    assert!(matches!(snapshot.take(&column, &[1, 4]), Err(Error::RowDeleted { row: 4 })));
-    assert!(matches!(column.update(4, 0), Err(Error::RowDeleted { row: 4 })));
-    assert!(matches!(table.row(0), Err(Error::RowDeleted { row: 0 })));
-    assert!(matches!(store.begin().unwrap().delete_row(0), Err(Error::RowDeleted { row: 0 })));
+    assert!(matches!(snapshot.take(&column, &[1, 4]), Err(Error::RowDeleted { row: 4, .. })));
+    assert!(matches!(column.update(4, 0), Err(Error::RowDeleted { row: 4, .. })));
+    assert!(matches!(table.row(0), Err(Error::RowDeleted { row: 0, .. })));
+    assert!(matches!(store.begin().unwrap().delete_row(0), Err(Error::RowDeleted { row: 0, .. })));
     assert!(matches!(table.is_deleted(5), Err(Error::RowOutOfRange { .. })));
     assert_eq!(read_all::<i32>(&snapshot, "n"), [9, 1, 5, 5, -3]);
 
@@ -36,12 +36,18 @@ fn a_deleted_row_is_left_out_of_everything_but_a_scan() {
     assert_eq!(aggregates.map(Result::unwrap), [11, 1, 5].map(Value::Int));
     assert_eq!(snapshot.sum(&column, 4..5).unwrap(), Value::Null);
     assert_eq!([9, 5].map(|value| snapshot.count(&column, value).unwrap()), [0, 2]);
-    let mut counts = snapshot.value_counts(&column).unwrap();
-    counts.sort();
-    assert_eq!(counts, [(1, 1), (5, 2)]);
+    assert_eq!(snapshot.value_counts(&column).unwrap(), [(5, 2), (1, 1)]);
     let stats = &snapshot.stats().unwrap().columns[0];
     assert_eq!((stats.rows, stats.distinct), (3, 2));
     assert!((stats.entropy_bits - 0.918).abs() < 0.001, "{stats:?}");
+}
+
+#[test]
+fn value_counts_are_in_the_order_of_the_live_rows() {
+    let (_, store) = tiny_store();
+    let column = load::<u8>(&store, "n", [7, 7, 7, 2, 2]);
+    delete(&store, &[0, 1]);
+    assert_eq!(store.snapshot().value_counts(&column).unwrap(), [(2, 2), (7, 1)]);
 }
 
 #[test]

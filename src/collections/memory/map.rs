@@ -71,6 +71,8 @@ impl Map {
     }
 
     /// Whether it is an array with a slot for each key, or is turning into one.
+    #[cfg(feature = "testing")]
+    #[doc(hidden)]
     pub fn is_dense(&self) -> bool {
         self.head.is_dense()
     }

@@ -93,7 +93,7 @@ impl StoredFilter {
 
     /// The filter's name.
     pub fn name(&self) -> &str {
-        &self.handle.name
+        self.handle.name()
     }
 
     /// The most keys that it takes.

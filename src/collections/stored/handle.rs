@@ -1,15 +1,14 @@
 //! Finds a collection in a store, and reads and writes its head.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
 
 use super::cells::Writing;
 use crate::array::Series;
 use crate::collections::head::Head;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::extent::Source;
 use crate::store::api::{Snapshot, Transaction};
-use crate::store::{Kind, Object};
+use crate::store::{Kind, Object, Reference};
 
 /// A head that is kept in the metadata of an object.
 pub(super) trait StoredHead: Head {
@@ -37,11 +36,7 @@ pub(super) trait StoredHead: Head {
 /// Names one collection of an open store.
 #[derive(Clone)]
 pub(super) struct Handle<H> {
-    id: u64,
-    /// Where it was in the catalog. Only dropping an earlier object moves it.
-    position: usize,
-    kind: Kind,
-    pub name: Arc<str>,
+    reference: Reference,
     head: PhantomData<H>,
 }
 
@@ -79,33 +74,24 @@ impl<H: StoredHead> Handle<H> {
     }
 
     fn find(snapshot: &Snapshot, name: &str) -> Result<usize> {
-        let all = || snapshot.state.objects().iter().enumerate().filter(|(_, object)| H::KINDS.contains(&object.kind));
-        all().find(|(_, object)| *object.name == *name).map(|(position, _)| position).ok_or_else(|| Error::NotFound {
-            kind: H::NOUN,
-            name: name.to_owned(),
-            known: all().map(|(_, object)| object.name.to_string()).collect(),
-        })
+        snapshot.state.named(H::NOUN, H::KINDS, name)
     }
 
     fn at(snapshot: &Snapshot, position: usize) -> Self {
-        let object = &snapshot.state.objects()[position];
-        Self { id: object.id, position, kind: object.kind, name: object.name.clone(), head: PhantomData }
+        Self { reference: Reference::new(&snapshot.state, position), head: PhantomData }
     }
 
-    #[inline]
-    fn position(&self, snapshot: &Snapshot) -> Result<usize> {
-        match snapshot.state.objects().get(self.position) {
-            Some(object) if object.id == self.id => Ok(self.position),
-            _ => snapshot.state.search(self.id, self.kind, &self.name),
-        }
+    pub fn name(&self) -> &str {
+        &self.reference.name
     }
 
     /// The head and the arrays.
     #[inline]
     pub fn read<'a>(&self, snapshot: &'a Snapshot) -> Result<(H, &'a Object)> {
-        let (state, object) = (&snapshot.state, &*snapshot.state.objects()[self.position(snapshot)?]);
+        let state = &snapshot.state;
+        let object = &*state.objects()[self.reference.position(state)?];
         H::of(object).map(|head| (head, object)).ok_or_else(|| {
-            let reason = format!("the description of {} {:?} is malformed", self.kind.name(), self.name);
+            let reason = format!("the description of {} {:?} is malformed", self.reference.kind.name(), self.name());
             state.file.damaged(state.root.catalog.offset, &reason)
         })
     }
@@ -116,7 +102,7 @@ impl<H: StoredHead> Handle<H> {
         tx: &mut Transaction,
         change: impl FnOnce(&mut H, &mut Writing<'_>) -> Result<R>,
     ) -> Result<R> {
-        let (mut head, object) = (self.read(tx)?.0, self.position(tx)?);
+        let (mut head, object) = (self.read(tx)?.0, self.reference.position(&tx.state)?);
         let mut writing = Writing::new(tx, object);
         let result = match change(&mut head, &mut writing) {
             // The cells and the head may disagree now, so the transaction must not commit.

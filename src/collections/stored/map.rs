@@ -73,7 +73,7 @@ impl StoredMap {
 
     /// The map's name.
     pub fn name(&self) -> &str {
-        &self.handle.name
+        self.handle.name()
     }
 
     /// The greatest key that it takes.

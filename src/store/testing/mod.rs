@@ -4,6 +4,7 @@ mod driver;
 mod forge;
 mod fuzz;
 mod model;
+mod samples;
 mod values;
 
 use std::path::Path;
@@ -14,10 +15,11 @@ pub use driver::{Action, Driver, Step};
 pub use forge::Forger;
 pub use fuzz::{fuzz_operations, fuzz_recovery};
 pub use model::{Model, ModelColumn};
+pub use samples::{empty_store, load, scores};
 pub use values::{Shape, Values, column_types};
 
 use super::options::Options;
-pub use super::options::Tuning;
+pub use super::tuning::Tuning;
 use super::verify::Report;
 use crate::error::Result;
 pub use crate::storage::testing::*;

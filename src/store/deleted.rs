@@ -1,0 +1,121 @@
+//! The hidden column of flags that marks a table's deleted rows.
+//!
+//! The first deletion makes it. Rows past its end are live.
+
+use std::ops::Range;
+
+use super::catalog::{Kind, Object, flag_type};
+use super::limits::MAX_ROWS;
+use super::operations::Address;
+use super::state::State;
+use super::transaction::Transaction;
+use crate::array::{Bitmap, Predicate, Series};
+use crate::error::{Error, Result};
+use crate::value::{Cell, Value};
+
+const LIVE: Cell<'static> = Cell::Rank(0);
+const DELETED: Cell<'static> = Cell::Rank(1);
+/// The flags are searched this many rows at a time.
+const WINDOW_ROWS: u64 = 1 << 18;
+/// The flags grow ahead of the table by this and an eighth, since growing them costs a root.
+const SPARE_FLAGS: u64 = 4096;
+
+impl State {
+    #[inline]
+    fn flags(&self) -> Option<&Series> {
+        self.deleted_address().map(|address| self.series(address))
+    }
+
+    /// How many rows are deleted.
+    pub(super) fn deleted_len(&self) -> Result<u64> {
+        self.flags().map_or(Ok(0), |flags| flags.count(DELETED))
+    }
+
+    pub(super) fn is_deleted(&self, row: u64) -> Result<bool> {
+        self.flags().filter(|flags| row < flags.len()).map_or(Ok(false), |flags| flags.query(row))
+    }
+
+    /// Fails if `row` is a row of `series` and is deleted.
+    #[inline]
+    pub(super) fn refuse_deleted(&self, row: u64, series: &Series) -> Result<()> {
+        if self.deleted_address().is_some() && row < series.len() && self.is_deleted(row)? {
+            return Err(Error::RowDeleted { row });
+        }
+        Ok(())
+    }
+
+    /// Which of `rows` are deleted, if any is.
+    pub(super) fn deleted_in(&self, rows: Range<u64>) -> Result<Option<Bitmap>> {
+        let Some(flags) = self.flags().filter(|flags| rows.start < flags.len().min(rows.end)) else { return Ok(None) };
+        let flagged = flags.filter(rows.start..rows.end.min(flags.len()), &Predicate::Equal(Value::Bool(true)))?;
+        if flagged.count_ones() == 0 {
+            return Ok(None);
+        }
+        if rows.end <= flags.len() {
+            return Ok(Some(flagged));
+        }
+        let mut deleted = Bitmap::new(rows.end - rows.start, false);
+        flagged.ones().for_each(|index| deleted.set(index, true));
+        Ok(Some(deleted))
+    }
+
+    /// Visits the deleted rows among `rows`, in ascending batches.
+    pub(super) fn for_each_deleted(&self, rows: Range<u64>, visit: &mut dyn FnMut(&[u64]) -> Result<()>) -> Result<()> {
+        let end = rows.end.min(self.flags().map_or(0, Series::len));
+        for start in (rows.start..end).step_by(WINDOW_ROWS as usize) {
+            if let Some(deleted) = self.deleted_in(start..end.min(start + WINDOW_ROWS))? {
+                visit(&deleted.ones().map(|index| start + index).collect::<Vec<_>>())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Forgets the flags of rows that no column has any more, so that new rows there are live.
+    pub(super) fn trim_flags(&mut self) -> Result<()> {
+        let longest = self.of_kind(Kind::Column).map(|(_, column)| column.series[0].len()).max().unwrap_or(0);
+        match self.deleted_address() {
+            Some(address) if longest == 0 => self.remove(address.object),
+            Some(address) if self.series(address).len() > longest => self.series_mut(address).resize(longest, LIVE)?,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl Transaction {
+    /// Marks a row as deleted, at the cost of one update. No other row's number changes.
+    ///
+    /// # Errors
+    /// Columns that form no table, [`Error::RowOutOfRange`] or [`Error::RowDeleted`].
+    pub fn delete_row(&mut self, row: u64) -> Result<()> {
+        let len = self.state.table_len()?;
+        Error::check_row(row, len)?;
+        if self.state.is_deleted(row)? {
+            return Err(Error::RowDeleted { row });
+        }
+        let address = match self.state.deleted_address() {
+            Some(address) if row < self.state.series(address).len() => address,
+            known => self.restructure(|state| {
+                let address = known.unwrap_or_else(|| {
+                    let flags = Series::new(flag_type(), state.root.seed);
+                    Address::first_of(state.add(Object::new("", Kind::DeletedRows, &[], vec![flags])))
+                });
+                state.series_mut(address).resize((len + len / 8 + SPARE_FLAGS).min(MAX_ROWS), LIVE)?;
+                Ok(address)
+            })?,
+        };
+        self.set(address, row, DELETED)
+    }
+
+    /// Brings a deleted row back, with the values that it had. A live row stays as it is.
+    ///
+    /// # Errors
+    /// Columns that form no table, or [`Error::RowOutOfRange`].
+    pub fn restore_row(&mut self, row: u64) -> Result<()> {
+        Error::check_row(row, self.state.table_len()?)?;
+        match self.state.deleted_address() {
+            Some(address) if self.state.is_deleted(row)? => self.set(address, row, LIVE),
+            _ => Ok(()),
+        }
+    }
+}

@@ -4,6 +4,5 @@ mod fixed;
 mod oracle;
 mod queries;
 mod rebuilds;
-mod shapes;
 #[path = "../support/workloads.rs"]
 mod workloads;

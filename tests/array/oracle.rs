@@ -1,26 +1,30 @@
 //! Holds the array to a plain `Vec`.
 
-use entrocol::testing::{fuzz_decoders, verify_array};
+use entrocol::limits::MAX_ROWS;
+use entrocol::testing::{Shape, Values, column_types, fuzz_decoders, verify_array};
 use entrocol::{Array, ColumnType, Error, Value};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::RngExt;
 
-use crate::shapes::{SHAPES, types, value};
 use crate::workloads::{column, rng};
 
 const CHUNK: u64 = 1 << 16;
 
 #[derive(Clone, Debug)]
 enum Step {
-    Extend(u8, u64),
-    Push(u8, u64),
+    Extend(Shape, u64),
+    Push(Shape, u64),
     /// So many updates, within so many rows of one place.
-    Update(u8, u64, u64),
+    Update(Shape, u64, u64),
     Truncate(u64),
-    Resize(u8, u64),
+    Resize(Shape, u64),
     Checkpoint,
     Compact,
+}
+
+fn shape() -> impl Strategy<Value = Shape> {
+    prop::sample::select(Shape::all())
 }
 
 fn length() -> impl Strategy<Value = u64> {
@@ -29,11 +33,11 @@ fn length() -> impl Strategy<Value = u64> {
 
 fn step() -> impl Strategy<Value = Step> {
     prop_oneof![
-        3 => (0..SHAPES, length()).prop_map(|(shape, rows)| Step::Extend(shape, rows)),
-        2 => (0..SHAPES, 0..2500u64).prop_map(|(shape, rows)| Step::Push(shape, rows)),
-        5 => (0..SHAPES, 0..2500u64, prop_oneof![1..2000u64, Just(u64::MAX)]).prop_map(|(shape, count, within)| Step::Update(shape, count, within)),
+        3 => (shape(), length()).prop_map(|(shape, rows)| Step::Extend(shape, rows)),
+        2 => (shape(), 0..2500u64).prop_map(|(shape, rows)| Step::Push(shape, rows)),
+        5 => (shape(), 0..2500u64, prop_oneof![1..2000u64, Just(u64::MAX)]).prop_map(|(shape, count, within)| Step::Update(shape, count, within)),
         1 => length().prop_map(Step::Truncate),
-        1 => (0..SHAPES, length()).prop_map(|(shape, len)| Step::Resize(shape, len)),
+        1 => (shape(), length()).prop_map(|(shape, len)| Step::Resize(shape, len)),
         1 => prop_oneof![Just(Step::Checkpoint), Just(Step::Compact)],
     ]
 }
@@ -64,7 +68,8 @@ fn run(ty: ColumnType, steps: &[Step], seed: u64) {
         let (len, before) = (model.len() as u64, (array.clone(), model.last().cloned()));
         match *step {
             Step::Extend(shape, rows) | Step::Push(shape, rows) => {
-                model.extend((len..len + rows).map(|row| value(&ty, shape, row, &mut rng)));
+                let mut source = Values::new(&ty, shape, rng.random());
+                model.extend((len..len + rows).map(|row| source.at(row)));
                 match step {
                     Step::Extend(..) => array.extend(&model[len as usize..]).unwrap(),
                     _ => model[len as usize..].iter().for_each(|value| array.push(value).unwrap()),
@@ -72,10 +77,10 @@ fn run(ty: ColumnType, steps: &[Step], seed: u64) {
             }
             Step::Update(..) if len == 0 => {}
             Step::Update(shape, count, within) => {
-                let first = rng.random_range(0..len);
+                let (first, mut source) = (rng.random_range(0..len), Values::new(&ty, shape, rng.random()));
                 for _ in 0..count {
                     let row = (first + rng.random_range(0..within.min(len))) % len;
-                    model[row as usize] = value(&ty, shape, row, &mut rng);
+                    model[row as usize] = source.at(row);
                     array.update(row, &model[row as usize]).unwrap();
                 }
             }
@@ -84,7 +89,7 @@ fn run(ty: ColumnType, steps: &[Step], seed: u64) {
                 array.truncate(len).unwrap();
             }
             Step::Resize(shape, len) => {
-                let fill = value(&ty, shape, len, &mut rng);
+                let fill = Values::new(&ty, shape, rng.random()).at(len);
                 array.resize(len, &fill).unwrap();
                 model.resize(len as usize, fill);
             }
@@ -100,7 +105,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 200, ..ProptestConfig::default() })]
 
     #[test]
-    fn any_steps_leave_the_rows_of_a_vec(ty in prop::sample::select(types()), steps in prop::collection::vec(step(), 1..8), seed: u64) {
+    fn any_steps_leave_the_rows_of_a_vec(ty in prop::sample::select(column_types()), steps in prop::collection::vec(step(), 1..8), seed: u64) {
         run(ty, &steps, seed);
     }
 
@@ -132,7 +137,7 @@ fn rows_on_both_sides_of_two_to_the_32_are_kept_apart() {
     array.compact().unwrap();
     assert_eq!(array.take(&rows).unwrap(), values);
     assert_eq!(array.count(5).unwrap(), (1 << 32) + 6);
-    assert!(matches!(array.resize((1 << 40) + 1, 5), Err(Error::Limit { .. })));
+    assert!(matches!(array.resize(MAX_ROWS + 1, 5), Err(Error::Limit { .. })));
 }
 
 #[test]
@@ -144,4 +149,12 @@ fn a_refused_value_changes_nothing() {
     }
     assert!(matches!(array.update(0, Value::Null), Err(Error::WrongType { .. })));
     assert_eq!(array.value_counts().unwrap(), [(Value::UInt(1), 1)]);
+}
+
+#[test]
+fn an_append_that_would_pass_the_limit_adds_no_row() {
+    let mut array = Array::<u8>::new();
+    array.resize(MAX_ROWS - 1, 0).unwrap();
+    assert!(matches!(array.extend([1, 2]), Err(Error::Limit { .. })));
+    assert_eq!(array.len(), MAX_ROWS - 1);
 }

@@ -3,33 +3,17 @@
 use std::cmp::Ordering;
 use std::ops::Bound;
 
+use entrocol::testing::{Shape, Values, column_types, value_order};
 use entrocol::{Array, Predicate, Value};
 use rand::RngExt;
 
-use crate::shapes::{SHAPES, types, value};
 use crate::workloads::rng;
-
-fn compare(a: &Value, b: &Value) -> Ordering {
-    use Value::*;
-    match (a, b) {
-        (Bool(a), Bool(b)) => a.cmp(b),
-        (Int(a), Int(b)) | (Time(a), Time(b)) | (Timestamp(a), Timestamp(b)) => a.cmp(b),
-        (UInt(a), UInt(b)) => a.cmp(b),
-        (F32(a), F32(b)) => a.total_cmp(b),
-        (F64(a), F64(b)) => a.total_cmp(b),
-        (Decimal(a), Decimal(b)) => a.cmp(b),
-        (Date(a), Date(b)) => a.cmp(b),
-        (String(a), String(b)) => a.cmp(b),
-        (Bytes(a), Bytes(b)) => a.cmp(b),
-        _ => panic!("{a:?} and {b:?} are of different types"),
-    }
-}
 
 fn meets(predicate: &Predicate, value: &Value) -> bool {
     let within = |bound: &Bound<Value>, side| match bound {
         Bound::Included(Value::Null) | Bound::Excluded(Value::Null) => false,
-        Bound::Included(edge) => value == edge || compare(value, edge) == side,
-        Bound::Excluded(edge) => compare(value, edge) == side,
+        Bound::Included(edge) => value == edge || value_order(value, edge) == side,
+        Bound::Excluded(edge) => value_order(value, edge) == side,
         Bound::Unbounded => true,
     };
     match predicate {
@@ -44,10 +28,11 @@ fn meets(predicate: &Predicate, value: &Value) -> bool {
 #[test]
 fn filters_and_extremes_agree_for_every_type_and_shape() {
     let mut rng = rng(5);
-    for (number, ty) in types().into_iter().enumerate() {
-        for shape in 0..SHAPES {
-            let len = if (number + usize::from(shape)) % 23 == 0 { 140_000 } else { 1500 };
-            let model: Vec<Value> = (0..len).map(|row| value(&ty, shape, row, &mut rng)).collect();
+    for (number, ty) in column_types().into_iter().enumerate() {
+        for shape in Shape::all() {
+            let len = if (number + shape as usize).is_multiple_of(23) { 140_000 } else { 1500 };
+            let mut source = Values::new(&ty, shape, rng.random());
+            let model: Vec<Value> = (0..len).map(|row| source.at(row)).collect();
             let mut array = Array::<Value>::with_type(ty.clone()).unwrap();
             array.extend(&model).unwrap();
             let rows = rng.random_range(0..100)..len - rng.random_range(0..100);
@@ -65,12 +50,12 @@ fn filters_and_extremes_agree_for_every_type_and_shape() {
                 let wanted = (0..).zip(part).filter(|(_, value)| meets(&predicate, value)).map(|found| found.0);
                 assert!(
                     array.filter(rows.clone(), &predicate).unwrap().ones().eq(wanted),
-                    "{ty} {shape} {predicate:?}"
+                    "{ty} {shape:?} {predicate:?}"
                 );
             }
             let values = || part.iter().filter(|value| **value != Value::Null).cloned();
-            assert_eq!(array.min(rows.clone()).unwrap(), values().min_by(compare).unwrap(), "{ty} {shape}");
-            assert_eq!(array.max(rows.clone()).unwrap(), values().max_by(compare).unwrap(), "{ty} {shape}");
+            assert_eq!(array.min(rows.clone()).unwrap(), values().min_by(value_order).unwrap(), "{ty} {shape:?}");
+            assert_eq!(array.max(rows.clone()).unwrap(), values().max_by(value_order).unwrap(), "{ty} {shape:?}");
             let counts = array.value_counts().unwrap();
             assert_eq!(counts.iter().map(|counted| counted.1).sum::<u64>(), len);
             assert_eq!(counts[0].1, model.iter().filter(|&value| *value == counts[0].0).count() as u64);

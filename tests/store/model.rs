@@ -1,31 +1,13 @@
 //! Holds the store to a plain `Vec` for each column, through commits, sweeps and reopens.
 
-use std::cmp::Ordering;
-
 use entrocol::testing::{Action, Driver, Model, ModelColumn, PAGE_FILE, Shape, SimulatedDisk, Step, column_types};
-use entrocol::testing::{on_disk, simulated};
+use entrocol::testing::{on_disk, simulated, value_order};
 use entrocol::{Error, Options, Predicate, Snapshot, Value};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 fn step(action: Action, target: usize, amount: u64, seed: u64) -> Step {
     Step { action, target, amount, seed }
-}
-
-fn order(left: &Value, right: &Value) -> Ordering {
-    use Value::*;
-    match (left, right) {
-        (Bool(left), Bool(right)) => left.cmp(right),
-        (Int(left), Int(right)) | (Time(left), Time(right)) | (Timestamp(left), Timestamp(right)) => left.cmp(right),
-        (UInt(left), UInt(right)) => left.cmp(right),
-        (F32(left), F32(right)) => left.total_cmp(right),
-        (F64(left), F64(right)) => left.total_cmp(right),
-        (Decimal(left), Decimal(right)) => left.cmp(right),
-        (Date(left), Date(right)) => left.cmp(right),
-        (String(left), String(right)) => left.cmp(right),
-        (Bytes(left), Bytes(right)) => left.cmp(right),
-        _ => panic!("{left:?} and {right:?} have no order"),
-    }
 }
 
 /// Checks every way to read a column but the scan.
@@ -40,8 +22,8 @@ fn check_reads(snapshot: &Snapshot, model: &Model, expected: &ModelColumn) {
 
     let part = len / 5..len;
     let present = || live.iter().filter(|it| part.contains(&it.0) && *it.1 != Value::Null).map(|it| it.1.clone());
-    assert_eq!(snapshot.min(&column, part.clone()).unwrap(), present().min_by(order).unwrap_or(Value::Null));
-    assert_eq!(snapshot.max(&column, part.clone()).unwrap(), present().max_by(order).unwrap_or(Value::Null));
+    assert_eq!(snapshot.min(&column, part.clone()).unwrap(), present().min_by(value_order).unwrap_or(Value::Null));
+    assert_eq!(snapshot.max(&column, part.clone()).unwrap(), present().max_by(value_order).unwrap_or(Value::Null));
     if let Some(Value::Int(_)) = present().next() {
         let sum: i128 = present().map(|value| if let Value::Int(value) = value { value.into() } else { 0 }).sum();
         assert_eq!(snapshot.sum(&column, part.clone()).ok(), i64::try_from(sum).ok().map(Value::Int));
@@ -49,6 +31,7 @@ fn check_reads(snapshot: &Snapshot, model: &Model, expected: &ModelColumn) {
 
     let counts = snapshot.value_counts(&column).unwrap();
     assert_eq!(counts.iter().map(|count| count.1).sum::<u64>(), live.len() as u64);
+    assert!(counts.is_sorted_by(|more, fewer| more.1 >= fewer.1));
     for value in values.iter().take(3) {
         let matching: Vec<_> = live.iter().filter(|it| it.1 == value).map(|it| it.0).collect();
         assert_eq!(snapshot.count(&column, value).unwrap(), matching.len() as u64);
@@ -101,7 +84,7 @@ proptest! {
 fn every_type_in_every_shape_survives_updates_and_reopens() {
     use Action::*;
     for (ty, shape) in
-        (0..column_types().len()).flat_map(|ty| (0..Shape::ALL.len() as u64).map(move |shape| (ty, shape)))
+        (0..column_types().len()).flat_map(|ty| (0..Shape::BASIC.len() as u64).map(move |shape| (ty, shape)))
     {
         let changes =
             [step(Update, 0, 30, 1), step(Push, 0, 3, 2), step(Commit, 0, 0, 0), step(Drift, 0, 150, shape + 3)];

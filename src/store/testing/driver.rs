@@ -229,7 +229,7 @@ impl Driver {
                 *model = saved.clone();
             }
             Action::Add if model.columns.len() < MAX_COLUMNS => {
-                let (types, shape) = (column_types(), step.seed as usize % Shape::ALL.len());
+                let (types, shape) = (column_types(), step.seed as usize % Shape::BASIC.len());
                 let mut names = (0..).map(|number| format!("{shape}-{number}"));
                 let name = names.find(|name| model.columns.iter().all(|column| column.name != *name)).expect("endless");
                 let ty = types[step.target % types.len()].clone();
@@ -273,14 +273,14 @@ impl Driver {
 
 /// A column's name starts with the index of its shape, so that the shape outlives a reopen.
 fn own_values(column: &ModelColumn, seed: u64) -> Values {
-    Values::new(&column.ty, Shape::ALL[usize::from(column.name.as_bytes()[0] - b'0')], seed)
+    Values::new(&column.ty, Shape::BASIC[usize::from(column.name.as_bytes()[0] - b'0')], seed)
 }
 
 fn change_column(tx: &mut Transaction, model: &mut Model, step: Step) -> Result<()> {
     let target = step.target % model.columns.len();
     let modelled = &mut model.columns[target];
     let mut source = match step.action {
-        Action::Drift => Values::new(&modelled.ty, Shape::ALL[step.seed as usize % Shape::ALL.len()], step.seed),
+        Action::Drift => Values::new(&modelled.ty, Shape::BASIC[step.seed as usize % Shape::BASIC.len()], step.seed),
         _ => own_values(modelled, step.seed),
     };
     let (column, values) = (tx.column::<Value>(&modelled.name)?, Arc::make_mut(&mut modelled.values));

@@ -87,7 +87,7 @@ fn build_sample(index: usize) -> Result<Sample> {
     let mut driver = Driver::create(simulated(&disk), PAGE_FILE)?;
     let mut run = |action, target, amount, seed: usize| driver.run(Step { action, target, amount, seed: seed as u64 });
     for column in 3 * index..3 * index + 3 {
-        let rows = if Shape::ALL[column % Shape::ALL.len()] == Shape::Wide { 60 } else { 500 };
+        let rows = if Shape::BASIC[column % Shape::BASIC.len()] == Shape::Wide { 60 } else { 500 };
         run(Action::Add, column % column_types().len(), rows, column)?;
     }
     if index.is_multiple_of(8) {

@@ -16,7 +16,7 @@ pub use forge::Forger;
 pub use fuzz::{fuzz_operations, fuzz_recovery};
 pub use model::{Model, ModelColumn};
 pub use samples::{empty_store, load, scores};
-pub use values::{Shape, Values, column_types};
+pub use values::{Shape, Values, column_types, value_order};
 
 use super::options::Options;
 pub use super::tuning::Tuning;

@@ -1,5 +1,7 @@
 //! Seeded values of every type, in every shape that the codec treats differently.
 
+use std::cmp::Ordering;
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -8,12 +10,29 @@ use crate::value::{ColumnType, DataType, TimeUnit, Value};
 /// Every kind of column, each with and without nulls.
 pub fn column_types() -> Vec<ColumnType> {
     use DataType::*;
-    let (short, long) = (Decimal { precision: 9, scale: 2 }, Decimal { precision: 38, scale: 0 });
+    let (short, long) = (Decimal { precision: 18, scale: 2 }, Decimal { precision: 38, scale: 0 });
     let (time, timestamp) = (Time(TimeUnit::Microsecond), Timestamp(TimeUnit::Second, Some("UTC".into())));
     let all = [Bool, I8, I16, I32, I64, U8, U16, U32, U64, F32, F64, short, long, Date, time, timestamp, String, Bytes];
     all.into_iter()
         .flat_map(|data_type| [false, true].map(|nullable| ColumnType::new(data_type.clone(), nullable)))
         .collect()
+}
+
+/// The order of two values of one type, worked out without their ranks.
+pub fn value_order(left: &Value, right: &Value) -> Ordering {
+    use Value::*;
+    match (left, right) {
+        (Bool(left), Bool(right)) => left.cmp(right),
+        (Int(left), Int(right)) | (Time(left), Time(right)) | (Timestamp(left), Timestamp(right)) => left.cmp(right),
+        (UInt(left), UInt(right)) => left.cmp(right),
+        (F32(left), F32(right)) => left.total_cmp(right),
+        (F64(left), F64(right)) => left.total_cmp(right),
+        (Decimal(left), Decimal(right)) => left.cmp(right),
+        (Date(left), Date(right)) => left.cmp(right),
+        (String(left), String(right)) => left.cmp(right),
+        (Bytes(left), Bytes(right)) => left.cmp(right),
+        _ => panic!("{left:?} and {right:?} have no order"),
+    }
 }
 
 /// How a column's values are spread.
@@ -33,12 +52,27 @@ pub enum Shape {
     Wide,
     /// A few values, which are others for each seed.
     Changing,
+    /// One value that is never null, with rare exceptions.
+    Dominant,
+    /// Rising by the same step at each row.
+    Linear,
+    /// Short runs that rise through zero.
+    Stepped,
+    /// Numbers of either sign, and of up to 20 bits.
+    Scattered,
+    /// The extremes of the type alone, and long strings.
+    Extreme,
 }
 
 impl Shape {
-    /// Every shape.
-    pub const ALL: [Shape; 7] =
+    /// The shapes that a step's seed picks from. Saved fuzz inputs depend on their order and number.
+    pub const BASIC: [Shape; 7] =
         [Self::Constant, Self::Sparse, Self::Runs, Self::Sorted, Self::Skewed, Self::Wide, Self::Changing];
+
+    /// Every shape.
+    pub fn all() -> Vec<Shape> {
+        [&Self::BASIC[..], &[Self::Dominant, Self::Linear, Self::Stepped, Self::Scattered, Self::Extreme]].concat()
+    }
 }
 
 /// A source of values for one column.
@@ -73,17 +107,24 @@ impl Values {
             Shape::Skewed => (bits >> 56 >> (bits % 9), bits.is_multiple_of(13)),
             Shape::Wide => (EXTREMES.get(bits as usize % 64).copied().unwrap_or(bits), bits.is_multiple_of(7)),
             Shape::Changing => (self.seed.wrapping_mul(1000).wrapping_add(bits % 20), bits.is_multiple_of(17)),
+            Shape::Dominant => (if bits.is_multiple_of(400) { bits >> 58 } else { 3 }, false),
+            Shape::Linear => (60 * row, bits.is_multiple_of(31)),
+            Shape::Stepped => ((row / 11 * 1000).wrapping_sub(5000), bits.is_multiple_of(31)),
+            Shape::Scattered => ((bits as i64 >> (44 + bits % 20)) as u64, bits.is_multiple_of(31)),
+            // The last bit gives each extreme's neighbour too.
+            Shape::Extreme => (EXTREMES[(bits % 6) as usize] ^ bits >> 63, bits.is_multiple_of(31)),
         };
         if is_null && self.ty.nullable { Value::Null } else { self.typed(number) }
     }
 
     fn typed(&self, number: u64) -> Value {
         use DataType::*;
-        let (is_wide, signed) = (self.shape == Shape::Wide, number as i64);
+        let (is_wide, signed) = (matches!(self.shape, Shape::Wide | Shape::Extreme), number as i64);
         // Wide values keep their top bits, so that the extremes stay extreme in every width.
         let cut = |bits: u32| if is_wide { number } else { number << (64 - bits) };
         let text = || match number {
             0 => std::string::String::new(),
+            u64::MAX if self.shape == Shape::Extreme => "long é".repeat(500),
             _ if is_wide => format!("{number:x}é").repeat(1 + number as usize % 3),
             _ => format!("item-{number}"),
         };

@@ -8,6 +8,19 @@ use std::path::PathBuf;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation failed. Each message is one line that names the cause and the place.
+///
+/// Match on the variants, since the wording of messages and of the fields that hold text may change.
+/// A later release may add variants, and give one to a cause that is now [`Invalid`](Self::Invalid).
+/// A host can build [`Io`](Self::Io), [`Locked`](Self::Locked), [`ReadOnly`](Self::ReadOnly),
+/// [`RowOutOfRange`](Self::RowOutOfRange) and `Invalid` for failures of its own.
+///
+/// ```
+/// use entrocol::{Array, Error};
+///
+/// let error = Array::from_iter([1u8, 2]).query(5).unwrap_err();
+/// assert!(matches!(error, Error::RowOutOfRange { row: 5, len: 2 }));
+/// assert_eq!(error.to_string(), "row 5 is out of range: there are 2 rows");
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -48,7 +61,9 @@ pub enum Error {
         /// The format version or feature that this release lacks.
         feature: String,
     },
-    /// Another handle, in this process or another, has the store open.
+    /// Another handle, in this process or another, has the store open. From
+    /// [`Store::try_begin`](crate::Store::try_begin), it means that another transaction is under
+    /// way.
     #[error("{} is locked: it is open elsewhere", path.display())]
     Locked {
         /// The page file.
@@ -118,7 +133,7 @@ pub enum Error {
         /// What was offered.
         found: String,
     },
-    /// A stated limit would be passed.
+    /// One of the [`limits`](crate::limits), or a bound of a map or filter, would be passed.
     #[error("{what} would be {found}, over the limit of {limit}")]
     #[non_exhaustive]
     Limit {
@@ -129,7 +144,8 @@ pub enum Error {
         /// The most allowed.
         limit: u64,
     },
-    /// An argument or an input file is not valid.
+    /// An argument, an input file or the order of some calls is not valid, in a way that has no
+    /// variant of its own.
     #[error("{0}")]
     Invalid(String),
 }

@@ -56,9 +56,22 @@
 //! A column is read as any [`Element`] type that fits it. A host that learns types at run time uses
 //! [`Value`], and [`Table`] for whole rows.
 //!
+//! # Maps and filters
+//!
+//! A store also keeps succinct maps ([`StoredMap`]) and approximate sets ([`StoredFilter`]), which
+//! change in the same transactions as its columns.
+//!
 //! # Without a file
 //!
-//! An [`Array`] is the same structure in memory.
+//! An [`Array`] is a column in memory, with the same methods for its rows. [`Map`], [`Set`],
+//! [`CountingFilter`] and [`QuotientFilter`] are the collections in memory.
+//!
+//! ```
+//! let mut codes: entrocol::Array<u16> = [200, 404, 200].into_iter().collect();
+//! codes.update(1, 200)?;
+//! assert_eq!(codes.count(200)?, 3);
+//! # Ok::<(), entrocol::Error>(())
+//! ```
 //!
 //! # Features
 //!

@@ -2,12 +2,20 @@
 
 /// One bit for each row of a range, as a filter gives them. Bit 0 is the range's first row.
 ///
-/// ```
-/// use entrocol::{Array, Predicate, Value};
+/// It is not compressed. Work on one bit takes constant time, and work on all takes a step for each
+/// 64.
 ///
-/// let array: Array<u8> = [3, 7, 3].into_iter().collect();
+/// ```
+/// use entrocol::{Array, Bitmap, Predicate, Value};
+///
+/// let array = Array::from_iter([3u8, 7, 3]);
 /// let threes = array.filter(0..3, &Predicate::Equal(Value::UInt(3)))?;
-/// assert_eq!(threes.ones().collect::<Vec<_>>(), [0, 2]);
+/// assert_eq!((threes.len(), threes.count_ones(), threes.words()), (3, 2, &[0b101][..]));
+/// assert!(threes.ones().eq([0, 2]));
+///
+/// let mut chosen = Bitmap::new(3, false);
+/// chosen.set(1, true);
+/// assert!(chosen.get(1) && !chosen.get(2) && !chosen.is_empty());
 /// # Ok::<(), entrocol::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -74,18 +82,32 @@ impl Bitmap {
 
     /// Keeps only the bits that are also set in `other`.
     ///
+    /// ```
+    /// # use entrocol::Bitmap;
+    /// let (mut bits, mut first) = (Bitmap::new(3, true), Bitmap::new(3, false));
+    /// first.set(0, true);
+    /// bits.and_not(&first);
+    /// assert_eq!(bits.words(), [0b110]);
+    /// bits.or(&first);
+    /// assert_eq!(bits.words(), [0b111]);
+    /// bits.and(&first);
+    /// assert_eq!(bits.words(), [0b001]);
+    /// ```
+    ///
     /// # Panics
-    /// If the lengths differ. So do [`or`](Self::or) and [`and_not`](Self::and_not).
+    /// If the lengths differ.
     pub fn and(&mut self, other: &Self) {
         self.combine(other, |a, b| a & b);
     }
 
-    /// Sets the bits that are set in `other`.
+    /// Sets the bits that are set in `other`. It panics as [`and`](Self::and) does, which has the
+    /// example.
     pub fn or(&mut self, other: &Self) {
         self.combine(other, |a, b| a | b);
     }
 
-    /// Clears the bits that are set in `other`.
+    /// Clears the bits that are set in `other`. It panics as [`and`](Self::and) does, which has the
+    /// example.
     pub fn and_not(&mut self, other: &Self) {
         self.combine(other, |a, b| a & !b);
     }

@@ -19,7 +19,7 @@ impl<T: Element> Array<T> {
     /// An empty array whose rows are coded for the given probabilities, and never rebuilt.
     ///
     /// Rows drawn from the distribution take within 5% of its entropy. Writing any other value is an
-    /// error.
+    /// error. Making the model takes time that follows the number of values.
     ///
     /// ```
     /// use entrocol::Array;
@@ -31,9 +31,10 @@ impl<T: Element> Array<T> {
     /// ```
     ///
     /// # Errors
-    /// If a value comes twice, a probability is not above zero, they do not add up to one, or there
-    /// are over 2<sup>20</sup>. The largest value of a nullable 64-bit type, and decimals of over 18
-    /// digits, cannot be in a fixed model.
+    /// [`Error::Limit`] for over 2<sup>20</sup> values. [`Error::Invalid`] if a value comes twice, a
+    /// probability is not above zero, they do not add up to one, or `T` is [`Value`](crate::Value).
+    /// The largest value of a nullable 64-bit type, and decimals that do not fit an `i64`, cannot be
+    /// in a fixed model.
     pub fn with_distribution(distribution: impl IntoIterator<Item = (impl Input<T>, f64)>) -> Result<Self> {
         let shares: Vec<_> = distribution.into_iter().take(MAX_SYMBOLS as usize + 1).collect();
         if let Some(at) = shares.iter().position(|share| !(share.1 > 0.0 && share.1 <= 1.0)) {
@@ -54,8 +55,16 @@ impl<T: Element> Array<T> {
     /// It is [`with_distribution`](Self::with_distribution) for the probabilities
     /// 2<sup>-length</sup>, so such rows take within 5% of what the code would.
     ///
+    /// ```
+    /// let mut votes = entrocol::Array::<String>::with_prefix_code([("yes", 1), ("no", 2), ("blank", 2)])?;
+    /// votes.push("no")?;
+    /// assert!(votes.push("maybe").is_err());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// As there, and if no prefix code has these lengths or one is over 64.
+    /// As there, but the probabilities may add up to less than one. [`Error::Limit`] for a length
+    /// over 64, and [`Error::Invalid`] if no prefix code has these lengths.
     pub fn with_prefix_code(code: impl IntoIterator<Item = (impl Input<T>, u32)>) -> Result<Self> {
         let code: Vec<_> = code.into_iter().take(MAX_SYMBOLS as usize + 1).collect();
         code.iter()

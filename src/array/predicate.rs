@@ -7,9 +7,21 @@ use crate::value::{Cell, ColumnType, Input, Value};
 
 /// A condition on one column.
 ///
-/// Floats compare in IEEE's total order, so -0.0 is below 0.0 and NaN is above infinity. Strings
-/// compare by their bytes. A null row meets only [`Null`](Self::Null), and a null operand is equal
-/// to nothing. An operand that the column could not hold is an error.
+/// Floats compare in IEEE's total order, so -0.0 is below 0.0, and a NaN lies beyond the infinity of
+/// its sign. Strings compare by their bytes. A null row meets only [`Null`](Self::Null), and a null
+/// operand is met by no row. An operand that the column could not hold is an
+/// [`Error::WrongType`](crate::Error::WrongType).
+///
+/// ```
+/// use std::ops::Bound::{Included, Unbounded};
+/// use entrocol::{Array, Predicate, Value};
+///
+/// let ages = Array::from_iter([Some(12u8), None, Some(40)]);
+/// let adult = Predicate::Range(Included(Value::UInt(18)), Unbounded);
+/// assert!(ages.filter(0..3, &adult)?.ones().eq([2]));
+/// assert!(ages.filter(0..3, &Predicate::Null)?.ones().eq([1]));
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Predicate {

@@ -8,7 +8,7 @@ mod sealed {
     }
 }
 
-/// A key of a filter: an integer of up to 64 bits, a string or bytes.
+/// A key of a filter: an integer of up to 64 bits, a string or bytes. Only this crate implements it.
 ///
 /// Its hash is the seeded 64-bit XXH3 of its bytes, on every platform and in every release. An
 /// integer's bytes are its 64-bit two's complement, low byte first, so `7u8` and `7i64` are one key.

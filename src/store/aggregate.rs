@@ -50,10 +50,22 @@ fn add(totals: &mut (Option<i128>, f64), value: &Value) {
 
 impl Snapshot {
     /// The sum of `rows`, without nulls and deleted rows; [`Value::Null`] if that leaves none. It
-    /// takes time linear in the rows.
+    /// costs a scan, and its variant is that of [`Array::sum`](crate::Array::sum).
+    ///
+    /// ```
+    /// # use entrocol::Value;
+    /// # let (store, score) = entrocol::testing::scores();
+    /// // `score` holds 10, 30, 20, 30.
+    /// let snapshot = store.snapshot();
+    /// assert_eq!(snapshot.sum(&score, 0..4)?, Value::UInt(90));
+    /// assert_eq!(snapshot.min(&score, 1..4)?, Value::UInt(20));
+    /// assert_eq!(snapshot.max(&score, 0..0)?, Value::Null);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// [`Error::RowOutOfRange`], a column that does not hold numbers, or a sum that overflows.
+    /// The [common ones](Self#errors), [`Error::WrongType`] unless the column holds numbers or
+    /// booleans, or [`Error::Invalid`] if the sum does not fit its variant.
     pub fn sum<T: Element>(&self, column: &Column<T>, rows: Range<u64>) -> Result<Value> {
         let series = column.series(&self.state)?;
         // An empty sum checks the type.
@@ -77,14 +89,14 @@ impl Snapshot {
         sum.ok_or_else(|| Error::Invalid(format!("the sum of these {data_type} values does not fit the result's type")))
     }
 
-    /// The least value in `rows`, without nulls and deleted rows; [`Value::Null`] if that leaves
-    /// none. Floats are in IEEE total order and strings in byte order. It takes time linear in the
-    /// rows, and fails with [`Error::RowOutOfRange`].
+    /// The least value of `rows`, without nulls and deleted rows; [`Value::Null`] if that leaves
+    /// none. The order is that of [`Predicate`](crate::Predicate). It costs at most a scan, and has
+    /// the [common errors](Self#errors). [`sum`](Self::sum) has an example.
     pub fn min<T: Element>(&self, column: &Column<T>, rows: Range<u64>) -> Result<Value> {
         self.extreme(column.series(&self.state)?, rows, Series::min, Ordering::Less)
     }
 
-    /// The greatest value in `rows`. See [`Snapshot::min`].
+    /// The greatest value of `rows`. It is otherwise as [`min`](Self::min).
     pub fn max<T: Element>(&self, column: &Column<T>, rows: Range<u64>) -> Result<Value> {
         self.extreme(column.series(&self.state)?, rows, Series::max, Ordering::Greater)
     }
@@ -136,19 +148,26 @@ impl Snapshot {
         Ok(())
     }
 
-    /// How many rows hold `value`, deleted ones left out. For a value in the column's dictionary
-    /// this needs no scan, only a read of each deleted or pending row.
+    /// How many rows hold `value`, deleted ones left out. Strings and frequent numbers need no scan
+    /// of the column, only a read of each deleted or pending row. It has the [common
+    /// errors](Self#errors).
     ///
-    /// # Errors
-    /// [`Error::WrongType`] for a value that is not of the column's type.
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// // `score` holds 10, 30, 20, 30.
+    /// let snapshot = store.snapshot();
+    /// assert_eq!(snapshot.count(&score, 30)?, 2);
+    /// assert_eq!(snapshot.value_counts(&score)?[0], (30, 2));
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn count<T: Element>(&self, column: &Column<T>, value: impl Input<T>) -> Result<u64> {
         let series = column.series(&self.state)?;
         let cell = value.to_cell(series.ty())?;
         Ok(series.count(cell)?.saturating_sub(self.deleted_counts(series)?.get(&cell.into()).copied().unwrap_or(0)))
     }
 
-    /// Each distinct value with its number of rows, deleted ones left out. It costs as
-    /// [`Snapshot::count`] does, plus the size of the result.
+    /// Each distinct value with its count, the most frequent first, and deleted rows left out. It
+    /// costs and fails as [`count`](Self::count) does for the rarest value, and then sorts.
     pub fn value_counts<T: Element>(&self, column: &Column<T>) -> Result<Vec<(T, u64)>> {
         let series = column.series(&self.state)?;
         let deleted = self.deleted_counts(series)?;

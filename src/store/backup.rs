@@ -5,6 +5,8 @@ use std::path::Path;
 use super::handle::Store;
 use super::state::State;
 use super::verify::check_extents;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 use crate::extent::Sink;
 use crate::storage::{Draft, PageSink, Root};
@@ -13,12 +15,24 @@ use crate::storage::{Draft, PageSink, Root};
 pub(super) const EVERYTHING: std::ops::Range<u64> = 0..u64::MAX;
 
 impl Store {
-    /// Copies the newest commit to a new store of one file, with no free space in it. Writes can go
-    /// on meanwhile. The copy is durable on return, and a crash leaves all of it or none.
+    /// Copies the newest commit to a new store of one file, with no free space in it. It reads the
+    /// whole store, and writes can go on meanwhile. The copy is durable on return, and a crash
+    /// leaves all of it or none.
+    ///
+    /// ```
+    /// # use entrocol::Store;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let (store, copy) = (Store::create(folder.path().join("scores.ecol"))?, folder.path().join("copy.ecol"));
+    /// # let score = entrocol::testing::load::<u32>(&store, "score", [10]);
+    /// score.update(0, 11)?;
+    /// store.backup(&copy)?;
+    /// assert_eq!(Store::open(&copy)?.column::<u32>("score")?.query(0)?, 11);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
-    /// [`Error::AlreadyExists`](crate::Error::AlreadyExists) if `path` is taken, or
-    /// [`Error::Damaged`](crate::Error::Damaged) if the store is: all of it is verified first.
+    /// [`Error::AlreadyExists`] if `path` is taken, [`Error::Io`], or [`Error::Damaged`] if the
+    /// store is: all of it is verified first.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut state = State::clone(&self.snapshot().state);
         let draft = Draft::for_copy(&state.file, path.as_ref())?;

@@ -16,9 +16,29 @@ use crate::value::{ColumnType, Element, Input};
 
 /// Names one column of an open [`Store`](crate::Store), to be read as `T`.
 ///
-/// Its own methods each work on the newest commit. For several reads of one state, or several
-/// writes in one commit, pass it to a [`Snapshot`](crate::Snapshot) or a [`Transaction`], which is
-/// also faster. It works until the column is dropped or the store is closed.
+/// Its own methods each work on the newest commit. For several reads of one state, or several writes
+/// in one commit, pass it to a [`Snapshot`] or a [`Transaction`], which is also faster.
+///
+/// ```
+/// # use entrocol::{DataType, Error};
+/// # let (store, _) = entrocol::testing::scores();
+/// let score = store.column::<u32>("score")?;
+/// assert_eq!((score.name(), &score.column_type().data_type), ("score", &DataType::U32));
+/// assert_eq!((score.len()?, score.is_empty()?), (4, false));
+/// score.update(3, 99)?;
+/// assert_eq!(score.query(3)?, 99);
+///
+/// store.close()?;
+/// assert!(matches!(score.query(3), Err(Error::Closed { .. })));
+/// # Ok::<(), entrocol::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Any call that is given the handle fails with [`Error::NotFound`] if the column is not there, and
+/// with [`Error::Invalid`] if the column of that name is another: one that was made anew, or of
+/// another store, or of another opening of this one. The handle's own methods fail with
+/// [`Error::Closed`] once the store is closed or dropped.
 pub struct Column<T> {
     shared: Arc<Shared>,
     reference: Reference,
@@ -65,7 +85,8 @@ impl<T: Element> Column<T> {
         read(self.shared.current.state.load().as_ref().ok_or_else(|| self.shared.closed())?)
     }
 
-    /// The number of rows, deleted ones included. It fails if the column or the store is gone.
+    /// The number of rows, deleted ones included, in constant time. It has the [handle's
+    /// errors](Self#errors).
     pub fn len(&self) -> Result<u64> {
         self.with_newest(|state| Ok(self.series(state)?.len()))
     }
@@ -75,7 +96,8 @@ impl<T: Element> Column<T> {
         Ok(self.len()? == 0)
     }
 
-    /// The value of one row, in constant time. See [`Snapshot::query`](crate::Snapshot::query).
+    /// The value of one row, in constant time. It has the [handle's errors](Self#errors), and those
+    /// of [`Snapshot::query`].
     #[inline]
     pub fn query(&self, row: u64) -> Result<T> {
         self.with_newest(|state| self.query_in(state, row))

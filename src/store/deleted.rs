@@ -83,10 +83,26 @@ impl State {
 }
 
 impl Transaction {
-    /// Marks a row as deleted, at the cost of one update. No other row's number changes.
+    /// Marks a row as deleted in every column. No other row's number changes.
+    ///
+    /// It costs one update, and a look at each column's length. The first deletion makes the commit
+    /// cost what a change of the catalog does, and so may one after the table has grown by an
+    /// eighth.
+    ///
+    /// ```
+    /// # use entrocol::Error;
+    /// # let (store, score) = entrocol::testing::scores();
+    /// let mut tx = store.begin()?;
+    /// tx.delete_row(0)?;
+    /// assert!(matches!(tx.query(&score, 0), Err(Error::RowDeleted { .. })));
+    /// tx.restore_row(0)?;
+    /// assert_eq!(tx.query(&score, 0)?, 10);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// Columns that form no table, [`Error::RowOutOfRange`] or [`Error::RowDeleted`].
+    /// [`Error::RowOutOfRange`], [`Error::RowDeleted`], or [`Error::Invalid`] if the columns differ
+    /// in length.
     pub fn delete_row(&mut self, row: u64) -> Result<()> {
         let len = self.state.table_len()?;
         Error::check_row(row, len)?;
@@ -107,10 +123,11 @@ impl Transaction {
         self.set(address, row, DELETED)
     }
 
-    /// Brings a deleted row back, with the values that it had. A live row stays as it is.
+    /// Brings a deleted row back, with the values that it had, at the cost of one update. A live row
+    /// stays as it is. [`delete_row`](Self::delete_row) has an example.
     ///
     /// # Errors
-    /// Columns that form no table, or [`Error::RowOutOfRange`].
+    /// [`Error::RowOutOfRange`], or [`Error::Invalid`] if the columns differ in length.
     pub fn restore_row(&mut self, row: u64) -> Result<()> {
         Error::check_row(row, self.state.table_len()?)?;
         match self.state.deleted_address() {

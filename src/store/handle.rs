@@ -55,10 +55,11 @@ pub struct Store {
 }
 
 impl Store {
-    /// Makes an empty store. A crash leaves either that or no store.
+    /// Makes an empty store, at the cost of a few syncs. A crash leaves either that or no store.
     ///
     /// # Errors
-    /// [`Error::AlreadyExists`] if there is a file at `path`, or a log for it.
+    /// [`Error::AlreadyExists`] if there is a file at `path`, or a log for it. [`Error::Io`] if the
+    /// file cannot be made.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().create(path)
     }
@@ -69,13 +70,25 @@ impl Store {
     /// # Errors
     /// [`Error::Locked`] while the store is open elsewhere, or a snapshot of it is still alive.
     /// [`Error::NotAStore`], [`Error::Unsupported`] or [`Error::Damaged`] for a file that cannot be
-    /// trusted, which is left as it is.
+    /// trusted, which is left as it is. [`Error::Io`] for one that is missing or cannot be read.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().open(path)
     }
 
     /// Opens a store for reading. It sees the commits in a crashed writer's log, and changes no
-    /// byte. The errors are those of [`Store::open`], but only a writer locks it out.
+    /// byte. The cost and the errors are those of [`Store::open`], but only a writer locks it out.
+    ///
+    /// ```
+    /// # use entrocol::{Error, Store};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("scores.ecol");
+    /// Store::create(&path)?.close()?;
+    /// let (first, second) = (Store::open_read_only(&path)?, Store::open_read_only(&path)?);
+    /// assert_eq!(first.path(), second.path());
+    /// assert!(matches!(first.begin(), Err(Error::ReadOnly { .. })));
+    /// assert!(matches!(Store::open(&path), Err(Error::Locked { .. })));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().read_only(true).open(path)
     }
@@ -112,23 +125,24 @@ impl Store {
         &self.shared.path
     }
 
-    /// What opening the store found in its log.
+    /// What opening the store found in its log. [`Recovery`] has an example.
     pub fn recovery(&self) -> Recovery {
         self.recovery
     }
 
-    /// The newest commit, in constant time and without waiting.
+    /// The newest commit, in constant time and without waiting. [`Snapshot`] has an example.
     pub fn snapshot(&self) -> Snapshot {
         let state = self.shared.current.state.load_full().expect("only its own handle closes a store");
         Snapshot { state, shared: self.shared.clone() }
     }
 
-    /// The handle of a column. See [`Snapshot::column`].
+    /// The handle of a column of the newest commit. [`Snapshot::column`] has the cost and the
+    /// errors.
     pub fn column<T: Element>(&self, name: &str) -> Result<Column<T>> {
         self.snapshot().column(name)
     }
 
-    /// Starts a transaction, after waiting for another thread's to end.
+    /// Starts a [`Transaction`], after waiting for another thread's to end. It copies no rows.
     ///
     /// # Errors
     /// [`Error::ReadOnly`] or [`Error::Poisoned`]. A thread that waits for a transaction that it
@@ -138,18 +152,42 @@ impl Store {
     }
 
     /// Like [`Store::begin`], but gives [`Error::Locked`] instead of waiting.
+    ///
+    /// ```
+    /// # use entrocol::Error;
+    /// # let store = entrocol::testing::empty_store();
+    /// let tx = store.begin()?;
+    /// assert!(matches!(store.try_begin(), Err(Error::Locked { .. })));
+    /// drop(tx);
+    /// assert!(store.try_begin().is_ok());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn try_begin(&self) -> Result<Transaction> {
         Transaction::begin(&self.shared, false)
     }
 
-    /// Makes every commit so far durable. Only [`Options::deferred_sync`] leaves it anything to do.
-    /// It waits and fails as a commit does.
+    /// Makes every commit so far durable, by at most one sync of the log. Only
+    /// [`Options::deferred_sync`] leaves it anything to do. [`Options`] has an example.
+    ///
+    /// # Errors
+    /// It waits and fails as [`Store::begin`] does, and then as [`Transaction::commit`] does.
     pub fn sync(&self) -> Result<()> {
         self.shared.lease(true)?.sync()
     }
 
-    /// Encodes every pending update and empties the log, which commits otherwise do bit by bit.
-    /// It takes time in proportion to the chunks that changed, and waits and fails as a commit does.
+    /// Encodes every pending update and empties the log, which commits otherwise do bit by bit. It
+    /// takes time in proportion to the chunks that changed.
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// score.update(0, 11)?;
+    /// store.checkpoint()?;
+    /// assert_eq!(score.query(0)?, 11);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`Store::sync`].
     pub fn checkpoint(&self) -> Result<()> {
         self.shared.lease(true)?.guarded(|writer| {
             writer.settle(Effort::Closing, LogFate::Restart)?;
@@ -160,18 +198,32 @@ impl Store {
     /// Re-encodes the columns at their smallest, and gives all free space back to the file system.
     ///
     /// It works in place, in time proportional to the file and with a few percent of extra room.
-    /// Space that a living snapshot reads stays in use. It waits and fails as a commit does.
+    /// Space that a living snapshot reads stays in use.
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// score.update(0, 11)?;
+    /// let before = store.snapshot().stats()?.file_bytes;
+    /// store.compact()?;
+    /// assert!(store.snapshot().stats()?.file_bytes < before);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`Store::sync`].
     pub fn compact(&self) -> Result<()> {
         self.shared.lease(true)?.guarded(Writer::compact)
     }
 
-    /// Takes a checkpoint, deletes the log and closes the store. Dropping it does the same, but
-    /// cannot report an error.
+    /// Takes a [checkpoint](Store::checkpoint), deletes the log and closes the store. Dropping it
+    /// does the same, but cannot report an error, and leaves the closing to a transaction that is
+    /// still open.
     ///
-    /// Column handles stop working. Snapshots keep working, and keep the file locked.
+    /// Column handles then give [`Error::Closed`]. Snapshots keep working, and keep the file locked.
     ///
     /// # Errors
-    /// Those of a commit. The log then stays, and the next open recovers from it.
+    /// Those of [`Store::sync`], except that a read-only store always closes. After an error the log
+    /// stays, and the next open recovers from it.
     pub fn close(self) -> Result<()> {
         match self.shared.lease(true) {
             Err(Error::ReadOnly { .. }) => Ok(()),

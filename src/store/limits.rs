@@ -3,6 +3,13 @@
 //!
 //! A transaction has no limit of its own: what outgrows memory goes to free space in the file.
 //!
+//! ```
+//! use entrocol::{Array, Error, limits};
+//!
+//! let refused = Array::<u8>::new().resize(limits::MAX_ROWS + 1, 0);
+//! assert!(matches!(refused, Err(Error::Limit { limit: limits::MAX_ROWS, .. })));
+//! ```
+//!
 //! [`Error::Limit`]: crate::Error::Limit
 
 /// The most rows in a column: 2<sup>40</sup>.

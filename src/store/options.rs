@@ -7,17 +7,26 @@ use std::time::Duration;
 
 use super::handle::Store;
 use super::tuning::Tuning;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 use crate::storage::{Disk, OsDisk};
 
-/// Settings for opening or creating a [`Store`].
+/// Settings for opening or creating a [`Store`]. They belong to the handle, and none is stored.
 ///
 /// ```
+/// use std::time::Duration;
+/// use entrocol::Options;
 /// # let folder = tempfile::tempdir()?;
-/// # let path = folder.path().join("events.ecol");
-/// let store = entrocol::Options::new().deferred_sync(true).create(&path)?;
+/// # let path = folder.path().join("scores.ecol");
+///
+/// let store = Options::new().deferred_sync(true).threads(2).create(&path)?;
 /// // Commits now return without waiting for the disk.
 /// store.sync()?;
+/// store.close()?;
+///
+/// let reader = Options::new().read_only(true).lock_wait(Duration::from_secs(1)).open(&path)?;
+/// assert!(reader.begin().is_err());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
@@ -57,8 +66,7 @@ impl Options {
         Self { deferred_sync, ..self }
     }
 
-    /// How long to wait for another handle to close, before failing with
-    /// [`Error::Locked`](crate::Error::Locked).
+    /// How long to wait for another handle to close, before failing with [`Error::Locked`].
     pub fn lock_wait(self, lock_wait: Duration) -> Self {
         Self { lock_wait, ..self }
     }
@@ -68,12 +76,13 @@ impl Options {
         Self { threads, ..self }
     }
 
-    /// Opens a store with these settings. See [`Store::open`].
+    /// Opens a store with these settings. [`Store::open`] has the cost and the errors.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         Store::open_with(self, path.as_ref())
     }
 
-    /// Creates a store with these settings. See [`Store::create`].
+    /// Creates a store with these settings. [`Store::create`] has the cost and the errors, and
+    /// [`read_only`](Self::read_only) makes it an [`Error::ReadOnly`].
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
         Store::create_with(self, path.as_ref())
     }

@@ -12,6 +12,18 @@ use crate::storage::{LogContents, PageFile, Pin, Root};
 pub(super) const MALFORMED: &str = "the logged changes do not fit the columns";
 
 /// What opening a store found in its log. Both counts are zero after a clean close.
+///
+/// ```
+/// # use entrocol::testing::{PAGE_FILE, SimulatedDisk, load, simulated};
+/// # let disk = SimulatedDisk::new(1);
+/// # let store = simulated(&disk).create(PAGE_FILE)?;
+/// # let score = load::<u32>(&store, "score", [10]);
+/// score.update(0, 11)?;
+/// // The power fails, and the store is opened again.
+/// # let store = simulated(&disk.after_power_loss(1)).open(PAGE_FILE)?;
+/// assert_eq!(store.recovery().replayed_commits, 1);
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Recovery {

@@ -24,15 +24,29 @@ const WINDOW_ROWS: u64 = 4096;
 
 impl Store {
     /// Writes all that can be read of the store `from` to the new store `to`, and reports the rest.
-    /// It works on stores that do not open, and leaves `from` as it is.
+    /// It works on stores that do not open, reads all of `from`, and leaves it as it is.
     ///
     /// Rows keep their numbers. A column that lost some becomes nullable and has nulls there, so no
-    /// value is made up. A map or filter is kept whole or left out. Of a damaged log, the commits before
-    /// the damage are kept; rows that a checkpoint had reached may then be newer than others.
+    /// value is made up. A map or filter is kept whole or left out. Of a damaged log, the commits
+    /// before the damage are kept; rows that a checkpoint had reached may then be newer than others.
+    ///
+    /// ```
+    /// # use entrocol::Store;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("scores.ecol");
+    /// # let saved = folder.path().join("saved.ecol");
+    /// # entrocol::testing::load::<u32>(&Store::create(&path)?, "score", [10]);
+    /// for problem in Store::salvage(&path, &saved)?.problems {
+    ///     eprintln!("lost: {problem}");
+    /// }
+    /// assert_eq!(Store::open(&saved)?.column::<Option<u32>>("score")?.query(0)?, Some(10));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// [`Error::Damaged`] if both roots or every copy of the catalog is lost, [`Error::Locked`]
     /// while a writer has `from` open, or [`Error::AlreadyExists`] if `to` is taken.
+    /// [`Error::NotAStore`], [`Error::Unsupported`] and [`Error::Io`] are as for [`Store::open`].
     pub fn salvage(from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<Report> {
         salvage(&Options::new(), from.as_ref(), to.as_ref())
     }

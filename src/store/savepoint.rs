@@ -9,7 +9,20 @@ use super::state::State;
 use super::transaction::{Progress, Transaction};
 use crate::error::{Error, Result};
 
-/// A point in a [`Transaction`] that it can be rolled back to.
+/// A point in a [`Transaction`] that it can be rolled back to. It keeps alive what later changes
+/// replace, so drop it once it is not needed.
+///
+/// ```
+/// # let (store, score) = entrocol::testing::scores();
+/// let mut tx = store.begin()?;
+/// tx.update(&score, 0, 1)?;
+/// let savepoint = tx.savepoint();
+/// tx.update(&score, 0, 2)?;
+/// tx.rollback_to(&savepoint)?;
+/// tx.commit()?;
+/// assert_eq!(score.query(0)?, 1);
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use = "a savepoint does nothing unless it is rolled back to"]
 pub struct Savepoint {
@@ -22,8 +35,8 @@ pub struct Savepoint {
 }
 
 impl Transaction {
-    /// Marks the present point, in constant time. Savepoints nest, and one that is not needed any
-    /// more is just dropped.
+    /// Marks the present point, without copying any row. Savepoints nest, and one that is not needed
+    /// any more is just dropped. [`Savepoint`] has an example.
     pub fn savepoint(&mut self) -> Savepoint {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
@@ -33,7 +46,8 @@ impl Transaction {
         Savepoint { id, state, operation_bytes, context, progress: self.progress, is_broken: self.is_broken }
     }
 
-    /// Undoes every change since `savepoint`, which stays valid. Later savepoints do not.
+    /// Undoes every change since `savepoint`, which stays valid. Later savepoints do not. It costs
+    /// only the freeing of those changes.
     ///
     /// # Errors
     /// [`Error::Invalid`] for a savepoint of another transaction, or one that was rolled past.

@@ -6,6 +6,8 @@ use std::sync::atomic::Ordering;
 use super::catalog::{Kind, Object};
 use super::snapshot::Snapshot;
 use crate::array::Part;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 use crate::storage::ROOTS_BYTES;
 use crate::value::ColumnType;
@@ -20,7 +22,8 @@ pub struct Stats {
     /// The maps and filters, in the order of creation.
     pub collections: Vec<CollectionStats>,
     /// Sizes in bytes that add up to `file_bytes`: `rows`, `index`, `models`, `strings`, `catalog`
-    /// (with the roots), `log` (with the updates carried over from it) and `free`.
+    /// (with the roots), `log` (with the updates carried over from it) and `free`. A later release
+    /// may add parts, so find them by name.
     pub parts: Vec<(&'static str, u64)>,
     /// The size of the page file and the log together.
     pub file_bytes: u64,
@@ -38,9 +41,9 @@ pub struct ColumnStats {
     pub rows: u64,
     /// How many of them are null.
     pub nulls: u64,
-    /// The number of distinct values.
+    /// The number of distinct values, null apart.
     pub distinct: u64,
-    /// The entropy of the values' frequencies, in bits per row.
+    /// The entropy of the values' frequencies, in bits per row. Null counts as a value.
     pub entropy_bits: f64,
     /// Its rows, index, models and strings in the page file, without updates that are still pending.
     pub stored_bytes: u64,
@@ -52,7 +55,7 @@ pub struct ColumnStats {
 pub struct CollectionStats {
     /// Its name.
     pub name: String,
-    /// `map`, `counting filter` or `quotient filter`.
+    /// `map`, `counting filter` or `quotient filter`. A later release may add kinds.
     pub kind: &'static str,
     /// How many keys it holds.
     pub keys: u64,
@@ -81,7 +84,18 @@ fn measure(object: &Object, parts: &mut [(&'static str, u64); 4]) -> Result<u64>
 }
 
 impl Snapshot {
-    /// Exact statistics. They may take a scan of each column, and fail only on damage.
+    /// Exact statistics. They take a scan of each column, or several of one with millions of
+    /// distinct values, and fail only with [`Error::Damaged`].
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// // `score` holds 10, 30, 20, 30.
+    /// let stats = store.snapshot().stats()?;
+    /// let score = &stats.columns[0];
+    /// assert_eq!((score.rows, score.distinct, score.entropy_bits), (4, 3, 1.5));
+    /// assert_eq!(stats.parts.iter().map(|(_, bytes)| bytes).sum::<u64>(), stats.file_bytes);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn stats(&self) -> Result<Stats> {
         let (mut columns, mut collections) = (Vec::new(), Vec::new());
         let mut parts = ["rows", "index", "models", "strings"].map(|name| (name, 0));

@@ -16,25 +16,27 @@ use crate::value::{Input, Value};
 /// All the columns of a [`Snapshot`], seen as rows.
 ///
 /// A deleted row keeps its number and its values. A hidden column of flags marks it, and is stored
-/// close to its entropy like any other.
+/// close to its entropy like any other. Whatever reads rows or flags can fail with
+/// [`Error::Damaged`].
 ///
 /// ```
-/// use entrocol::{Store, Value};
-/// # let folder = tempfile::tempdir()?;
-/// # let store = Store::create(folder.path().join("pets.ecol"))?;
+/// use entrocol::Value;
+/// # let store = entrocol::testing::empty_store();
 ///
 /// let mut tx = store.begin()?;
 /// tx.create_column::<String>("name")?;
 /// tx.create_column::<Option<i32>>("age")?;
-/// let first = tx.insert_row(&[Value::String("Rex".into()), Value::Int(3)])?;
-/// let second = tx.insert_row(&[Value::String("Tom".into()), Value::Null])?;
-/// tx.delete_row(first)?;
+/// let rex = tx.insert_row(&[Value::String("Rex".into()), Value::Int(3)])?;
+/// let tom = tx.insert_row(&[Value::String("Tom".into()), Value::Null])?;
+/// tx.delete_row(rex)?;
 /// tx.commit()?;
 ///
 /// let table = store.snapshot().table()?;
-/// assert_eq!((table.len(), table.live_len()?), (2, 1));
-/// assert_eq!(table.row(second)?, [Value::String("Tom".into()), Value::Null]);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// assert_eq!((table.len(), table.live_len()?, table.is_empty()), (2, 1, false));
+/// assert!(table.is_deleted(rex)? && table.live(0..2)?.ones().eq([tom]));
+/// assert_eq!(table.row(tom)?, [Value::String("Tom".into()), Value::Null]);
+/// assert_eq!(table.snapshot().query(&table.columns()[1], tom)?, Value::Null);
+/// # Ok::<(), entrocol::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Table {
@@ -64,7 +66,7 @@ impl Table {
         self.len == 0
     }
 
-    /// How many rows are not deleted. It fails only if the flags are damaged.
+    /// How many rows are not deleted. It costs a [`count`](Snapshot::count) of the flags.
     pub fn live_len(&self) -> Result<u64> {
         Ok(self.len.saturating_sub(self.snapshot.state.deleted_len()?))
     }
@@ -75,8 +77,11 @@ impl Table {
         self.snapshot.state.is_deleted(row)
     }
 
-    /// Which of `rows` are not deleted; bit `i` is row `rows.start + i`. It fails with
-    /// [`Error::RowOutOfRange`].
+    /// Which of `rows` are not deleted; bit `i` is row `rows.start + i`. It costs at most a scan of
+    /// their flags.
+    ///
+    /// # Errors
+    /// [`Error::RowOutOfRange`], or [`Error::Invalid`] for a range that ends before it starts.
     pub fn live(&self, rows: Range<u64>) -> Result<Bitmap> {
         Error::check_rows(&rows, self.len)?;
         let mut live = Bitmap::new(rows.end - rows.start, true);
@@ -98,7 +103,7 @@ impl Table {
 }
 
 impl Snapshot {
-    /// The columns as a table.
+    /// The columns as a [`Table`], in time that follows their number.
     ///
     /// # Errors
     /// [`Error::Invalid`] if two columns differ in length.
@@ -122,11 +127,12 @@ impl State {
 }
 
 impl Transaction {
-    /// Appends one value to each column, in the order of creation, and gives the row's number.
+    /// Appends one value to each column, in the order of creation, and gives the row's number. It
+    /// costs a [`push`](Self::push) for each. [`Table`] has an example.
     ///
     /// # Errors
-    /// Columns that form no table, the wrong number of values, or [`Error::WrongType`]. No column
-    /// is changed then.
+    /// Those of `push`, or [`Error::Invalid`] if the columns differ in length or the values in
+    /// number from them. No column is changed then.
     pub fn insert_row(&mut self, values: &[Value]) -> Result<u64> {
         let row = self.state.table_len()?;
         let columns = self.state.of_kind(Kind::Column).count();

@@ -19,27 +19,30 @@ use crate::value::{Cell, ColumnType, Element, Input, Value};
 
 /// A group of changes that take effect together or not at all. Dropping it rolls them back.
 ///
-/// It reads as a [`Snapshot`] that has its own changes. It may be of any size: what outgrows
-/// memory goes to free space in the file.
-///
-/// A call that fails because of its arguments changes nothing, and the transaction goes on. After
-/// damage or an I/O error it can only be rolled back.
+/// It reads as a [`Snapshot`] that has its own changes, and `Snapshot::clone(&tx)` keeps those as
+/// they are now. It may be of any size: what outgrows memory goes to free space in the file.
 ///
 /// ```
-/// # let folder = tempfile::tempdir()?;
-/// # let store = entrocol::Store::create(folder.path().join("bank.ecol"))?;
-/// # let mut tx = store.begin()?;
-/// # let balance = tx.create_column::<i64>("balance")?;
-/// # tx.extend(&balance, [100i64, 0])?;
-/// # tx.commit()?;
+/// # let store = entrocol::testing::empty_store();
+/// let mut tx = store.begin()?;
+/// let balance = tx.create_column::<i64>("balance")?;
+/// tx.extend(&balance, [100, 0])?;
+/// tx.commit()?;
+///
 /// let mut tx = store.begin()?;
 /// tx.update(&balance, 0, tx.query(&balance, 0)? - 30)?;
 /// tx.update(&balance, 1, tx.query(&balance, 1)? + 30)?;
 /// assert_eq!(balance.query(1)?, 0);
 /// tx.commit()?;
 /// assert_eq!(balance.query(1)?, 30);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// # Ok::<(), entrocol::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// Changes have the [errors of a snapshot](Snapshot#errors), and [`Error::Io`] if rows are being
+/// moved to the file. A call that fails because of its arguments changes nothing, and the
+/// transaction goes on. After damage or an I/O error it can only be rolled back.
 #[must_use = "a transaction rolls back unless it is committed"]
 pub struct Transaction {
     /// Dropped before the lease, whose end gives back the space that this state pins.
@@ -85,19 +88,34 @@ impl Transaction {
         })
     }
 
-    /// Adds an empty column of `T`. An `Option` makes it nullable.
+    /// Adds an empty column of the type that [`T` implies](Element). An `Option` makes it nullable.
     ///
     /// # Errors
-    /// Those of [`Transaction::add_column`], which is also the way to make a column of [`Value`].
+    /// Those of [`Transaction::add_column`], which also has the cost. [`Error::Invalid`] if `T` is
+    /// [`Value`], which implies no type.
     pub fn create_column<T: Element>(&mut self, name: &str) -> Result<Column<T>> {
         let untyped = || Error::Invalid(format!("column {name:?} needs a type: use add_column for a column of Value"));
         self.new_column(name, T::column_type().ok_or_else(untyped)?)
     }
 
-    /// Adds an empty column of a type that is known only at run time.
+    /// Adds an empty column of a type that is chosen at run time, or that has parameters. It
+    /// searches the names one by one, and is a change of the catalog for [`commit`](Self::commit).
+    ///
+    /// ```
+    /// use entrocol::{ColumnType, DataType, Value};
+    /// # let store = entrocol::testing::empty_store();
+    ///
+    /// let mut tx = store.begin()?;
+    /// let cents = DataType::Decimal { precision: 9, scale: 2 };
+    /// let price = tx.add_column("price", ColumnType::new(cents, false))?;
+    /// tx.push(&price, Value::Decimal(1999))?;
+    /// assert_eq!(tx.query(&tx.column::<i128>("price")?, 0)?, 1999);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// [`Error::AlreadyExists`], [`Error::Limit`], or a type whose parameters are out of range.
+    /// [`Error::AlreadyExists`] if a column, map or filter has the name. [`Error::Limit`] for a long
+    /// name or too many columns. [`Error::Invalid`] if a decimal's parameters are out of range.
     pub fn add_column(&mut self, name: &str, column_type: ColumnType) -> Result<Column<Value>> {
         self.new_column(name, column_type)
     }
@@ -120,7 +138,16 @@ impl Transaction {
         self.restructure(|state| Ok(state.add(object)))
     }
 
-    /// Removes a column and frees its space. It fails with [`Error::NotFound`].
+    /// Removes a column. It is a change of the catalog for [`commit`](Self::commit), and the space
+    /// is free once no snapshot reads it. It fails with [`Error::NotFound`].
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// let mut tx = store.begin()?;
+    /// tx.drop_column("score")?;
+    /// assert!(tx.columns().is_empty());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn drop_column(&mut self, name: &str) -> Result<()> {
         let position = self.state.column_named(name)?;
         self.restructure(|state| {
@@ -132,7 +159,7 @@ impl Transaction {
     /// Changes one row, in constant time. Any value of the column's type can be written.
     ///
     /// # Errors
-    /// [`Error::RowOutOfRange`], [`Error::RowDeleted`], [`Error::WrongType`] or [`Error::Limit`].
+    /// The [common ones](Self#errors), or [`Error::RowDeleted`].
     #[inline]
     pub fn update<T: Element>(&mut self, column: &Column<T>, row: u64, value: impl Input<T>) -> Result<()> {
         let address = column.address(&self.state)?;
@@ -144,8 +171,20 @@ impl Transaction {
 
     /// Appends one row, in constant time. [`Transaction::extend`] is faster for many.
     ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// // `score` holds 10, 30, 20, 30.
+    /// let mut tx = store.begin()?;
+    /// tx.truncate(&score, 1)?;
+    /// tx.push(&score, 2)?;
+    /// tx.extend_from_slice(&score, &[3, 4])?;
+    /// tx.resize(&score, 6, 0)?;
+    /// assert_eq!(tx.take(&score, &[0, 1, 2, 3, 4, 5])?, [10, 2, 3, 4, 0, 0]);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// [`Error::WrongType`] or [`Error::Limit`].
+    /// The [common ones](Self#errors), or [`Error::Limit`] if the column is full.
     #[inline]
     pub fn push<T: Element>(&mut self, column: &Column<T>, value: impl Input<T>) -> Result<()> {
         let address = column.address(&self.state)?;
@@ -215,12 +254,13 @@ impl Transaction {
     /// Makes the changes durable, and then visible to new snapshots.
     ///
     /// Updates and small appends cost one write and one sync of the log, and a share of the
-    /// checkpoint in proportion to their size. Bulk loads and changes of the catalog cost three
-    /// syncs of the page file or more.
+    /// checkpoint in proportion to their size. Bulk loads, resizes and changes of the catalog cost
+    /// three syncs of the page file or more.
     ///
     /// # Errors
     /// After [`Error::Io`] or [`Error::Damaged`] the commit may or may not have happened, and the
-    /// store takes no more writes. Open it again to find out.
+    /// store takes no more writes. Open it again to find out. After a change that failed halfway it
+    /// gives [`Error::Invalid`] or [`Error::Poisoned`], and commits nothing.
     pub fn commit(mut self) -> Result<()> {
         self.check_unbroken()?;
         if self.commits_by_root {

@@ -20,7 +20,7 @@ pub struct Report {
     pub problems: Vec<Problem>,
 }
 
-/// One piece of damage.
+/// One piece of damage. It displays as one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Problem {
@@ -60,11 +60,18 @@ impl Store {
     /// Reads the whole store afresh, and checks every checksum, count and extent, and the number of
     /// keys in each map and filter.
     ///
-    /// A bad sector is reported like any other damage. Writes can go on meanwhile; it waits only
-    /// for an open transaction to end, as [`Store::begin`] does.
+    /// A bad sector is reported like any other damage. Writes can go on meanwhile; it waits only for
+    /// an open transaction to end, as [`Store::begin`] does.
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// assert!(store.verify()?.problems.is_empty());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// Damage is listed in the report. An error means that the check could not be made.
+    /// Damage is listed in the report. The one error is [`Error::Invalid`], if this thread has a
+    /// transaction open.
     pub fn verify(&self) -> Result<Report> {
         let mut report = Report::default();
         // The roots and the log change in place, so the writer must stand still while they are read.

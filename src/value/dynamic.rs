@@ -9,7 +9,18 @@ use crate::error::Result;
 
 /// A value of any column. Units, scales and zones belong to the column's [`DataType`].
 ///
-/// Floats compare bit for bit, as a column keeps them: NaN equals itself, and 0.0 is not -0.0.
+/// Values of different variants are never equal. Floats compare bit for bit, as a column keeps them:
+/// NaN equals itself, and 0.0 is not -0.0.
+///
+/// ```
+/// use entrocol::{Array, ColumnType, DataType, Value};
+///
+/// let mut array = Array::<Value>::with_type(ColumnType::new(DataType::U8, true))?;
+/// array.extend([Value::Int(7), Value::Null])?;
+/// assert_eq!(array.take(&[0, 1])?, [Value::UInt(7), Value::Null]);
+/// assert!(array.push(Value::Int(256)).is_err());
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Value {

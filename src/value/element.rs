@@ -11,11 +11,25 @@ pub(super) mod sealed {
     pub trait Sealed {}
 }
 
-/// A Rust type that a column can be read as.
+/// A Rust type that a column can be read as. Only this crate implements it.
 ///
-/// These are `bool`, the integers of 8 to 64 bits, `f32`, `f64`, `String`, `Vec<u8>`, `i128` for
-/// decimals, an `Option` of any of them for a nullable column, and [`Value`](crate::Value) for any
-/// column at all. A date is also read as `i32`, and a time or a timestamp as `i64`.
+/// | Rust type | Reads a column of | Makes a column of |
+/// | --- | --- | --- |
+/// | `bool`, `i8` to `i64`, `u8` to `u64`, `f32`, `f64` | The same type | The same type |
+/// | `i32` | Also [`Date`](DataType::Date) | |
+/// | `i64` | Also [`Time`](DataType::Time) and [`Timestamp`](DataType::Timestamp) | |
+/// | `i128` | Any [`Decimal`](DataType::Decimal) | `decimal(38,0)` |
+/// | `String`, `Vec<u8>` | `string`, `bytes` | The same type |
+/// | An `Option` of any of those | The same, nullable or not | The same, nullable |
+/// | [`Value`](crate::Value) | Any type | None: give a [`ColumnType`] |
+///
+/// ```
+/// # let (store, score) = entrocol::testing::scores();
+/// // `score` is a column of u32.
+/// assert_eq!(store.column::<Option<u32>>("score")?.query(0)?, Some(10));
+/// assert!(store.column::<u64>("score").is_err());
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 pub trait Element: sealed::Sealed + Sized + Clone + Send + Sync + 'static {
     /// The type of a new column of these, if they imply one.
     #[doc(hidden)]
@@ -29,8 +43,20 @@ pub trait Element: sealed::Sealed + Sized + Clone + Send + Sync + 'static {
     fn from_cell(cell: Cell<'_>, column: &ColumnType) -> Self;
 }
 
-/// A value that can be written to a column of `T`: a `T` itself, `&str` for `String`, `&[u8]` for
-/// `Vec<u8>`, and any of those for an `Option` of it.
+/// A value that can be written to a column that is read as `T`. Only this crate implements it.
+///
+/// It is a `T` or a `&T`, a `&str` for `String`, or a `&[u8]` for `Vec<u8>`. Where `T` is an
+/// `Option`, a value that is not null needs no `Some`.
+///
+/// ```
+/// let mut names = entrocol::Array::<Option<String>>::new();
+/// names.push("Ada")?;
+/// names.push(None)?;
+/// let more = vec![Some("Bo".to_owned()), None];
+/// names.extend(&more)?;
+/// assert_eq!(names.take(&[2, 3])?, more);
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 pub trait Input<T>: sealed::Sealed {
     #[doc(hidden)]
     fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>>;

@@ -55,7 +55,8 @@ impl fmt::Display for DataType {
     }
 }
 
-/// Reads the names that `Display` writes, such as `u8`, `decimal(10,2)` or `timestamp(ms,UTC)`.
+/// Reads the names that `Display` writes, such as `u8`, `decimal(10,2)` or `timestamp(ms,UTC)`. Any
+/// other is an [`Error::Invalid`] that lists them.
 impl std::str::FromStr for DataType {
     type Err = Error;
 

@@ -23,12 +23,24 @@ pub enum TimeUnit {
 
 impl TimeUnit {
     /// How many ticks make a second.
+    ///
+    /// ```
+    /// assert_eq!(entrocol::TimeUnit::Microsecond.per_second(), 1_000_000);
+    /// ```
     pub fn per_second(self) -> i64 {
         1000i64.pow(self as u32)
     }
 }
 
-/// What a column's values are.
+/// What a column's values are. `Display` and `FromStr` use the names of the command line.
+///
+/// ```
+/// use entrocol::{DataType, TimeUnit};
+///
+/// assert_eq!("decimal(10,2)".parse::<DataType>()?, DataType::Decimal { precision: 10, scale: 2 });
+/// assert_eq!(DataType::Timestamp(TimeUnit::Second, Some("UTC".into())).to_string(), "timestamp(s,UTC)");
+/// # Ok::<(), entrocol::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DataType {
@@ -65,8 +77,9 @@ pub enum DataType {
     Date,
     /// A time of day, read as an `i64` count of ticks since midnight.
     Time(TimeUnit),
-    /// A moment, read as an `i64` count of ticks since 1970-01-01T00:00:00. With a time zone's
-    /// name the count is from that moment in UTC; without one it is a wall-clock time.
+    /// A moment, read as an `i64` count of ticks since 1970-01-01T00:00:00. With a time zone's name,
+    /// of up to 255 bytes, the count is from that moment in UTC; without one it is a wall-clock
+    /// time.
     Timestamp(TimeUnit, Option<Arc<str>>),
     /// UTF-8 text, read as a `String`.
     String,
@@ -92,6 +105,12 @@ impl DataType {
 }
 
 /// A column's data type, and whether it may hold nulls.
+///
+/// ```
+/// use entrocol::{ColumnType, DataType};
+///
+/// assert_eq!(ColumnType::new(DataType::Date, true).to_string(), "nullable date");
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct ColumnType {
@@ -102,7 +121,8 @@ pub struct ColumnType {
 }
 
 impl ColumnType {
-    /// A column of `data_type`, with nulls if `nullable`.
+    /// A column of `data_type`, with nulls if `nullable`. The type's parameters are checked when a
+    /// column is made of it.
     pub fn new(data_type: DataType, nullable: bool) -> Self {
         Self { data_type, nullable }
     }

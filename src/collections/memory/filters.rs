@@ -6,6 +6,8 @@ use super::{Arrays, certain};
 use crate::collections::filter::FilterHead;
 use crate::collections::head::Head;
 use crate::collections::key::FilterKey;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 
 /// An approximate multiset that can delete, for false-positive rates of about 0.005 and up. It keeps
@@ -61,19 +63,31 @@ fn arrays_for(head: &FilterHead) -> Arrays {
 macro_rules! filter {
     ($filter:ident, $head:path) => {
         impl $filter {
-            /// An empty filter for up to `capacity` keys. When it is full, it takes an absent key for
-            /// present with a chance of `false_positive_rate`, and before that less often. It takes
-            /// little memory until keys come.
+            /// An empty filter for up to `capacity` keys. When it is full, it takes an absent key
+            /// for present with a chance of `false_positive_rate`, and before that less often. It
+            /// takes little memory until keys come.
             ///
             /// # Errors
-            /// [`Error::Invalid`](crate::Error::Invalid) for a rate under the filter's least or not
-            /// under 1, and [`Error::Limit`](crate::Error::Limit) for a filter that is too large.
+            /// [`Error::Invalid`] for a rate under the filter's least or not under 1, and
+            /// [`Error::Limit`] for a filter that is too large.
             pub fn new(capacity: u64, false_positive_rate: f64) -> Result<Self> {
                 Self::with_seed(capacity, false_positive_rate, rand::random())
             }
 
             /// As [`new`](Self::new), but it hashes the same way in every run. Whoever knows the seed
             /// can choose keys that collide.
+            ///
+            /// ```
+            #[doc = concat!("let mut filter = entrocol::", stringify!($filter), "::with_seed(2, 0.01, 42)?;")]
+            /// assert_eq!((filter.capacity(), filter.false_positive_rate()), (2, 0.01));
+            /// assert!(filter.is_empty());
+            /// filter.insert(1u8)?;
+            /// filter.insert(2u8)?;
+            /// assert!(filter.insert(3u8).is_err());
+            /// filter.checkpoint()?;
+            /// assert_eq!((filter.len(), filter.count(1u8)), (2, 1));
+            /// # Ok::<(), entrocol::Error>(())
+            /// ```
             pub fn with_seed(capacity: u64, false_positive_rate: f64, seed: u64) -> Result<Self> {
                 let head = $head(capacity, false_positive_rate, seed)?;
                 Ok(Self { head, arrays: arrays_for(&head) })
@@ -115,8 +129,8 @@ macro_rules! filter {
             /// Adds `key` once more, in constant time.
             ///
             /// # Errors
-            /// [`Error::Limit`](crate::Error::Limit) if the filter is full, or
-            /// [`Error::Invalid`](crate::Error::Invalid) if keys were chosen to collide. It then stays as it was.
+            /// [`Error::Limit`] if the filter is full, or [`Error::Invalid`] if keys were chosen to
+            /// collide. It then stays as it was.
             pub fn insert(&mut self, key: impl FilterKey) -> Result<()> {
                 self.head.insert(&mut self.arrays, key)
             }

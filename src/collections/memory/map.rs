@@ -5,6 +5,8 @@ use std::fmt;
 use super::{Arrays, certain};
 use crate::collections::head::Head;
 use crate::collections::map::MapHead;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 
 /// A map from integers to integers that takes little more memory than it takes to tell which keys
@@ -38,6 +40,12 @@ pub struct Map {
 impl Map {
     /// An empty map for the keys `0..=max_key` and the values `0..=max_value`. Its size follows
     /// both limits, so make them tight.
+    ///
+    /// ```
+    /// let map = entrocol::Map::new(999, 7);
+    /// assert_eq!((map.max_key(), map.max_value()), (999, 7));
+    /// assert!(map.is_empty());
+    /// ```
     pub fn new(max_key: u64, max_value: u64) -> Self {
         Self::with_seed(max_key, max_value, rand::random())
     }
@@ -45,6 +53,16 @@ impl Map {
     /// As [`new`](Self::new), but it hashes the same way in every run. Whoever knows the seed can
     /// choose keys that collide, until an insertion is refused. Keys in the order of another map's
     /// [`iter`](Self::iter) collide too, if that map has the same seed and `max_key`.
+    ///
+    /// ```
+    /// let [mut first, mut second] = [(); 2].map(|()| entrocol::Map::with_seed(999_999, 7, 42));
+    /// for key in 0..50 {
+    ///     first.insert(key, 1)?;
+    ///     second.insert(key, 1)?;
+    /// }
+    /// assert!(first.iter().eq(second.iter()));
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn with_seed(max_key: u64, max_value: u64, seed: u64) -> Self {
         let head = MapHead::new(max_key, max_value, seed);
         Self { head, arrays: Arrays::new(head.rows()) }
@@ -80,7 +98,7 @@ impl Map {
     /// The value of `key`, if it has one. It costs little more than one query of an array.
     ///
     /// # Errors
-    /// [`Error::Limit`](crate::Error::Limit) if `key` is out of range.
+    /// [`Error::Limit`] if `key` is out of range.
     #[inline]
     pub fn get(&self, key: u64) -> Result<Option<u64>> {
         self.head.get(&self.arrays, key)
@@ -89,9 +107,9 @@ impl Map {
     /// Gives `key` a value, in constant time, and returns the one that it had.
     ///
     /// # Errors
-    /// [`Error::Limit`](crate::Error::Limit) if `key` or `value` is out of range, or for a key beyond the
-    /// 2<sup>36</sup>th. [`Error::Invalid`](crate::Error::Invalid) if keys were chosen to collide. Neither
-    /// changes what the map holds.
+    /// [`Error::Limit`] if `key` or `value` is out of range, or for a key beyond the
+    /// 2<sup>36</sup>th. [`Error::Invalid`] if keys were chosen to collide. Neither changes what the
+    /// map holds.
     pub fn insert(&mut self, key: u64, value: u64) -> Result<Option<u64>> {
         self.head.set(&mut self.arrays, key, Some(value))
     }
@@ -99,7 +117,7 @@ impl Map {
     /// Removes `key`, in constant time, and returns the value that it had, if any.
     ///
     /// # Errors
-    /// [`Error::Limit`](crate::Error::Limit) if `key` is out of range.
+    /// [`Error::Limit`] if `key` is out of range.
     pub fn remove(&mut self, key: u64) -> Result<Option<u64>> {
         self.head.set(&mut self.arrays, key, None)
     }
@@ -111,6 +129,16 @@ impl Map {
 
     /// Finishes at once the resizing and coding that writes pay for bit by bit, which leaves the
     /// map at its smallest. It takes time that follows the number of keys.
+    ///
+    /// ```
+    /// let mut map = entrocol::Map::new(999_999, 7);
+    /// for key in 0..1000 {
+    ///     map.insert(key, key % 8)?;
+    /// }
+    /// map.checkpoint()?;
+    /// assert_eq!((map.len(), map.get(999)?), (1000, Some(7)));
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn checkpoint(&mut self) -> Result<()> {
         while self.head.step(&mut self.arrays)? {}
         self.arrays.checkpoint()

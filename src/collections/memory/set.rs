@@ -9,10 +9,13 @@ use crate::error::Result;
 /// one possible value, and has its costs and errors.
 ///
 /// ```
-/// let mut seen = entrocol::Set::new(u32::MAX.into());
-/// assert!(seen.insert(7)?);
-/// assert!(!seen.insert(7)?);
+/// let mut seen = entrocol::Set::new(999_999);
+/// assert!(seen.insert(7)? && !seen.insert(7)?);
 /// assert!(seen.contains(7)? && !seen.contains(8)?);
+/// assert!(seen.insert(seen.max_key() + 1).is_err());
+/// seen.checkpoint()?;
+/// assert!(seen.len() == 1 && seen.iter().eq([7]));
+/// assert!(seen.remove(7)? && seen.is_empty());
 /// # Ok::<(), entrocol::Error>(())
 /// ```
 #[derive(Clone)]

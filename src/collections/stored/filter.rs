@@ -5,6 +5,8 @@ use std::fmt;
 use super::handle::{Handle, StoredHead};
 use crate::collections::filter::FilterHead;
 use crate::collections::key::FilterKey;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 use crate::store::Kind;
 use crate::store::api::{Snapshot, Transaction};
@@ -18,24 +20,29 @@ impl StoredHead for FilterHead {
 /// of an open store.
 ///
 /// It is read through a [`Snapshot`] and changed through a [`Transaction`], which also reads as a
-/// snapshot. It works until the filter is dropped or the store is closed.
+/// snapshot. Each method takes constant time.
 ///
 /// ```
-/// # let folder = tempfile::tempdir()?;
-/// # let store = entrocol::Store::create(folder.path().join("crawl.ecol"))?;
+/// # let store = entrocol::testing::empty_store();
 /// let mut tx = store.begin()?;
-/// let seen = tx.create_quotient_filter("seen", 1_000_000, 0.001)?;
+/// let seen = tx.create_quotient_filter("seen", 1000, 1e-6)?;
 /// seen.insert(&mut tx, "/index.html")?;
+/// seen.insert(&mut tx, "/index.html")?;
+/// assert!(seen.remove(&mut tx, "/index.html")?);
 /// tx.commit()?;
 ///
 /// let snapshot = store.snapshot();
-/// assert!(snapshot.key_filter("seen")?.contains(&snapshot, "/index.html")?);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// let seen = snapshot.key_filter("seen")?;
+/// assert_eq!((seen.name(), seen.capacity(), seen.false_positive_rate()), ("seen", 1000, 1e-6));
+/// assert!(seen.contains(&snapshot, "/index.html")?);
+/// assert_eq!((seen.len(&snapshot)?, seen.count(&snapshot, "/index.html")?), (1, 1));
+/// # Ok::<(), entrocol::Error>(())
 /// ```
 ///
-/// Each method takes constant time. One that takes a snapshot or a transaction fails with
-/// [`Error::NotFound`](crate::Error::NotFound) if the filter is gone, and with
-/// [`Error::Damaged`](crate::Error::Damaged) if what it reads is.
+/// # Errors
+///
+/// A method that takes a snapshot or a transaction fails with [`Error::Damaged`] if what it reads is
+/// damaged, and as a [column's handle](crate::Column#errors) does if the filter is not there.
 #[derive(Clone)]
 pub struct StoredFilter {
     handle: Handle<FilterHead>,
@@ -44,10 +51,11 @@ pub struct StoredFilter {
 }
 
 impl Transaction {
-    /// Adds an empty counting filter. It takes next to no space until keys come.
+    /// Adds an empty counting filter, at the cost of [`create_map`](Self::create_map).
+    /// [`drop_filter`](Self::drop_filter) has an example.
     ///
     /// # Errors
-    /// Those of [`CountingFilter::new`](crate::CountingFilter::new) and [`Transaction::create_map`].
+    /// Those of [`CountingFilter::new`](crate::CountingFilter::new) and `create_map`.
     pub fn create_counting_filter(
         &mut self,
         name: &str,
@@ -58,10 +66,11 @@ impl Transaction {
         Handle::create(self, Kind::CountingFilter, name, head).map(StoredFilter::new)
     }
 
-    /// Adds an empty quotient filter. It takes next to no space until keys come.
+    /// Adds an empty quotient filter, at the cost of [`create_map`](Self::create_map).
+    /// [`StoredFilter`] has an example.
     ///
     /// # Errors
-    /// Those of [`QuotientFilter::new`](crate::QuotientFilter::new) and [`Transaction::create_map`].
+    /// Those of [`QuotientFilter::new`](crate::QuotientFilter::new) and `create_map`.
     pub fn create_quotient_filter(
         &mut self,
         name: &str,
@@ -72,15 +81,28 @@ impl Transaction {
         Handle::create(self, Kind::QuotientFilter, name, head).map(StoredFilter::new)
     }
 
-    /// Removes a filter of either kind and frees its space. It fails with [`Error::NotFound`](crate::Error::NotFound).
+    /// Removes a filter of either kind. It costs and fails as [`drop_column`](Self::drop_column)
+    /// does.
+    ///
+    /// ```
+    /// # let store = entrocol::testing::empty_store();
+    /// let mut tx = store.begin()?;
+    /// tx.create_counting_filter("seen", 1000, 0.01)?;
+    /// tx.drop_filter("seen")?;
+    /// assert!(tx.key_filter("seen").is_err());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn drop_filter(&mut self, name: &str) -> Result<()> {
         Handle::<FilterHead>::remove(self, name)
     }
 }
 
 impl Snapshot {
-    /// The handle of a filter of either kind. It fails with [`Error::NotFound`](crate::Error::NotFound),
-    /// which lists the filters.
+    /// The handle of a filter of either kind. It searches the names one by one. [`StoredFilter`] has
+    /// an example. To test a column's rows, see [`filter`](Self::filter).
+    ///
+    /// # Errors
+    /// [`Error::NotFound`], which lists the filters, or [`Error::Damaged`].
     pub fn key_filter(&self, name: &str) -> Result<StoredFilter> {
         Handle::open(self, name).map(StoredFilter::new)
     }
@@ -125,8 +147,8 @@ impl StoredFilter {
     /// Adds `key` once more.
     ///
     /// # Errors
-    /// [`Error::Limit`](crate::Error::Limit) if the filter is full. It then stays as it was, and the
-    /// transaction goes on.
+    /// [`Error::Limit`] if the filter is full. It then stays as it was, and the transaction goes on.
+    /// [`Error::Invalid`] if keys were chosen to collide.
     pub fn insert(&self, tx: &mut Transaction, key: impl FilterKey) -> Result<()> {
         self.handle.write(tx, |head, cells| head.insert(cells, key))
     }

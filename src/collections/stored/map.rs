@@ -4,6 +4,8 @@ use std::fmt;
 
 use super::handle::{Handle, StoredHead};
 use crate::collections::map::MapHead;
+#[cfg(doc)]
+use crate::error::Error;
 use crate::error::Result;
 use crate::store::Kind;
 use crate::store::api::{Snapshot, Transaction};
@@ -16,25 +18,30 @@ impl StoredHead for MapHead {
 /// Names one [`Map`](crate::Map) of an open store. With a `max_value` of zero it is a set.
 ///
 /// It is read through a [`Snapshot`] and changed through a [`Transaction`], which also reads as a
-/// snapshot. It works until the map is dropped or the store is closed.
+/// snapshot.
 ///
 /// ```
-/// # let folder = tempfile::tempdir()?;
-/// # let store = entrocol::Store::create(folder.path().join("orders.ecol"))?;
+/// # let store = entrocol::testing::empty_store();
 /// let mut tx = store.begin()?;
 /// let rows = tx.create_map("row by id", u64::MAX, 999_999)?;
 /// rows.insert(&mut tx, 0xfeed_f00d, 17)?;
+/// rows.insert(&mut tx, 5, 18)?;
+/// assert_eq!(rows.remove(&mut tx, 5)?, Some(18));
 /// tx.commit()?;
 ///
 /// let snapshot = store.snapshot();
-/// assert_eq!(snapshot.map("row by id")?.get(&snapshot, 0xfeed_f00d)?, Some(17));
-/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// let rows = snapshot.map("row by id")?;
+/// assert_eq!((rows.name(), rows.max_key(), rows.max_value()), ("row by id", u64::MAX, 999_999));
+/// assert_eq!((rows.len(&snapshot)?, rows.get(&snapshot, 0xfeed_f00d)?), (1, Some(17)));
+/// assert_eq!(rows.iter(&snapshot)?.collect::<Result<Vec<_>, _>>()?, [(0xfeed_f00d, 17)]);
+/// # Ok::<(), entrocol::Error>(())
 /// ```
 ///
-/// A key or a value out of range is an [`Error::Limit`](crate::Error::Limit), after which the
-/// transaction goes on. A method that takes a snapshot or a transaction fails with
-/// [`Error::NotFound`](crate::Error::NotFound) if the map is gone, and with
-/// [`Error::Damaged`](crate::Error::Damaged) if what it reads is.
+/// # Errors
+///
+/// A key or a value out of range is an [`Error::Limit`], after which the transaction goes on. A
+/// method that takes a snapshot or a transaction fails with [`Error::Damaged`] if what it reads is
+/// damaged, and as a [column's handle](crate::Column#errors) does if the map is not there.
 #[derive(Clone)]
 pub struct StoredMap {
     handle: Handle<MapHead>,
@@ -43,24 +50,37 @@ pub struct StoredMap {
 }
 
 impl Transaction {
-    /// Adds an empty map for the keys `0..=max_key` and the values `0..=max_value`. It takes next to
-    /// no space until keys come.
+    /// Adds an empty [`StoredMap`] for the keys `0..=max_key` and the values `0..=max_value`. It
+    /// takes next to no space until keys come, and is a change of the catalog for
+    /// [`commit`](Self::commit).
     ///
     /// # Errors
-    /// [`Error::AlreadyExists`](crate::Error::AlreadyExists) if a column, map or filter has the name,
-    /// or [`Error::Limit`](crate::Error::Limit).
+    /// [`Error::AlreadyExists`] if a column, map or filter has the name. [`Error::Limit`] for a long
+    /// name, or too many of those.
     pub fn create_map(&mut self, name: &str, max_key: u64, max_value: u64) -> Result<StoredMap> {
         Handle::create(self, Kind::Map, name, |seed| Ok(MapHead::new(max_key, max_value, seed))).map(StoredMap::new)
     }
 
-    /// Removes a map and frees its space. It fails with [`Error::NotFound`](crate::Error::NotFound).
+    /// Removes a map. It costs and fails as [`drop_column`](Self::drop_column) does.
+    ///
+    /// ```
+    /// # let store = entrocol::testing::empty_store();
+    /// let mut tx = store.begin()?;
+    /// tx.create_map("ids", 999, 0)?;
+    /// tx.drop_map("ids")?;
+    /// assert!(tx.map("ids").is_err());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
     pub fn drop_map(&mut self, name: &str) -> Result<()> {
         Handle::<MapHead>::remove(self, name)
     }
 }
 
 impl Snapshot {
-    /// The handle of a map. It fails with [`Error::NotFound`](crate::Error::NotFound), which lists the maps.
+    /// The handle of a map. It searches the names one by one. [`StoredMap`] has an example.
+    ///
+    /// # Errors
+    /// [`Error::NotFound`], which lists the maps, or [`Error::Damaged`].
     pub fn map(&self, name: &str) -> Result<StoredMap> {
         Handle::open(self, name).map(StoredMap::new)
     }
@@ -108,6 +128,10 @@ impl StoredMap {
     ///
     /// A write that starts or ends a resize, or frees a part of the old table, makes the commit cost
     /// what a change of the catalog does.
+    ///
+    /// # Errors
+    /// The [common ones](Self#errors), and those of [`Map::insert`](crate::Map::insert). After a
+    /// collision the transaction may have to be rolled back.
     pub fn insert(&self, tx: &mut Transaction, key: u64, value: u64) -> Result<Option<u64>> {
         self.handle.write(tx, |head, cells| head.set(cells, key, Some(value)))
     }

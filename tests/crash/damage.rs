@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use entrocol::testing::{Action, Model, PAGE_FILE, SimulatedDisk, repair_root_checksums, salvage_with, simulated};
+use entrocol::testing::{
+    Action, Model, PAGE_FILE, SimulatedDisk, repair_root_checksums, salvage_with, simulated, step,
+};
 use entrocol::{Error, Recovery, Result, Value};
 
-use crate::scripts::{Remains, columns, commits, disk_with, just, step};
+use crate::scripts::{Remains, columns, commits, disk_with, just};
 
 const ROOTS_BYTES: usize = 8192;
 

@@ -2,10 +2,10 @@
 
 use std::io::ErrorKind;
 
-use entrocol::testing::{Action, Barrier, Call, Driver, Model, PAGE_FILE, SimulatedDisk, Step, simulated};
+use entrocol::testing::{Action, Barrier, Call, Driver, Model, PAGE_FILE, SimulatedDisk, Step, simulated, step};
 use entrocol::{Error, Store};
 
-use crate::scripts::{Script, just, step};
+use crate::scripts::{Script, just};
 
 /// A broken promise. It is returned, not asserted, since one test expects to meet it.
 pub type Verdict<T = ()> = Result<T, String>;

@@ -1,10 +1,10 @@
 //! A call fails, and the process lives on.
 
 use entrocol::Error;
-use entrocol::testing::{Action, Call, Driver, Fault, Model, PAGE_FILE, SimulatedDisk, simulated};
+use entrocol::testing::{Action, Call, Driver, Fault, Model, PAGE_FILE, SimulatedDisk, simulated, step};
 
 use crate::explorer::{Allowed, Explorer};
-use crate::scripts::{Remains, Script, columns, commits, disk_with, just, scripts, step};
+use crate::scripts::{Remains, Script, columns, commits, disk_with, just, scripts};
 
 fn calls_of(script: &Script) -> Vec<Call> {
     let disk = SimulatedDisk::new(0);

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use entrocol::testing::{Action, Forger, Model, PAGE_FILE, fuzz_decoders, fuzz_operations, fuzz_recovery, simulated};
+use entrocol::testing::{
+    Action, Forger, Model, PAGE_FILE, fuzz_decoders, fuzz_operations, fuzz_recovery, simulated, step,
+};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::damage::{flipped, read};
-use crate::scripts::{Remains, disk_with, just, step};
+use crate::scripts::{Remains, disk_with, just};
 
 fn run_seeded(target: fn(&[u8]), inputs: u64, len: std::ops::Range<usize>) {
     for seed in 0..inputs {

@@ -1,7 +1,7 @@
 //! Workloads that between them reach every write of the engine.
 
 use entrocol::testing::Action::{self, *};
-use entrocol::testing::{Driver, LOG_FILE, Model, PAGE_FILE, SimulatedDisk, Step, column_types, simulated};
+use entrocol::testing::{Driver, LOG_FILE, Model, PAGE_FILE, SimulatedDisk, Step, column_types, simulated, step};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -9,10 +9,6 @@ pub struct Script {
     pub name: String,
     pub deferred_sync: bool,
     pub steps: Vec<Step>,
-}
-
-pub fn step(action: Action, target: usize, amount: u64, seed: u64) -> Step {
-    Step { action, target, amount, seed }
 }
 
 pub fn just(action: Action) -> Step {

@@ -1,14 +1,10 @@
 //! Holds the store to a plain `Vec` for each column, through commits, sweeps and reopens.
 
 use entrocol::testing::{Action, Driver, Model, ModelColumn, PAGE_FILE, Shape, SimulatedDisk, Step, column_types};
-use entrocol::testing::{on_disk, simulated, value_order};
+use entrocol::testing::{on_disk, simulated, step, value_order};
 use entrocol::{Error, Options, Predicate, Snapshot, Value};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-
-fn step(action: Action, target: usize, amount: u64, seed: u64) -> Step {
-    Step { action, target, amount, seed }
-}
 
 /// Checks every way to read a column but the scan.
 fn check_reads(snapshot: &Snapshot, model: &Model, expected: &ModelColumn) {

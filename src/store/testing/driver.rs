@@ -68,6 +68,11 @@ pub struct Step {
     pub seed: u64,
 }
 
+/// A [`Step`] in few words.
+pub fn step(action: Action, target: usize, amount: u64, seed: u64) -> Step {
+    Step { action, target, amount, seed }
+}
+
 impl Step {
     /// Makes a step of any four bytes, with the common actions the most likely.
     pub fn from_bytes([action, target, amount, seed]: [u8; 4]) -> Self {

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use driver::{Action, Driver, Step};
+pub use driver::{Action, Driver, Step, step};
 pub use forge::Forger;
 pub use fuzz::{fuzz_operations, fuzz_recovery};
 pub use model::{Model, ModelColumn};

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::os::names::log_of;
 use crate::error::{Error, Result};
 
 /// Why a sync is there. Each names the loss that it prevents, and tests leave each out in turn.
@@ -80,6 +81,9 @@ pub(crate) trait File: Send + Sync {
     /// Gives `false` if another handle holds a lock that conflicts.
     fn try_lock(&self, exclusive: bool) -> io::Result<bool>;
 
+    /// Whether `path` still leads to this file, which must be locked.
+    fn has_name(&self, path: &Path) -> io::Result<bool>;
+
     /// Maps the first `len` bytes, which exist, and if it can some room for the file to grow.
     fn map(&self, len: u64) -> io::Result<Box<dyn Map>>;
 }
@@ -123,20 +127,10 @@ impl Place {
     /// The place of the page file `path`.
     pub fn of(disk: Arc<dyn Disk>, path: &Path, action: &'static str) -> Result<Self> {
         let resolved = disk.resolve(path).during(action, path)?;
-        Ok(Self { disk, path: path.to_owned(), log_path: log_path(&resolved), resolved })
+        Ok(Self { disk, path: path.to_owned(), log_path: log_of(&resolved), resolved })
     }
 
     pub fn sync_directory(&self, barrier: Barrier) -> Result<()> {
         self.disk.sync_directory(&self.resolved, barrier).during("sync the directory of", &self.path)
     }
-}
-
-fn log_path(page_file: &Path) -> PathBuf {
-    with_suffix(page_file, "-wal")
-}
-
-pub(super) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
 }

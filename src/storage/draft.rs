@@ -3,11 +3,11 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use zerocopy::IntoBytes;
 
-use super::disk::{Barrier, Context, Disk, Place, with_suffix};
+use super::disk::{Barrier, Context, Disk, Place};
+use super::os::names::with_suffix;
 use super::page_file::PageFile;
 use super::pager::{PageSink, Pager};
 use super::root::{ROOTS_BYTES, Root, RootPage};
@@ -59,7 +59,10 @@ impl Draft {
         let temporary = with_suffix(&place.resolved, &format!(".{:08x}.tmp", disk.random() as u32));
         let file = disk.create(&temporary, like).during("create", path)?;
         let name = TemporaryName { disk, path: temporary, exists: true };
-        Ok(Self { file: PageFile::lock(file, place, true, Duration::ZERO)?, name })
+        if !file.try_lock(true).during("lock", path)? {
+            return Err(Error::Locked { path: path.to_owned() });
+        }
+        Ok(Self { file: PageFile::new(file, place)?, name })
     }
 
     /// The sink for all of the file's extents. Ask for it once.

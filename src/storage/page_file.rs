@@ -18,6 +18,8 @@ const GATHER_BYTES: usize = 256 << 10;
 /// For less than this, a hint costs more than the page faults that it saves.
 const PREFETCH_BYTES: u32 = 8 << 10;
 const LOCK_POLL: Duration = Duration::from_millis(5);
+/// How often the file may be replaced under one `open` before that gives up.
+const OPEN_ATTEMPTS: usize = 8;
 
 /// Extents that were put but are not written yet.
 #[derive(Default)]
@@ -38,25 +40,37 @@ pub(crate) struct PageFile {
     gathered_bounds: [AtomicU64; 2],
 }
 
+/// Opens the page file and locks it, exclusively if it is to be written.
+fn open_locked(place: &Place, writable: bool, wait: Duration) -> Result<Box<dyn File>> {
+    let (path, start) = (&place.path, Instant::now());
+    let locked = || Error::Locked { path: path.clone() };
+    for _ in 0..OPEN_ATTEMPTS {
+        let file = place.disk.open(&place.resolved, writable).during("open", path)?;
+        while !file.try_lock(writable).during("lock", path)? {
+            let left = wait.checked_sub(start.elapsed()).filter(|left| !left.is_zero()).ok_or_else(locked)?;
+            std::thread::sleep(left.min(LOCK_POLL));
+        }
+        // The last holder of the lock may have replaced the store. Commits to the old file would be lost, and their
+        // log would keep the new one from opening.
+        if file.has_name(&place.resolved).during("open", path)? {
+            return Ok(file);
+        }
+    }
+    Err(locked())
+}
+
 impl PageFile {
     /// Opens and locks the file, and reads its roots.
     pub fn open(disk: Arc<dyn Disk>, path: &Path, writable: bool, lock_wait: Duration) -> Result<(Arc<Self>, Roots)> {
         let place = Place::of(disk, path, "open")?;
-        let file = place.disk.open(&place.resolved, writable).during("open", path)?;
-        let this = Self::lock(file, place, writable, lock_wait)?;
+        let this = Self::new(open_locked(&place, writable, lock_wait)?, place)?;
         let roots = this.read_roots()?;
         this.cover(this.len())?;
         Ok((this, roots))
     }
 
-    pub(super) fn lock(file: Box<dyn File>, place: Place, exclusive: bool, wait: Duration) -> Result<Arc<Self>> {
-        let start = Instant::now();
-        while !file.try_lock(exclusive).during("lock", &place.path)? {
-            match wait.checked_sub(start.elapsed()).filter(|left| !left.is_zero()) {
-                Some(left) => std::thread::sleep(left.min(LOCK_POLL)),
-                None => return Err(Error::Locked { path: place.path }),
-            }
-        }
+    /// Takes over a `file` that is locked.
+    pub(super) fn new(file: Box<dyn File>, place: Place) -> Result<Arc<Self>> {
         let len = file.len().during("read", &place.path)?.into();
         let (map, gathered, gathered_bounds) = Default::default();
         Ok(Arc::new(Self { map, file, place, len, gathered, gathered_bounds }))

@@ -1,5 +1,9 @@
 //! `import` and `export`.
 
+use std::time::Duration;
+
+use entrocol::{Options, Store, Value};
+
 use crate::{ORDERS, Shell};
 
 #[test]
@@ -85,6 +89,25 @@ fn parquet_appends_to_the_store_it_came_from() {
     shell.ok("import t.parquet o.ecol --append");
     assert_eq!(shell.ok("export o.ecol"), ORDERS.to_owned() + ORDERS.split_once('\n').unwrap().1);
     shell.fails("import t.parquet o.ecol --append --columns id", 1, "lacks the column");
+}
+
+#[test]
+fn a_program_that_waits_for_a_store_gets_the_one_that_replaced_it() {
+    let shell = Shell::with_orders();
+    shell.ok("import orders.csv new.ecol --columns id");
+    let holder = Store::open(shell.path("o.ecol")).unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let store = Options::new().lock_wait(Duration::from_secs(60)).open(shell.path("o.ecol")).unwrap();
+            store.column::<Value>("id").unwrap().update(0, Value::Int(9)).unwrap();
+            store.close().unwrap();
+        });
+        // The steps of `--replace`, slowed down so that the other thread has the old file open.
+        std::thread::sleep(Duration::from_millis(200));
+        std::fs::rename(shell.path("new.ecol"), shell.path("o.ecol")).unwrap();
+        drop(holder);
+    });
+    assert_eq!(shell.ok("export o.ecol"), "id\n9\n2\n3\n");
 }
 
 #[cfg(unix)]

@@ -243,7 +243,7 @@ pub struct Copy {
 }
 
 /// Splits lists of names at their commas. `\,` is a comma inside a name.
-pub fn names(lists: &[String]) -> Vec<String> {
+pub fn column_names(lists: &[String]) -> Vec<String> {
     // No argument can hold a NUL, so it is free to stand in.
     let lists = lists.iter().map(|list| list.replace("\\,", "\0"));
     lists.flat_map(|list| list.split(',').map(|name| name.replace('\0', ",")).collect::<Vec<_>>()).collect()

@@ -8,7 +8,7 @@ use entrocol::{Error, Store, Table, Transfer, arrow, csv, parquet};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use crate::args::{Export, Format, is_standard_stream, names};
+use crate::args::{Export, Format, column_names, is_standard_stream};
 use crate::console::{self, Progress};
 use crate::failure::{Failure, Outcome};
 use crate::publish::Staging;
@@ -83,7 +83,7 @@ impl Job<'_> {
         let bar = Progress::new("exporting", self.args.dest.as_deref().is_some_and(|dest| dest == name));
         let progress = |share| bar.set(share);
         let mut options = arrow::ExportOptions::default();
-        options.columns = names(&self.args.columns);
+        options.columns = column_names(&self.args.columns);
         let done = match self.format {
             Format::Csv | Format::Tsv => csv::export(&self.table, out, &self.csv_options(), progress),
             Format::Parquet => parquet::export(&self.table, out, &options, progress),
@@ -94,7 +94,7 @@ impl Job<'_> {
 
     fn csv_options(&self) -> csv::ExportOptions {
         let mut options = csv::ExportOptions::default();
-        options.columns = names(&self.args.columns);
+        options.columns = column_names(&self.args.columns);
         options.delimiter = self.args.delimiter.unwrap_or(if self.format == Format::Tsv { b'\t' } else { b',' });
         options.null = self.args.null.clone().unwrap_or_default();
         options.escape_formulas = self.args.escape_formulas;

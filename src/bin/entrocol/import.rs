@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use entrocol::{Error, Store, Transfer, arrow, csv, parquet};
 
-use crate::args::{CsvFlags, DecimalMark, Format, Import, is_standard_stream, names};
+use crate::args::{CsvFlags, DecimalMark, Format, Import, column_names, is_standard_stream};
 use crate::console::{self, Progress};
 use crate::failure::{Failure, Outcome};
 use crate::publish::{NewStore, Staging};
@@ -85,7 +85,7 @@ fn load(store: Store, source: &File, name: &Path, args: &Import) -> Outcome<Tran
         return Err(Failure::Usage(format!("{} has its own types, so the flags for CSV do not apply", name.display())));
     }
     let mut options = arrow::ImportOptions::default();
-    options.columns = names(&args.columns);
+    options.columns = column_names(&args.columns);
     let bar = Progress::new("importing", !args.quiet);
     let progress = |share| bar.set(share);
     let mut tx = store.begin()?;
@@ -117,7 +117,7 @@ fn without_reader_panics(import: impl FnOnce() -> Result<Transfer, Error>) -> Re
 
 fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     let (flags, mut options) = (&args.csv, csv::ImportOptions::default());
-    options.columns = names(&args.columns);
+    options.columns = column_names(&args.columns);
     options.delimiter = flags.delimiter.or((format == Format::Tsv).then_some(b'\t'));
     options.encoding = flags.encoding.clone();
     options.skip = flags.skip;
@@ -127,7 +127,7 @@ fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     options.keep_blank_rows = flags.keep_blank_rows;
     options.null = flags.null.clone();
     options.types = flags.types.clone();
-    options.not_null = names(&flags.not_null);
+    options.not_null = column_names(&flags.not_null);
     options.date_format = flags.date_format.clone();
     options.decimal_comma = flags.decimal.map(|mark| mark == DecimalMark::Comma);
     options

@@ -6,6 +6,8 @@ mod export;
 mod failure;
 mod import;
 mod maintain;
+#[path = "../../storage/os/names.rs"]
+mod names;
 mod publish;
 mod query;
 mod stats;

@@ -9,7 +9,8 @@ use entrocol::{Report, Store};
 use crate::args::Copy;
 use crate::console::{self, counted, grouped};
 use crate::failure::{Failure, Outcome};
-use crate::publish::{NewStore, log_of};
+use crate::names::{log_of, resolve};
+use crate::publish::NewStore;
 
 const HINT: &str = "--replace replaces it";
 
@@ -24,7 +25,8 @@ fn say(line: &str) -> Outcome {
 }
 
 fn bytes(store: &Path) -> u64 {
-    [store, &log_of(store)].iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum()
+    let log = log_of(&resolve(store).unwrap_or_else(|_| store.to_owned()));
+    [store, &log].iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum()
 }
 
 pub fn verify(path: &Path) -> Outcome {

@@ -8,9 +8,10 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use entrocol::{Error, Store};
-use tempfile::{TempDir, TempPath};
+use tempfile::TempDir;
 
 use crate::failure::{Failure, Outcome};
+use crate::names::{self, directory_of, log_of, rename_new, sync_directory};
 
 const PREFIX: &str = ".entrocol-partial-";
 const LOCK: &str = "lock";
@@ -22,18 +23,8 @@ pub struct Staging {
     dest: PathBuf,
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-pub fn log_of(store: &Path) -> PathBuf {
-    let mut name = store.as_os_str().to_owned();
-    name.push("-wal");
-    name.into()
-}
-
-fn exists(path: &Path) -> bool {
-    path.symlink_metadata().is_ok()
+fn exists(path: &Path) -> Outcome<bool> {
+    names::exists(path).map_err(Failure::io("create", path))
 }
 
 fn taken(path: &Path, hint: &str) -> Failure {
@@ -77,7 +68,7 @@ impl Staging {
         // Replacing a link would leave the file that it points to as it was.
         let real = dest.canonicalize().ok().filter(|_| dest.is_symlink());
         let dest = real.as_deref().unwrap_or(dest);
-        let parent = folder_of(dest);
+        let parent = directory_of(dest);
         // Staging and clearing take turns, or one run could clear another's folder before it is locked.
         let turn = File::open(parent).ok().filter(wait_for_lock);
         clear_remains(parent);
@@ -107,13 +98,12 @@ impl Staging {
             // A private file must not turn public by being replaced.
             fs::set_permissions(self.path(), old.permissions()).map_err(Failure::io("create", &self.dest))?;
         }
-        let built = TempPath::try_from_path(self.path()).map_err(Failure::io("create", &self.dest))?;
-        match if replace { built.persist(&self.dest) } else { built.persist_noclobber(&self.dest) } {
+        match if replace { fs::rename(self.path(), &self.dest) } else { rename_new(&self.path(), &self.dest) } {
             Ok(()) => sync_folder(&self.dest),
-            Err(failed) if failed.error.kind() == ErrorKind::AlreadyExists => {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                 Err(taken(&self.dest, "another program made it meanwhile"))
             }
-            Err(failed) => Err(Failure::io("create", &self.dest)(failed.error)),
+            Err(error) => Err(Failure::io("create", &self.dest)(error)),
         }
     }
 }
@@ -131,12 +121,7 @@ fn wait_for_lock(folder: &File) -> bool {
 
 /// Without this a crash could undo a rename that was reported as done.
 fn sync_folder(file: &Path) -> Outcome {
-    let folder = folder_of(file);
-    if cfg!(unix) {
-        File::open(folder).and_then(|folder| folder.sync_all()).map_err(Failure::io("sync", folder))
-    } else {
-        Ok(())
-    }
+    sync_directory(file).map_err(Failure::io("sync the directory of", file))
 }
 
 /// A store that is being built.
@@ -150,9 +135,9 @@ impl NewStore {
     pub fn at(dest: &Path, replace: bool, hint: &str) -> Outcome<Self> {
         if replace {
             claim(dest)?;
-        } else if exists(dest) {
+        } else if exists(dest)? {
             return Err(taken(dest, hint));
-        } else if exists(&log_of(dest)) {
+        } else if exists(&log_of(dest))? {
             return Err(taken(&log_of(dest), "it is the log of an earlier store, which --replace discards"));
         }
         Ok(Self { staging: Staging::beside(dest)?, replace })
@@ -166,11 +151,11 @@ impl NewStore {
         }
         // A log beside the wrong store would keep it from opening, and the old store needs its log until it is
         // replaced. Closing the old store folds the log into it.
-        if exists(&log) {
+        if exists(&log)? {
             let _ = Store::open(&dest).and_then(Store::close);
         }
         let _old = claim(&dest)?;
-        if exists(&log) {
+        if exists(&log)? {
             fs::remove_file(&log).map_err(Failure::io("remove", &log))?;
             sync_folder(&dest)?;
         }

@@ -336,6 +336,10 @@ impl File for Handle {
         Ok(is_free)
     }
 
+    fn has_name(&self, path: &Path) -> io::Result<bool> {
+        Ok(self.disk.enter(Call::Read)?.inode(path)? == self.inode)
+    }
+
     fn map(&self, len: u64) -> io::Result<Box<dyn Map>> {
         drop(self.disk.enter(Call::Map)?);
         Ok(Box::new(View { disk: self.disk.clone(), inode: self.inode, capacity: len + len / 8 }))

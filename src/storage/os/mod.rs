@@ -1,4 +1,9 @@
-//! The real file system. All that differs between operating systems is in this file.
+//! The real file system. All that differs between operating systems is in this folder.
+
+pub(super) mod names;
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod system;
 
 use std::fs::{self, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
@@ -32,19 +37,11 @@ impl Disk for OsDisk {
     }
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
-        match fs::symlink_metadata(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
-            other => other.map(|_| true),
-        }
+        names::exists(path)
     }
 
     fn rename_new(&self, from: &Path, to: &Path) -> io::Result<()> {
-        match fs::hard_link(from, to) {
-            Ok(()) => fs::remove_file(from),
-            Err(_) if self.exists(to)? => Err(ErrorKind::AlreadyExists.into()),
-            // File systems such as FAT have no links, and no other way to refuse a taken name.
-            Err(_) => fs::rename(from, to),
-        }
+        names::rename_new(from, to)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
@@ -52,25 +49,16 @@ impl Disk for OsDisk {
     }
 
     fn sync_directory(&self, path: &Path, _: Barrier) -> io::Result<()> {
-        system::sync_directory(directory_of(path))
+        names::sync_directory(path)
     }
 
     fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
-        match (fs::canonicalize(path), path.file_name()) {
-            (Err(error), Some(name)) if error.kind() == ErrorKind::NotFound => {
-                Ok(fs::canonicalize(directory_of(path))?.join(name))
-            }
-            (other, _) => other,
-        }
+        names::resolve(path)
     }
 
     fn random(&self) -> u64 {
         rand::random()
     }
-}
-
-fn directory_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 struct OsFile {
@@ -118,6 +106,10 @@ impl File for OsFile {
             Err(TryLockError::WouldBlock) => Ok(false),
             Err(TryLockError::Error(error)) => Err(error),
         }
+    }
+
+    fn has_name(&self, path: &Path) -> io::Result<bool> {
+        Ok(system::is_same_file(&self.file.metadata()?, &fs::metadata(path)?))
     }
 
     fn map(&self, len: u64) -> io::Result<Box<dyn Map>> {
@@ -170,105 +162,5 @@ impl AsRef<[u8]> for Loan {
         // do not change while lent: the file lock keeps other handles from writing, and this
         // handle's writer leaves alone every extent that a snapshot has pinned.
         unsafe { std::slice::from_raw_parts(self.map.as_ptr().add(self.range.start), self.range.len()) }
-    }
-}
-
-#[cfg(unix)]
-mod system {
-    use std::fs::{File, Metadata, OpenOptions};
-    use std::io;
-    use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
-    use std::path::Path;
-
-    use memmap2::{Advice, MmapRaw};
-
-    /// A cold query needs a few pages, not the window around each. Advice may fail without harm.
-    pub fn stop_read_ahead(map: &MmapRaw) {
-        let _ = map.advise(Advice::Random);
-    }
-
-    pub fn prefetch(map: &MmapRaw, offset: usize, len: usize) {
-        let _ = map.advise_range(Advice::WillNeed, offset, len);
-    }
-
-    pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        file.read_exact_at(buffer, offset)
-    }
-
-    pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
-        file.write_all_at(bytes, offset)
-    }
-
-    pub fn copy_access(options: &mut OpenOptions, model: &Metadata) {
-        options.mode(model.mode() & 0o666);
-    }
-
-    pub fn sync_directory(directory: &Path) -> io::Result<()> {
-        File::open(directory)?.sync_all()
-    }
-
-    /// A map may pass the end of the file, so growth seldom needs a new one.
-    pub fn map_capacity(len: u64) -> u64 {
-        len.saturating_add(len / 2).max(1 << 20)
-    }
-
-    pub fn is_mapped_error(_: &io::Error) -> bool {
-        false
-    }
-}
-
-#[cfg(windows)]
-mod system {
-    use std::fs::{File, Metadata, OpenOptions};
-    use std::io::{self, ErrorKind};
-    use std::os::windows::fs::FileExt;
-    use std::path::Path;
-
-    use memmap2::MmapRaw;
-
-    const ERROR_USER_MAPPED_FILE: i32 = 1224;
-
-    /// Windows takes no such advice for a map, so it needs no prefetch either.
-    pub fn stop_read_ahead(_: &MmapRaw) {}
-
-    pub fn prefetch(_: &MmapRaw, _offset: usize, _len: usize) {}
-
-    /// Repeats a call that may move fewer than `len` bytes, telling it how many are done.
-    fn repeat(len: usize, stall: ErrorKind, mut call: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
-        let mut done = 0;
-        while done < len {
-            match call(done) {
-                Ok(0) => return Err(stall.into()),
-                Ok(count) => done += count,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
-    }
-
-    pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        repeat(buffer.len(), ErrorKind::UnexpectedEof, |done| file.seek_read(&mut buffer[done..], offset + done as u64))
-    }
-
-    pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
-        repeat(bytes.len(), ErrorKind::WriteZero, |done| file.seek_write(&bytes[done..], offset + done as u64))
-    }
-
-    /// A new file takes its access rules from its directory.
-    pub fn copy_access(_: &mut OpenOptions, _: &Metadata) {}
-
-    /// Windows has no call for this; NTFS keeps names in its own journal.
-    pub fn sync_directory(_: &Path) -> io::Result<()> {
-        Ok(())
-    }
-
-    /// A read-only map cannot pass the end of the file.
-    pub fn map_capacity(len: u64) -> u64 {
-        len
-    }
-
-    pub fn is_mapped_error(error: &io::Error) -> bool {
-        error.raw_os_error() == Some(ERROR_USER_MAPPED_FILE)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Column, DataType, Error, Result, Table, Value};
+use crate::{Column, DataType, Value};
 
 const MAX_CELLS: u64 = 1 << 19;
 const TARGET_BYTES: u64 = 16 << 20;
@@ -41,14 +41,4 @@ impl Iterator for Batches {
             start..self.rows.start
         })
     }
-}
-
-/// The columns of `table` that have these `names`, or all if there is no name.
-pub(super) fn project(table: &Table, names: &[String]) -> Result<Vec<Column<Value>>> {
-    if table.columns().is_empty() {
-        return Err(Error::Invalid("the store has no columns to export".into()));
-    } else if names.is_empty() {
-        return Ok(table.columns().to_vec());
-    }
-    names.iter().map(|name| table.snapshot().column(name)).collect()
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::transfer::check_distinct;
 use crate::{Column, ColumnType, Error, Result, Transaction, Value, limits};
 
 /// Gives each empty or repeated name a new one, and says so in `notes`.
@@ -35,14 +36,11 @@ pub(super) fn position(names: &[String], name: &str) -> Result<usize> {
 
 /// The positions of the `wanted` names, or of all if none is.
 pub(super) fn select(names: &[String], wanted: &[String]) -> Result<Vec<usize>> {
-    let mut chosen = if wanted.is_empty() { (0..names.len()).collect() } else { Vec::new() };
-    for name in wanted {
-        let index = position(names, name)?;
-        if chosen.contains(&index) {
-            return Err(Error::Invalid(format!("column {name:?} is asked for twice")));
-        }
-        chosen.push(index);
-    }
+    check_distinct(wanted)?;
+    let chosen: Vec<usize> = match wanted {
+        [] => (0..names.len()).collect(),
+        _ => wanted.iter().map(|name| position(names, name)).collect::<Result<_>>()?,
+    };
     if chosen.is_empty() {
         return Err(Error::Invalid("the source has no columns".into()));
     }

@@ -70,7 +70,7 @@ fn a_writer_locks_others_out_and_readers_share() {
     let shell = Shell::with_orders();
     let writer = Store::open(shell.path("o.ecol")).unwrap();
     for line in ["query o.ecol id 0", "update o.ecol id 0 5", "import orders.csv o.ecol --replace"] {
-        shell.fails(line, 1, "locked");
+        shell.fails(line, 4, "locked");
     }
     writer.close().unwrap();
 
@@ -78,7 +78,7 @@ fn a_writer_locks_others_out_and_readers_share() {
     for line in ["query o.ecol id 0", "export o.ecol", "stats o.ecol", "verify o.ecol"] {
         shell.ok(line);
     }
-    shell.fails("update o.ecol id 0 5", 1, "locked");
+    shell.fails("update o.ecol id 0 5", 4, "locked");
     assert!(shell.files() == before);
 }
 
@@ -130,6 +130,19 @@ fn stats_shows_each_column_beside_its_entropy() {
     assert_eq!(json["file_bytes"], shell.files()["t.ecol"].len());
     assert!((json["columns"][0]["entropy_bits_per_row"].as_f64().unwrap() - 2.0).abs() < 1e-9);
     assert!(json["columns"][1]["ratio"].is_null());
+}
+
+#[test]
+fn stats_keeps_its_json_keys() {
+    let shell = Shell::with_orders();
+    let json: serde_json::Value = serde_json::from_str(&shell.ok("stats o.ecol --json")).unwrap();
+    let keys = |object: &serde_json::Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
+    assert_eq!(keys(&json), "columns collections parts file_bytes");
+    assert_eq!(keys(&json["parts"]), "rows index models strings catalog log free");
+    assert_eq!(
+        keys(&json["columns"][0]),
+        "name type nullable rows nulls distinct entropy_bits_per_row stored_bits_per_row ratio stored_bytes"
+    );
 }
 
 #[test]

@@ -54,13 +54,20 @@ fn a_failed_import_or_export_leaves_nothing() {
         ("import ragged.csv o.ecol --replace", 1, "line 3"),
         ("import other.csv o.ecol --append", 1, "line 3, column \"id\""),
         ("import orders.csv new.ecol --append", 1, "new.ecol"),
+        ("import . new.ecol", 1, "is a folder"),
         ("import none.csv new.ecol", 1, "none.csv"),
         ("import orders.csv none/new.ecol", 1, "none/new.ecol"),
         ("import orders.csv new.ecol --columns id,nope", 1, "\"nope\""),
         ("import orders.csv new.ecol --type id=int", 2, "no type"),
+        ("import orders.csv new.ecol --encoding klingon", 2, "no encoding"),
+        ("import orders.csv new.ecol --date-format dd/mm", 2, "no date format"),
+        ("import orders.csv new.ecol --delimiter x", 2, "cannot be the delimiter"),
+        ("import orders.csv o.ecol --append --not-null day", 1, "line 3, column \"day\""),
         ("import cut.parquet new.ecol", 1, "Parquet"),
         ("import o.ecol new.ecol", 1, "is a store"),
         ("import t.parquet new.ecol --null NA", 2, "CSV"),
+        ("export o.ecol out.csv --null a,b", 2, "would need quotes"),
+        ("export o.ecol out.parquet --columns id,id", 1, "twice"),
         ("export o.ecol out.xlsx", 2, "--format"),
         ("export o.ecol out.csv --columns nope", 1, "\"nope\""),
     ] {
@@ -73,7 +80,7 @@ fn a_failed_import_or_export_leaves_nothing() {
 fn flags_reach_the_reader_and_guesses_go_to_standard_error() {
     let shell = Shell::new();
     shell.write("t.txt", b"junk\n01.02.24:1.500:-:\xe9:7\n");
-    let flags = "--skip 1 --no-header --delimiter : --encoding latin1 --null - --decimal comma --date-format %d.%m.%y \
+    let flags = "--skip-lines 1 --no-header --delimiter : --encoding latin1 --null - --decimal-mark comma --date-format %d.%m.%y \
                  --type column5=u8 --not-null column5 --quiet";
     let (status, out, errors) = shell.run(&format!("import t.txt t.ecol {flags}"), b"");
     assert_eq!((status, out.as_str()), (0, ""));
@@ -120,4 +127,13 @@ fn replacing_follows_a_link_and_keeps_a_private_file_private() {
     shell.ok("import orders.csv link.ecol --replace --columns id");
     assert_eq!(shell.ok("export o.ecol"), "id\n1\n2\n3\n");
     assert_eq!(shell.path("o.ecol").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_pipe_named_gz_gets_compressed_bytes() {
+    let shell = Shell::with_orders();
+    std::os::unix::fs::symlink("/dev/stdout", shell.path("pipe.csv.gz")).unwrap();
+    let output = shell.spawn("export o.ecol pipe.csv.gz").wait_with_output().unwrap();
+    assert_eq!(std::io::read_to_string(flate2::read::GzDecoder::new(&output.stdout[..])).unwrap(), ORDERS);
 }

@@ -52,6 +52,16 @@ fn a_scan_projects_filters_and_leaves_deleted_rows_out() {
 }
 
 #[test]
+fn the_handle_of_a_dropped_column_does_not_read_its_successor() {
+    let scratch = Scratch::new();
+    scratch.import("at\n1970-01-01T00:00:02\n", &ImportOptions::default()).unwrap();
+    let seconds = scratch.store.column::<Value>("at").unwrap();
+    scratch.change(|tx| tx.drop_column("at")).unwrap();
+    scratch.import("at\n1970-01-01T00:00:02.500\n", &ImportOptions::default()).unwrap();
+    assert!(arrow::read_column(&scratch.store.snapshot(), &seconds, 0..1).is_err());
+}
+
+#[test]
 fn every_layout_gives_its_values() {
     let words = [Some("a"), None, Some("a")];
     let runs = RunArray::<Int32Type>::try_new(&Int32Array::from(vec![2, 4]), &Int64Array::from(vec![7, 8])).unwrap();

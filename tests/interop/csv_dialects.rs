@@ -66,14 +66,16 @@ fn each_way_to_save_a_table_gives_the_same_table() {
 #[test]
 fn import_says_what_it_guessed() {
     let (.., notes) = imported(b"Report\n\nname;price\nZo\xeb;1,5\n\nAnn;2\nTotal;3,5\n", &ImportOptions::default());
-    for word in ["windows-1252", "semicolons", "line 3", "--skip", "decimal comma", "blank rows", "line 7 looks like"] {
+    for word in
+        ["windows-1252", "semicolons", "line 3", "--skip-lines", "decimal comma", "blank rows", "line 7 looks like"]
+    {
         assert!(notes.contains(word), "{word} is not in {notes}");
     }
 }
 
 #[test]
 fn a_title_above_a_single_column_gets_a_hint() {
-    assert!(imported("Report\n\nword\na\n", &ImportOptions::default()).2.contains("--skip"));
+    assert!(imported("Report\n\nword\na\n", &ImportOptions::default()).2.contains("--skip-lines"));
 }
 
 #[test]
@@ -82,12 +84,12 @@ fn each_guess_can_be_overridden() {
     assert_eq!(table(b"a:b\n1:2\n", |o| o.delimiter = Some(b':')), "a,b\n1,2\n");
     assert_eq!(table(b"a\n\xcc\xe8\xf0\n", |o| o.encoding = Some("windows-1251".into())), "a\nМир\n");
     assert_eq!(table(b"1,2\n3,4\n", |o| o.no_header = true), "column1,column2\n1,2\n3,4\n");
-    assert_eq!(table(b"\"x,y\na,b\n1,2\n", |o| o.skip = Some(1)), "a,b\n1,2\n");
+    assert_eq!(table(b"\"x,y\na,b\n1,2\n", |o| o.skip_lines = Some(1)), "a,b\n1,2\n");
     assert_eq!(table(b"a\tb\n\"x\" y\t1\n", |o| o.no_quotes = true), "a,b\n\"\"\"x\"\" y\",1\n");
     assert_eq!(table(b"a,b\n x , 1\n", |o| o.no_trim = true), "a,b\n\" x \",1\n");
     assert_eq!(table(b"a\n1\n\n2\n", |o| o.keep_blank_rows = true), "a\n1\n\\N\n2\n");
     assert_eq!(table(b"a,b,c\n1,2,3\n", |o| o.columns = vec!["c".into(), "a".into()]), "c,a\n3,1\n");
-    assert_eq!(table(b"a;b\n1.234;1\n", |o| o.decimal_comma = Some(true)), "a,b\n1234,1\n");
+    assert_eq!(table(b"a;b\n1.234;1\n", |o| o.decimal_mark = Some(entrocol::csv::DecimalMark::Comma)), "a,b\n1234,1\n");
 }
 
 #[test]

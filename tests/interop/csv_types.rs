@@ -103,7 +103,7 @@ fn a_file_that_quotes_all_its_text_still_has_dates_and_nulls() {
 #[test]
 fn two_way_dates_need_a_flag_or_evidence() {
     assert_refused(file("01/02/2024"), &ImportOptions::default(), &["\"x\"", "line 2", "--date-format"]);
-    let format = |format: &str| options(|o| o.date_format = Some(format.into()));
+    let format = |format: &str| options(|o| o.date_format = Some(format.parse().unwrap()));
     assert_column("01/02/2024", &format("day-first"), "date", "2024-02-01");
     assert_column("01/02/2024 1:05 PM", &format("%m/%d/%Y"), "timestamp(s)", "2024-01-02T13:05:00");
     assert_column("01/02/24", &format("%d/%m/%y"), "date", "2024-02-01");
@@ -113,9 +113,9 @@ fn two_way_dates_need_a_flag_or_evidence() {
 
 #[test]
 fn two_way_numbers_need_a_flag_or_evidence() {
-    assert_refused("a;b\n1,234;x\n", &ImportOptions::default(), &["\"a\"", "line 2", "--decimal"]);
-    assert_refused("a\n1.200\n15\n", &ImportOptions::default(), &["\"a\"", "line 2", "--decimal"]);
-    assert!(imported("a,b\n1.200,0.5\n15,1\n", &ImportOptions::default()).2.contains("--decimal comma"));
+    assert_refused("a;b\n1,234;x\n", &ImportOptions::default(), &["\"a\"", "line 2", "--decimal-mark"]);
+    assert_refused("a\n1.200\n15\n", &ImportOptions::default(), &["\"a\"", "line 2", "--decimal-mark"]);
+    assert!(imported("a,b\n1.200,0.5\n15,1\n", &ImportOptions::default()).2.contains("--decimal-mark comma"));
     assert_eq!(imported("a;b;c\n1,234;1.234;0,5\n", &ImportOptions::default()).1, "a,b,c\n1.234,1234,0.5\n");
     assert_eq!(imported("a;b\n1,234;0.5\n", &ImportOptions::default()).1, "a,b\n1234,0.5\n");
 }
@@ -137,4 +137,17 @@ fn a_stated_type_is_kept_to_or_refused() {
     assert_refused(file("1|256"), &typed("u8"), &["line 3", "\"x\"", "\"256\""]);
     assert_refused(file("1.005"), &typed("decimal(9,2)"), &["line 2"]);
     assert_refused("y\n1\n", &typed("u8"), &["\"x\"", "[\"y\"]"]);
+}
+
+#[test]
+fn a_pattern_with_the_year_first_does_not_settle_other_columns() {
+    let stated = options(|o| o.date_format = Some("%y%m%d".parse().unwrap()));
+    assert_refused("a,b\n240131,01/02/2024\n", &stated, &["\"b\"", "day-first or month-first"]);
+}
+
+#[test]
+fn a_pattern_that_fits_no_column_gets_a_note() {
+    let notes = |pattern: &str| imported("a\n240131\n", &options(|o| o.date_format = pattern.parse().ok())).2;
+    assert!(notes("%y-%m-%d").contains("no column was read by the pattern"));
+    assert!(!notes("%y%m%d").contains("--date-format"));
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use entrocol::DataType;
+use entrocol::csv::{DateFormat, DecimalMark};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -13,7 +14,7 @@ Examples:
   entrocol update orders.ecol status 7 shipped
   entrocol export orders.ecol orders.parquet
 
-Rows count from 0. Exit status: 0 done, 1 failed, 2 wrong usage, 3 damaged store.";
+Rows count from 0. Exit status: 0 done, 1 failed, 2 wrong usage, 3 damaged store, 4 locked store.";
 
 /// Keeps columns at close to their entropy, and reads or changes any row in constant time
 #[derive(Parser)]
@@ -52,9 +53,9 @@ pub enum Command {
         store: PathBuf,
     },
     /// Copy a store to a new file
-    Backup(Copy),
+    Backup(CopyTo),
     /// Save what is readable of a damaged store into a new one
-    Salvage(Copy),
+    Salvage(CopyTo),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -80,12 +81,6 @@ impl Format {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum DecimalMark {
-    Point,
-    Comma,
-}
-
 #[derive(Args)]
 pub struct Import {
     /// The file to load, or - for standard input. CSV and TSV may be compressed with gzip
@@ -96,7 +91,7 @@ pub struct Import {
     #[arg(long)]
     pub append: bool,
     /// Replace the store if there is one
-    #[arg(long, alias = "force", conflicts_with = "append")]
+    #[arg(long, conflicts_with = "append")]
     pub replace: bool,
     /// Take only these columns
     #[arg(long, value_name = "A,B,...")]
@@ -104,7 +99,7 @@ pub struct Import {
     /// The source's format [default: by its contents]
     #[arg(long)]
     pub format: Option<Format>,
-    /// Print no statistics and no progress
+    /// Print no statistics and no progress bar; notes are still printed
     #[arg(long, short)]
     pub quiet: bool,
     #[command(flatten)]
@@ -121,8 +116,8 @@ pub struct CsvFlags {
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
     /// How many lines stand above the table
-    #[arg(long, value_name = "LINES")]
-    pub skip: Option<u64>,
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<u64>,
     /// The first row is data
     #[arg(long)]
     pub no_header: bool,
@@ -137,10 +132,10 @@ pub struct CsvFlags {
     pub not_null: Vec<String>,
     /// day-first, month-first, or a pattern such as %d.%m.%y
     #[arg(long, value_name = "FORMAT")]
-    pub date_format: Option<String>,
-    /// The mark before a number's fraction
-    #[arg(long, value_name = "MARK")]
-    pub decimal: Option<DecimalMark>,
+    pub date_format: Option<DateFormat>,
+    /// The mark before a number's fraction: point or comma
+    #[arg(long, value_name = "MARK", value_parser = decimal_mark)]
+    pub decimal_mark: Option<DecimalMark>,
     /// Quotes are ordinary characters
     #[arg(long)]
     pub no_quotes: bool,
@@ -212,7 +207,7 @@ pub struct Export {
     /// A file ending in .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .arrow [default: CSV on standard output]
     pub dest: Option<PathBuf>,
     /// Replace DEST if it exists
-    #[arg(long, alias = "force")]
+    #[arg(long)]
     pub replace: bool,
     /// Write only these columns
     #[arg(long, value_name = "A,B,...")]
@@ -232,13 +227,13 @@ pub struct Export {
 }
 
 #[derive(Args)]
-pub struct Copy {
+pub struct CopyTo {
     /// The store to read
     pub store: PathBuf,
     /// The new store
     pub dest: PathBuf,
     /// Replace DEST if it is a store
-    #[arg(long, alias = "force")]
+    #[arg(long)]
     pub replace: bool,
 }
 
@@ -258,6 +253,14 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
         b"tab" | b"\\t" => Ok(b'\t'),
         [one] => Ok(*one),
         _ => Err("give one ASCII character, or \"tab\""),
+    }
+}
+
+fn decimal_mark(text: &str) -> Result<DecimalMark, &'static str> {
+    match text {
+        "point" => Ok(DecimalMark::Point),
+        "comma" => Ok(DecimalMark::Comma),
+        _ => Err("give point or comma"),
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use entrocol::text::printable;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::printable::printable;
 
 const STEPS: u64 = 1000;
 /// A file of thousands of columns could have a note for each.

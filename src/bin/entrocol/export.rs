@@ -31,12 +31,14 @@ pub fn run(args: &Export) -> Outcome {
     } else if binary && terminal {
         return Err(Failure::Usage("this format is not text; name a file to write".into()));
     }
+    let csv = csv_options(args, format, terminal);
+    csv.check().map_err(Failure::usage)?;
 
     let store = Store::open_read_only(&args.store)?;
-    let job = Job { table: store.snapshot().table()?, format, terminal, args };
+    let job = Job { table: store.snapshot().table()?, format, csv, args };
     let done = match dest {
         None => job.write(&mut io::stdout(), Path::new("standard output"))?,
-        Some(dest) if streamed => job.write(&mut File::create(dest).map_err(Failure::io("open", dest))?, dest)?,
+        Some(dest) if streamed => job.write_file(&File::create(dest).map_err(Failure::io("open", dest))?, dest)?,
         Some(dest) => job.publish(dest)?,
     };
     console::notes(&done.notes);
@@ -46,8 +48,7 @@ pub fn run(args: &Export) -> Outcome {
 struct Job<'a> {
     table: Table,
     format: Format,
-    /// The output goes to a terminal.
-    terminal: bool,
+    csv: csv::ExportOptions,
     args: &'a Export,
 }
 
@@ -63,18 +64,21 @@ impl Job<'_> {
             why.map_or(Ok(()), |why| Err(Failure::Failed(format!("{} {why}", dest.display()))))?;
         }
         let staging = Staging::beside(dest)?;
-        let mut file = File::create(staging.path()).map_err(Failure::io("create", dest))?;
-        let done = if dest.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
-            let mut packed = GzEncoder::new(&file, Compression::default());
-            let done = self.write(&mut packed, dest)?;
-            packed.finish().map_err(Failure::io("write", dest))?;
-            done
-        } else {
-            self.write(&mut file, dest)?
-        };
+        let file = File::create(staging.path()).map_err(Failure::io("create", dest))?;
+        let done = self.write_file(&file, dest)?;
         file.sync_all().map_err(Failure::io("sync", dest))?;
         drop(file);
         staging.publish(self.args.replace)?;
+        Ok(done)
+    }
+
+    fn write_file(&self, mut file: &File, name: &Path) -> Outcome<Transfer> {
+        if !name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+            return self.write(&mut file, name);
+        }
+        let mut packed = GzEncoder::new(file, Compression::default());
+        let done = self.write(&mut packed, name)?;
+        packed.finish().map_err(Failure::io("write", name))?;
         Ok(done)
     }
 
@@ -82,23 +86,29 @@ impl Job<'_> {
         // A bar would run into the rows, also where they reach the terminal through a pipe.
         let bar = Progress::new("exporting", self.args.dest.as_deref().is_some_and(|dest| dest == name));
         let progress = |share| bar.set(share);
-        let mut options = arrow::ExportOptions::default();
-        options.columns = column_names(&self.args.columns);
         let done = match self.format {
-            Format::Csv | Format::Tsv => csv::export(&self.table, out, &self.csv_options(), progress),
-            Format::Parquet => parquet::export(&self.table, out, &options, progress),
-            Format::Arrow => arrow::export_ipc(&self.table, out, &options, progress),
+            Format::Csv | Format::Tsv => csv::export(&self.table, out, &self.csv, progress),
+            Format::Parquet => {
+                let mut options = parquet::ExportOptions::default();
+                options.columns = column_names(&self.args.columns);
+                parquet::export(&self.table, out, &options, progress)
+            }
+            Format::Arrow => {
+                let mut options = arrow::ExportOptions::default();
+                options.columns = column_names(&self.args.columns);
+                arrow::export_ipc(&self.table, out, &options, progress)
+            }
         };
         done.map_err(|error| if matches!(error, Error::Io { .. }) { Failure::about(name)(error) } else { error.into() })
     }
+}
 
-    fn csv_options(&self) -> csv::ExportOptions {
-        let mut options = csv::ExportOptions::default();
-        options.columns = column_names(&self.args.columns);
-        options.delimiter = self.args.delimiter.unwrap_or(if self.format == Format::Tsv { b'\t' } else { b',' });
-        options.null = self.args.null.clone().unwrap_or_default();
-        options.escape_formulas = self.args.escape_formulas;
-        options.escape_controls = self.terminal;
-        options
-    }
+fn csv_options(args: &Export, format: Format, terminal: bool) -> csv::ExportOptions {
+    let mut options = csv::ExportOptions::default();
+    options.columns = column_names(&args.columns);
+    options.delimiter = args.delimiter.unwrap_or(if format == Format::Tsv { b'\t' } else { b',' });
+    options.null = args.null.clone().unwrap_or_default();
+    options.escape_formulas = args.escape_formulas;
+    options.escape_controls = terminal;
+    options
 }

@@ -14,6 +14,8 @@ pub enum Failure {
     Failed(String),
     Usage(String),
     Damaged(String),
+    /// The same command may work later.
+    Locked(String),
     /// Whoever read the output has seen enough.
     ClosedPipe,
 }
@@ -24,10 +26,16 @@ impl Failure {
             Self::Failed(message) => (1, message),
             Self::Usage(message) => (2, message),
             Self::Damaged(message) => (3, message),
+            Self::Locked(message) => (4, message),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         console::tell("error", &message);
         ExitCode::from(status)
+    }
+
+    /// For an error of the library that the flags alone have caused.
+    pub fn usage(error: Error) -> Self {
+        Self::Usage(error.to_string())
     }
 
     /// For an error of the system while doing `action` to `path`.
@@ -52,6 +60,7 @@ impl From<Error> for Failure {
         match &error {
             Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => Self::ClosedPipe,
             Error::Damaged { .. } => Self::Damaged(error.to_string()),
+            Error::Locked { .. } => Self::Locked(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use entrocol::{Error, Store, Transfer, arrow, csv, parquet};
 
-use crate::args::{CsvFlags, DecimalMark, Format, Import, column_names, is_standard_stream};
+use crate::args::{CsvFlags, Format, Import, column_names, is_standard_stream};
 use crate::console::{self, Progress};
 use crate::failure::{Failure, Outcome};
 use crate::publish::{NewStore, Staging};
@@ -19,8 +19,12 @@ pub fn run(args: &Import) -> Outcome {
         let store = args.store.display();
         return Err(Failure::Usage(format!("{store} is no name for a store; use: entrocol import SOURCE NAME.ecol")));
     }
+    csv_options(args, Format::Csv).check().map_err(Failure::usage)?;
     let stdin = is_standard_stream(&args.source);
     let name = if stdin { Path::new("standard input") } else { &args.source };
+    if !stdin && name.is_dir() {
+        return Err(Failure::Failed(format!("{} is a folder; import takes one file", name.display())));
+    }
     let file = (!stdin).then(|| File::open(name)).transpose().map_err(Failure::io("open", name))?;
 
     let done = if args.append {
@@ -43,7 +47,9 @@ pub fn run(args: &Import) -> Outcome {
         console::tell("note", &format!("appended {}", console::counted(done.rows, "row")));
     }
     // The rows are in. A failure now would invite a second --append of the same file.
-    if let Err(Failure::Failed(message)) = stats::run(&args.store, false) {
+    if let Err(Failure::Failed(message) | Failure::Damaged(message) | Failure::Locked(message)) =
+        stats::run(&args.store, false)
+    {
         console::tell("note", &format!("the import is done, but its statistics cannot be shown: {message}"));
     }
     Ok(())
@@ -84,15 +90,21 @@ fn load(store: Store, source: &File, name: &Path, args: &Import) -> Outcome<Tran
     if matches!(format, Format::Parquet | Format::Arrow) && args.csv != CsvFlags::default() {
         return Err(Failure::Usage(format!("{} has its own types, so the flags for CSV do not apply", name.display())));
     }
-    let mut options = arrow::ImportOptions::default();
-    options.columns = column_names(&args.columns);
     let bar = Progress::new("importing", !args.quiet);
     let progress = |share| bar.set(share);
     let mut tx = store.begin()?;
     let done = match format {
         Format::Csv | Format::Tsv => csv::import(&mut tx, source, &csv_options(args, format), progress),
-        Format::Parquet => without_reader_panics(|| parquet::import(&mut tx, source, &options, progress)),
-        Format::Arrow => without_reader_panics(|| arrow::import_ipc(&mut tx, source, &options, progress)),
+        Format::Parquet => {
+            let mut options = parquet::ImportOptions::default();
+            options.columns = column_names(&args.columns);
+            without_reader_panics(|| parquet::import(&mut tx, source, &options, progress))
+        }
+        Format::Arrow => {
+            let mut options = arrow::ImportOptions::default();
+            options.columns = column_names(&args.columns);
+            without_reader_panics(|| arrow::import_ipc(&mut tx, source, &options, progress))
+        }
     };
     let done = done.map_err(Failure::about(name))?;
     tx.commit()?;
@@ -120,7 +132,7 @@ fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     options.columns = column_names(&args.columns);
     options.delimiter = flags.delimiter.or((format == Format::Tsv).then_some(b'\t'));
     options.encoding = flags.encoding.clone();
-    options.skip = flags.skip;
+    options.skip_lines = flags.skip_lines;
     options.no_header = flags.no_header;
     options.no_quotes = flags.no_quotes;
     options.no_trim = flags.no_trim;
@@ -129,6 +141,6 @@ fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     options.types = flags.types.clone();
     options.not_null = column_names(&flags.not_null);
     options.date_format = flags.date_format.clone();
-    options.decimal_comma = flags.decimal.map(|mark| mark == DecimalMark::Comma);
+    options.decimal_mark = flags.decimal_mark;
     options
 }

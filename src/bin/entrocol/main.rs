@@ -8,6 +8,8 @@ mod import;
 mod maintain;
 #[path = "../../storage/os/names.rs"]
 mod names;
+#[path = "../../interop/text/printable.rs"]
+mod printable;
 mod publish;
 mod query;
 mod stats;

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use entrocol::text::printable;
 use entrocol::{Report, Store};
 
-use crate::args::Copy;
+use crate::args::CopyTo;
 use crate::console::{self, counted, grouped};
 use crate::failure::{Failure, Outcome};
 use crate::names::{log_of, resolve};
+use crate::printable::printable;
 use crate::publish::NewStore;
 
 const HINT: &str = "--replace replaces it";
@@ -56,14 +56,14 @@ pub fn compact(path: &Path) -> Outcome {
     say(&format!("{}: {} bytes, was {}", path.display(), grouped(bytes(path)), grouped(before)))
 }
 
-fn refuse_same(args: &Copy) -> Outcome {
+fn refuse_same(args: &CopyTo) -> Outcome {
     if args.store.canonicalize().is_ok_and(|from| args.dest.canonicalize().is_ok_and(|to| from == to)) {
         return Err(Failure::Usage("STORE and DEST are the same file".into()));
     }
     Ok(())
 }
 
-pub fn backup(args: &Copy) -> Outcome {
+pub fn backup(args: &CopyTo) -> Outcome {
     refuse_same(args)?;
     let store = Store::open_read_only(&args.store)?;
     let new = NewStore::at(&args.dest, args.replace, HINT)?;
@@ -72,7 +72,7 @@ pub fn backup(args: &Copy) -> Outcome {
     say(&format!("{}: {} bytes", args.dest.display(), grouped(bytes(&args.dest))))
 }
 
-pub fn salvage(args: &Copy) -> Outcome {
+pub fn salvage(args: &CopyTo) -> Outcome {
     refuse_same(args)?;
     let new = NewStore::at(&args.dest, args.replace, HINT)?;
     let report = Store::salvage(&args.store, new.staging.path())?;

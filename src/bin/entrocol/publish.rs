@@ -87,7 +87,7 @@ impl Staging {
         self.folder.path().join("new")
     }
 
-    /// A file that goes when this does. It is on the destination's disk, as the system's temporary folder may be memory.
+    /// A file that goes when this does. It is on the destination's disk, as the temporary folder may be memory.
     pub fn scratch(&self) -> io::Result<File> {
         File::options().read(true).write(true).create_new(true).open(self.folder.path().join("input"))
     }

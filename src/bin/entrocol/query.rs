@@ -7,6 +7,7 @@ use entrocol::{DataType, Error, Store, Value, text};
 use crate::args::{Query, Rows};
 use crate::console;
 use crate::failure::Outcome;
+use crate::printable::printable;
 
 const BATCH_ROWS: u64 = 1024;
 
@@ -49,7 +50,7 @@ pub fn run(args: &Query) -> Outcome {
                 }
                 line.clear();
                 spell(&mut line, value, &column.column_type().data_type, args);
-                writeln!(out, "{}", if terminal { text::printable(&line) } else { line.as_str().into() })?;
+                writeln!(out, "{}", if terminal { printable(&line) } else { line.as_str().into() })?;
             }
         }
     }

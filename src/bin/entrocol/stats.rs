@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use entrocol::text::printable;
 use entrocol::{ColumnStats, Stats, Store};
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
 use crate::console::{counted, grouped};
 use crate::failure::Outcome;
+use crate::printable::printable;
 
 const BAR_WIDTH: usize = 16;
 

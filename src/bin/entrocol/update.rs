@@ -38,6 +38,8 @@ fn from_file(path: &Path, from: &Path, batch: Option<NonZeroU64>) -> Outcome {
         true => (Box::new(io::stdin().lock()), Path::new("standard input")),
         false => (Box::new(File::open(from).map_err(Failure::io("open", from))?), from),
     };
+    let mut options = csv::UpdateOptions::default();
+    options.batch = batch;
     let store = Store::open(path)?;
     // The updates go on if nobody reads the reports: stopping halfway with status 0 would look like success.
     let mut printed = Ok(());
@@ -46,7 +48,7 @@ fn from_file(path: &Path, from: &Path, batch: Option<NonZeroU64>) -> Outcome {
             printed = io::stdout().write_all(format!("committed {count}\n").as_bytes());
         }
     };
-    if csv::apply_updates(&store, source, batch, &mut report).map_err(Failure::about(name))? == 0 {
+    if csv::apply_updates(&store, source, &options, &mut report).map_err(Failure::about(name))? == 0 {
         report(0);
     }
     store.close()?;

@@ -7,7 +7,7 @@ use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, UInt64Array, new_null_array};
 use arrow_schema::{DataType as Arrow, TimeUnit};
 
-use super::types::{column_type, data_type, stored_type};
+use super::types::{column_type, data_type, invalid, relabel, stored_type};
 use crate::interop::target;
 use crate::{Column, DataType, Element, Error, Input, Result, Transaction, Value};
 
@@ -20,10 +20,6 @@ fn retyped<A: ArrowPrimitiveType, B: ArrowPrimitiveType<Native = A::Native>>(arr
 
 fn widened<A: ArrowPrimitiveType, B: ArrowPrimitiveType<Native: From<A::Native>>>(array: &dyn Array) -> ArrayRef {
     Arc::new(array.as_primitive::<A>().unary::<_, B>(From::from))
-}
-
-fn invalid(error: impl std::fmt::Display) -> Error {
-    Error::Invalid(error.to_string())
 }
 
 fn pick(values: &dyn Array, indexes: &dyn Array) -> Result<ArrayRef> {
@@ -64,11 +60,6 @@ fn native(array: &dyn Array) -> Result<ArrayRef> {
     })
 }
 
-/// The same buffers under another type of the same width.
-pub(in crate::interop) fn relabel(array: &dyn Array, to: Arrow) -> Result<ArrayRef> {
-    array.to_data().into_builder().data_type(to).build().map(arrow_array::make_array).map_err(invalid)
-}
-
 fn strings(array: &dyn Array) -> Box<dyn Iterator<Item = Option<&str>> + '_> {
     match array.data_type() {
         Arrow::Utf8 => Box::new(array.as_string::<i32>().iter()),
@@ -87,6 +78,18 @@ fn byte_strings(array: &dyn Array) -> Box<dyn Iterator<Item = Option<&[u8]>> + '
 }
 
 /// The values of `array`, for a column of `wanted`. A scalar is an array of one row.
+///
+/// It takes linear time, and copies each string.
+///
+/// ```
+/// use entrocol::arrow::{self, arrow_array::Int32Array};
+/// use entrocol::{DataType, Value};
+///
+/// let array = Int32Array::from(vec![Some(7), None]);
+/// assert_eq!(arrow::to_values(&array, &DataType::I32)?, [Value::Int(7), Value::Null]);
+/// assert!(arrow::to_values(&array, &DataType::I64).is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::WrongType`] unless [`column_type`] maps the array's type to `wanted`, or the array is of type `Null`.
@@ -170,11 +173,26 @@ pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn A
 /// Adds the rows of `batch` to the table of `tx`, as a bulk load: call it for each batch of a stream, then commit.
 ///
 /// A store without columns gets those of the batch. Otherwise the batch must have the store's columns, in any order,
-/// and [`column_type`] must map each to the store's data type.
+/// and [`column_type`] must map each to the store's data type. The cost is that of [`Transaction::extend`] on each
+/// column.
+///
+/// ```
+/// use std::sync::Arc;
+/// use entrocol::arrow::{self, arrow_array::{ArrayRef, Int64Array, RecordBatch}};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// let batch = RecordBatch::try_from_iter([("id", Arc::new(Int64Array::from(vec![4, 2])) as ArrayRef)])?;
+/// let mut tx = store.begin()?;
+/// arrow::append(&mut tx, &batch)?;
+/// tx.commit()?;
+/// assert_eq!(store.column::<i64>("id")?.query(1)?, 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::Invalid`], naming the column, if the batch does not fit, and [`Error::Io`]. After an error `tx` is as it
-/// was.
+/// [`Error::Invalid`], naming the column, if the batch does not fit, and those of [`Transaction::add_column`] and
+/// [`Transaction::extend`]. After an error `tx` is as it was.
 pub fn append(tx: &mut Transaction, batch: &RecordBatch) -> Result<()> {
     let fields = batch.schema_ref().fields().iter();
     let schema = fields.map(|field| Ok((field.name().as_str(), column_type(field)?))).collect::<Result<Vec<_>>>()?;

@@ -5,27 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType as Arrow, Schema};
 
-#[cfg(feature = "parquet")]
-pub(in crate::interop) use super::consume::relabel;
 use super::{Scan, column_type, consume};
-use crate::interop::{Transfer, batches, target};
+use crate::interop::target;
+use crate::interop::transfer::{Transfer, project};
 use crate::{ColumnType, Error, Result, Table, Transaction};
-
-/// How to read an Arrow or Parquet file.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ImportOptions {
-    /// The columns to take, in this order. Empty takes all.
-    pub columns: Vec<String>,
-}
-
-/// How to write an Arrow or Parquet file.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ExportOptions {
-    /// The columns to write, in this order. Empty writes all.
-    pub columns: Vec<String>,
-}
 
 /// The columns of a file that go into the store.
 pub(in crate::interop) struct Selection {
@@ -36,11 +19,11 @@ pub(in crate::interop) struct Selection {
 }
 
 impl Selection {
-    pub fn new(schema: &Schema, options: &ImportOptions) -> Result<Self> {
+    pub fn new(schema: &Schema, wanted: &[String]) -> Result<Self> {
         let mut names: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
         let (mut columns, mut notes) = (Vec::new(), Vec::new());
         target::make_distinct(&mut names, &mut notes);
-        let indexes = target::select(&names, &options.columns)?;
+        let indexes = target::select(&names, wanted)?;
         for &index in &indexes {
             let field = schema.field(index);
             let stored = column_type(field)
@@ -93,8 +76,8 @@ pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
     Err(Error::Invalid(format!("cannot be read as {format}: {}", why.lines().next().unwrap_or_default())))
 }
 
-pub(in crate::interop) fn scan(table: &Table, options: &ExportOptions) -> Result<Scan> {
-    Ok(Scan::new(table.clone()).columns(batches::project(table, &options.columns)?))
+pub(in crate::interop) fn scan(table: &Table, names: &[String]) -> Result<Scan> {
+    Ok(Scan::new(table.clone()).columns(project(table, names)?))
 }
 
 /// Hands each batch of `scan`, which covers `table`, to `write`.

@@ -1,65 +1,126 @@
 //! Arrow's own files, also known as Feather.
 
-use std::io::{BufReader, Read, Seek, Write};
+use std::cell::Cell;
+use std::io::{BufReader, Read, Seek, SeekFrom, Write};
 
 use arrow_array::RecordBatchReader;
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::ArrowError;
 
-use super::files::{ExportOptions, ImportOptions, Selection, drain, guarded, scan};
-use crate::interop::{Transfer, read_error, write_error};
+use super::files::{Selection, drain, guarded, scan};
+use crate::interop::transfer::{Transfer, read_error, write_error};
+use crate::interop::watched::{Rewindable, Watched};
 use crate::{Error, Result, Table, Transaction};
 
 const FORMAT: &str = "Arrow IPC";
 const FILE_MAGIC: &[u8] = b"ARROW1";
 
+/// How to read an Arrow file. The example of [`import_ipc`] shows the use.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// The columns to take, in this order. Empty takes all.
+    pub columns: Vec<String>,
+}
+
+/// How to write an Arrow file. The example of [`export_ipc`] shows the use.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions {
+    /// The columns to write, in this order. Empty writes all.
+    pub columns: Vec<String>,
+}
+
 /// Adds the rows of an Arrow IPC file or stream to the table of `tx`, as [`append`](super::append) does.
 ///
-/// The heap holds one of the source's batches at a time. `progress` hears the share of the work that is done, from 0
-/// to 1.
+/// The source is read once from its start, and the heap holds one of its batches at a time. `progress` hears the share
+/// of the work that is done, from 0 to 1.
+///
+/// ```
+/// use std::io::Cursor;
+/// use entrocol::arrow;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// # let mut bytes = Vec::new();
+/// # arrow::export_ipc(&store.snapshot().table()?, &mut bytes, &Default::default(), |_| {})?;
+/// let mut options = arrow::ImportOptions::default();
+/// options.columns = vec!["size".into()];
+/// let mut tx = store.begin()?;
+/// let done = arrow::import_ipc(&mut tx, Cursor::new(bytes), &options, |_| {})?;
+/// tx.commit()?;
+/// assert_eq!((done.rows, size.len()?), (3, 6));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::Invalid`] for a file that is malformed, has a nested column or is unlike the store's table, and
-/// [`Error::Io`]. After an error `tx` is as it was.
+/// [`Error::Invalid`] for a file that is malformed or unreadable, has a nested column or is unlike the store's table.
+/// Also [`Error::Io`] and [`Error::Damaged`]. After an error `tx` is as it was.
+///
+/// The reader panics on some malformed files. That is caught and returned as an error, unless panics abort.
 pub fn import_ipc(
     tx: &mut Transaction,
-    source: &std::fs::File,
+    mut source: impl Read + Seek,
     options: &ImportOptions,
     mut progress: impl FnMut(f64),
 ) -> Result<Transfer> {
-    import(tx, source, options, &mut progress)
+    import(tx, &mut source, options, &mut progress)
 }
 
 fn import(
     tx: &mut Transaction,
-    mut source: &std::fs::File,
+    source: &mut dyn Rewindable,
     options: &ImportOptions,
     progress: &mut dyn FnMut(f64),
 ) -> Result<Transfer> {
-    let bytes = source.metadata().map_err(read_error)?.len();
+    let bytes = source.seek(SeekFrom::End(0)).map_err(read_error)?;
     let mut start = Vec::new();
     source.rewind().and_then(|()| source.take(FILE_MAGIC.len() as u64).read_to_end(&mut start)).map_err(read_error)?;
     source.rewind().map_err(read_error)?;
+    let read = Cell::new(0);
+    let source = Watched::new(source, |bytes| read.set(bytes));
     let mut reader: Box<dyn RecordBatchReader> = match start == FILE_MAGIC {
         true => Box::new(guarded(FORMAT, || FileReader::try_new(BufReader::new(source), None))?),
         false => Box::new(guarded(FORMAT, || StreamReader::try_new(BufReader::new(source), None))?),
     };
-    let selection = Selection::new(&reader.schema(), options)?;
+    let selection = Selection::new(&reader.schema(), &options.columns)?;
     let indexes = selection.indexes.clone();
     selection.load(tx, &mut || {
         let batch = guarded(FORMAT, || reader.next().transpose())?;
-        progress(source.stream_position().map_err(read_error)? as f64 / bytes as f64);
+        progress(read.get().min(bytes) as f64 / bytes as f64);
         Ok(batch.map(|batch| indexes.iter().map(|&index| batch.column(index).clone()).collect()))
     })
 }
 
-/// Writes the rows of `table`, but not the deleted ones, as an uncompressed Arrow IPC file, in a bounded heap.
+/// Writes the rows of `table`, but not the deleted ones, as an uncompressed Arrow IPC file.
 ///
-/// `progress` hears the share of the work that is done, from 0 to 1.
+/// It costs one scan of each column, in a bounded heap. `progress` hears the share of the work that is done, from 0
+/// to 1.
+///
+/// ```
+/// use entrocol::arrow;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let (mut options, mut out) = (arrow::ExportOptions::default(), Vec::new());
+/// options.columns = vec!["size".into()];
+/// let done = arrow::export_ipc(&store.snapshot().table()?, &mut out, &options, |_| {})?;
+/// assert!(done.rows == 3 && out.starts_with(b"ARROW1"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::NotFound`] for an unknown column, [`Error::Io`] and [`Error::Damaged`].
+/// [`Error::NotFound`] for an unknown column, and [`Error::Invalid`] for a repeated one or a store with none. After
+/// [`Error::Io`] or [`Error::Damaged`], `out` may have part of a file.
 pub fn export_ipc(
     table: &Table,
     mut out: impl Write,
@@ -79,7 +140,7 @@ fn export(
         ArrowError::IoError(_, source) => write_error(source),
         other => Error::Invalid(format!("cannot write {FORMAT}: {other}")),
     };
-    let scan = scan(table, options)?;
+    let scan = scan(table, &options.columns)?;
     let mut writer = FileWriter::try_new_buffered(out, &scan.schema()).map_err(failed)?;
     let done = drain(table, scan, &mut |batch| writer.write(&batch).map_err(failed), progress)?;
     writer.finish().and_then(|()| writer.flush()).map_err(failed)?;

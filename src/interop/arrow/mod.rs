@@ -1,7 +1,16 @@
 //! Columns and tables to and from Arrow, streamed.
 //!
 //! [`Scan`] reads a table as record batches, and [`append`] adds a batch to one. [`import_ipc`] and [`export_ipc`]
-//! do the same for Arrow's own files. The types are those of the `arrow-array` and `arrow-schema` crates, version 60.
+//! do the same for Arrow's own files.
+//!
+//! # Versions of Arrow
+//!
+//! The types are those of [`arrow_array`] and [`arrow_schema`] 60, which are re-exported here, and which the `arrow`
+//! crate of that version also uses. This module stays on 60, since a change would break its callers. A later version
+//! can only come as another module, behind a feature of its own. [`import_ipc`] and [`export_ipc`] take no Arrow type,
+//! so they serve a program on any version.
+//!
+//! # Example
 //!
 //! ```
 //! use entrocol::{Store, arrow};
@@ -28,11 +37,12 @@ pub(super) mod files;
 mod ipc;
 mod produce;
 mod scan;
-mod types;
+pub(super) mod types;
+
+pub use {arrow_array, arrow_schema};
 
 pub use consume::{append, to_values};
-pub use files::{ExportOptions, ImportOptions};
-pub use ipc::{export_ipc, import_ipc};
+pub use ipc::{ExportOptions, ImportOptions, export_ipc, import_ipc};
 pub use produce::{from_values, read_column};
 pub use scan::Scan;
 pub use types::{column_type, data_type, schema};

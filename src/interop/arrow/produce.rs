@@ -8,8 +8,7 @@ use arrow_array::types::*;
 use arrow_array::{ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveArray};
 use arrow_schema::DataType as Arrow;
 
-use super::consume::relabel;
-use super::types::data_type;
+use super::types::{data_type, relabel};
 use crate::{Column, ColumnType, DataType, Element, Error, Input, Result, Snapshot, Value};
 
 /// Gives values as whichever Rust type reads their column.
@@ -81,16 +80,45 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
 
 /// The `rows` of one column, deleted ones too, as an array of [`data_type`](super::data_type). It costs one scan.
 ///
+/// ```
+/// use entrocol::arrow::{self, arrow_array::UInt16Array};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let snapshot = store.snapshot();
+/// let array = arrow::read_column(&snapshot, &snapshot.column("size")?, 1..3)?;
+/// assert_eq!(*array, UInt16Array::from(vec![5, 8]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// Those of [`Snapshot::scan`], and [`Error::Limit`] if the strings of the range pass 2 GiB.
 pub fn read_column(snapshot: &Snapshot, column: &Column<Value>, rows: Range<u64>) -> Result<ArrayRef> {
+    // The rows are found by name, so a handle of a dropped column must not get that far.
+    snapshot.len(column)?;
     build(&Stored(snapshot, column.name(), rows), column.column_type())
 }
 
 /// An array of `values`, such as a column's least and greatest, of the Arrow type that goes with `data_type`.
 ///
+/// It takes linear time.
+///
+/// ```
+/// use entrocol::arrow::{self, arrow_array::Int8Array};
+/// use entrocol::{DataType, Value};
+///
+/// let array = arrow::from_values(&[Value::Int(-1), Value::Null], &DataType::I8)?;
+/// assert_eq!(*array, Int8Array::from(vec![Some(-1), None]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
-/// [`Error::WrongType`] if a column of `data_type` could not hold one of them.
+/// [`Error::WrongType`] if a column of `data_type` could not hold one of them, [`Error::Invalid`] if no column can
+/// have that type, and [`Error::Limit`] for a value over 16 MiB or strings over 2 GiB in all.
 pub fn from_values(values: &[Value], data_type: &DataType) -> Result<ArrayRef> {
     let column = ColumnType::new(data_type.clone(), true);
     column.check()?;

@@ -7,17 +7,44 @@ use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt6
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef};
 
 use super::produce::read_column;
-use super::types::field;
+use super::types::{field, invalid};
 use crate::interop::batches::Batches;
-use crate::{Column, Error, Predicate, Result, Table, Value};
+use crate::{Column, Predicate, Result, Table, Value};
 
 const DEFAULT_BATCH_ROWS: u64 = 1 << 13;
 
 /// An iterator over the rows of a table, in order, as record batches. Deleted rows are left out.
 ///
 /// It reads the table's snapshot, so commits do not change what it gives. Only the chosen columns are decoded, a batch
-/// at a time, and not at all where no row passes the filters. No batch is empty. After an error the scan ends.
-#[derive(Clone)]
+/// at a time, and not at all where no row passes the filters. No batch is empty. Setting a scan up reads no rows.
+///
+/// ```
+/// use entrocol::arrow::{Scan, arrow_array::UInt64Array};
+/// use entrocol::{Predicate, Value};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let size = store.column::<Value>("size")?;
+/// let mut scan = Scan::new(store.snapshot().table()?)
+///     .columns([size.clone()])
+///     .rows(1..3)
+///     .batch_rows(1024)
+///     .matching(size, Predicate::Equal(Value::UInt(8)))
+///     .row_numbers("row");
+/// assert_eq!(scan.schema().fields().len(), 2);
+/// assert_eq!(*scan.next().unwrap()?["row"], UInt64Array::from(vec![2]));
+/// assert!(scan.next().is_none());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// An item has the errors of [`read_column`] and [`Snapshot::filter`](crate::Snapshot::filter), and then the scan ends.
+#[derive(Clone, Debug)]
+#[must_use = "a scan reads nothing until it is iterated"]
 pub struct Scan {
     table: Table,
     columns: Vec<Column<Value>>,
@@ -96,7 +123,6 @@ impl Scan {
         if self.row_numbers.is_some() {
             arrays.push(Arc::new(UInt64Array::from_iter_values(rows.clone())));
         }
-        let invalid = |error: arrow_schema::ArrowError| Error::Invalid(error.to_string());
         let options = RecordBatchOptions::new().with_row_count(Some((rows.end - rows.start) as usize));
         let mut batch = RecordBatch::try_new_with_options(schema, arrays, &options).map_err(invalid)?;
         let bytes = batch.get_array_memory_size() as u64;

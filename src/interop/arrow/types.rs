@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow_array::{Array, ArrayRef};
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef, TimeUnit as ArrowUnit};
 
 use crate::{Column, ColumnType, DataType, Error, Result, TimeUnit, Value};
@@ -24,7 +25,14 @@ fn unit(unit: &ArrowUnit) -> TimeUnit {
     }
 }
 
-/// The Arrow type of the arrays that a column of `data_type` gives.
+/// The Arrow type of the arrays that a column of `data_type` gives, in constant time.
+///
+/// ```
+/// use entrocol::arrow::{self, arrow_schema};
+///
+/// assert_eq!(arrow::data_type(&entrocol::DataType::Date), arrow_schema::DataType::Date32);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn data_type(data_type: &DataType) -> Arrow {
     match data_type {
         DataType::Bool => Arrow::Boolean,
@@ -93,10 +101,19 @@ pub(super) fn stored_type(arrow: &Arrow) -> Result<DataType, &'static str> {
     })
 }
 
-/// The type of a column that holds every value of `field`.
+/// The type of a column that holds every value of `field`, in constant time.
 ///
 /// Dictionaries, run ends, views and large offsets are ways to lay values out, and give the type of the values.
 /// `Float16` gives `f32`, `Date64` a timestamp in milliseconds, `Duration` its ticks as `i64`, and `Null` a string.
+///
+/// ```
+/// use entrocol::arrow::{self, arrow_schema};
+/// use entrocol::{ColumnType, DataType};
+///
+/// let field = arrow_schema::Field::new("note", arrow_schema::DataType::Utf8View, true);
+/// assert_eq!(arrow::column_type(&field)?, ColumnType::new(DataType::String, true));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Invalid`], naming the field, if it is nested, an interval, or a decimal of over 38 digits.
@@ -114,7 +131,28 @@ pub(super) fn field(column: &Column<Value>) -> Field {
     Field::new(column.name(), data_type(&column.column_type().data_type), column.column_type().nullable)
 }
 
-/// The schema of batches read from `columns`.
+/// The schema of batches read from `columns`, in time linear in their number.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let schema = entrocol::arrow::schema(&store.snapshot().columns());
+/// assert_eq!(schema.field(0).name(), "size");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn schema(columns: &[Column<Value>]) -> SchemaRef {
     Arc::new(Schema::new(columns.iter().map(field).collect::<Vec<_>>()))
+}
+
+/// The same buffers under another type of the same width.
+pub(in crate::interop) fn relabel(array: &dyn Array, to: Arrow) -> Result<ArrayRef> {
+    array.to_data().into_builder().data_type(to).build().map(arrow_array::make_array).map_err(invalid)
+}
+
+pub(super) fn invalid(error: impl std::fmt::Display) -> Error {
+    Error::Invalid(error.to_string())
 }

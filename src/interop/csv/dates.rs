@@ -2,40 +2,37 @@
 
 use jiff::fmt::strtime::BrokenDownTime;
 
+use super::options::DateFormat;
 use crate::interop::text::moment::{Moment, Order, days_since_epoch};
-use crate::{DataType, Error, Result, TimeUnit};
+use crate::{DataType, TimeUnit};
 
 const UNITS: [TimeUnit; 4] = [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit::Microsecond, TimeUnit::Nanosecond];
 
 /// What the caller said about dates.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct DateFormat<'a> {
+pub(super) struct StatedDates<'a> {
     pub pattern: Option<&'a str>,
     pub order: Option<Order>,
 }
 
-impl<'a> DateFormat<'a> {
-    pub fn new(stated: Option<&'a str>) -> Result<Self> {
-        let (pattern, order) = match stated {
+impl<'a> StatedDates<'a> {
+    pub fn new(format: Option<&'a DateFormat>) -> Self {
+        let (pattern, order) = match format {
             None => (None, None),
-            Some("day-first") => (None, Some(Order::DayFirst)),
-            Some("month-first") => (None, Some(Order::MonthFirst)),
-            Some(pattern) if pattern.contains('%') => {
-                // The pattern's order also holds for columns that it does not match, say for lack of a time.
-                let places = pattern.find("%d").zip(pattern.find("%m")).filter(|_| !pattern.starts_with("%Y"));
-                (
-                    Some(pattern),
-                    places.map(|(day, month)| if day < month { Order::DayFirst } else { Order::MonthFirst }),
-                )
-            }
-            Some(other) => {
-                return Err(Error::Invalid(format!(
-                    "{other:?} is no date format; use day-first, month-first or a pattern such as %d/%m/%y"
-                )));
-            }
+            Some(DateFormat::DayFirst) => (None, Some(Order::DayFirst)),
+            Some(DateFormat::MonthFirst) => (None, Some(Order::MonthFirst)),
+            Some(DateFormat::Pattern(pattern)) => (Some(pattern.as_str()), order_in(pattern)),
         };
-        Ok(Self { pattern, order })
+        Self { pattern, order }
     }
+}
+
+/// A pattern's order also holds for columns that it does not match, say for lack of a time. One that has the year
+/// first says nothing of those that have it last.
+fn order_in(pattern: &str) -> Option<Order> {
+    let (day, month) = (pattern.find("%d")?, pattern.find("%m")?);
+    let year_first = ["%Y", "%y"].iter().any(|year| pattern[..day.min(month)].contains(year));
+    (!year_first).then_some(if day < month { Order::DayFirst } else { Order::MonthFirst })
 }
 
 /// How one column spells its dates.

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 
-use crate::interop::read_error;
+use crate::interop::transfer::read_error;
 use crate::{Error, Result};
 
 const BUFFER_BYTES: usize = 1 << 16;

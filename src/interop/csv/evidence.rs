@@ -2,7 +2,8 @@
 //! has counted them all.
 
 use super::dates::{Moments, Spelling};
-use super::numbers::{Fit, Mark, Numbers};
+use super::numbers::{Fit, Numbers};
+use super::options::DecimalMark;
 use super::quoting::is_null_marker;
 use super::records::Cell;
 use crate::interop::text::moment::{Moment, Order};
@@ -44,7 +45,7 @@ pub(super) struct Evidence {
     pub first_text: Option<Example>,
     pub bools: u64,
     pub bytes: u64,
-    /// By [`Mark`].
+    /// By [`DecimalMark`].
     pub numbers: [Numbers; 2],
     pub first_inexact: Option<Example>,
     pub first_marked: Option<Example>,
@@ -106,10 +107,10 @@ impl Evidence {
 
     #[inline]
     fn accepts_number(&mut self, text: &str, line: u64) -> bool {
-        let readings = if Mark::Comma.is_plain(text) {
+        let readings = if DecimalMark::Comma.is_plain(text) {
             [Numbers::of(text, false); 2]
         } else {
-            [Mark::Point, Mark::Comma].map(|mark| {
+            [DecimalMark::Point, DecimalMark::Comma].map(|mark| {
                 if mark.is_plain(text) {
                     return Numbers::of(text, false);
                 }

@@ -3,12 +3,13 @@
 use std::io::Write;
 
 use super::evidence::is_plainly_text;
-use super::options::{ExportOptions, check_delimiter};
+use super::options::ExportOptions;
 use super::quoting::{DELIMITERS, NULL_ROW_CELL, may_be_split, name_needs_quotes, needs_quotes};
 use crate::interop::batches::Batches;
 use crate::interop::text::number::Number;
-use crate::interop::{Transfer, write_error};
-use crate::{Column, DataType, Error, Result, Table, Value, text};
+use crate::interop::text::printable::printable;
+use crate::interop::transfer::{Transfer, project, write_error};
+use crate::{Column, DataType, Result, Table, Value, text};
 
 const BATCH_ROWS: u64 = 1 << 13;
 const FLUSH_BYTES: usize = 1 << 16;
@@ -17,12 +18,31 @@ const FLUSH_BYTES: usize = 1 << 16;
 ///
 /// Values are spelled as [`text::write`] does. Quotes keep apart what would look alike: a null is an empty cell and an
 /// empty string is `""`, and a column of strings that could all pass for numbers or dates is quoted throughout. A row
-/// of nothing but nulls is `\N` in each cell. The heap is bounded, and `out` needs no buffer. `progress` hears the
-/// share of the work that is done, from 0 to 1.
+/// of nothing but nulls is `\N` in each cell. It costs one scan of each column, or up to two of a column of
+/// floats or strings, in a bounded heap. `out` needs no buffer. `progress` hears the share of the work that is done,
+/// from 0 to 1.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let mut out = Vec::new();
+/// let done = entrocol::csv::export(&store.snapshot().table()?, &mut out, &Default::default(), |_| {})?;
+/// assert_eq!((done.rows, str::from_utf8(&out)?), (3, "size\n3\n5\n8\n"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::NotFound`] for an unknown column, [`Error::Invalid`] for options that cannot be read back,
-/// [`Error::Io`] and [`Error::Damaged`].
+/// [`Error::NotFound`] for an unknown column. [`Error::Invalid`] for a repeated one, a store with none, or options that
+/// [`ExportOptions::check`] refuses. After [`Error::Io`] or [`Error::Damaged`], `out` may have some of the rows.
+///
+/// [`Error::NotFound`]: crate::Error::NotFound
+/// [`Error::Invalid`]: crate::Error::Invalid
+/// [`Error::Io`]: crate::Error::Io
+/// [`Error::Damaged`]: crate::Error::Damaged
 pub fn export(
     table: &Table,
     mut out: impl Write,
@@ -33,11 +53,8 @@ pub fn export(
 }
 
 fn run(table: &Table, out: &mut dyn Write, options: &ExportOptions, progress: &mut dyn FnMut(f64)) -> Result<Transfer> {
-    check_delimiter(options.delimiter)?;
-    if !options.null.is_empty() && needs_quotes(&options.null, &[options.delimiter]) {
-        return Err(Error::Invalid(format!("{:?} cannot stand for null: it would need quotes", options.null)));
-    }
-    let columns = crate::interop::batches::project(table, &options.columns)?;
+    options.check()?;
+    let columns = project(table, &options.columns)?;
     let styles = columns.iter().map(|column| Style::of(table, column, options)).collect::<Result<Vec<_>>>()?;
     // With one column, only the cells can suggest a delimiter to a reader, so none of them may.
     let mut delimiters = vec![options.delimiter];
@@ -181,7 +198,7 @@ impl Writer<'_> {
             self.formulas += 1;
             self.first_formula.get_or_insert_with(|| column.name().to_owned());
         }
-        let text = if self.options.escape_controls { text::printable(text) } else { text.into() };
+        let text = if self.options.escape_controls { printable(text) } else { text.into() };
         let quoted = quoted || needs_quotes(&text, &self.delimiters);
         self.text.push_str(if quoted { "\"" } else { "" });
         self.text.push_str(if formula && self.options.escape_formulas { "'" } else { "" });

@@ -1,18 +1,21 @@
 //! The two passes of an import: one decides the types, and one loads the rows.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 
 use encoding_rs::{Encoding, UTF_8};
 
-use super::dates::DateFormat;
+use super::dates::StatedDates;
 use super::decode;
 use super::infer::{Judge, Plan};
-use super::options::{ImportOptions, check_delimiter};
+use super::options::ImportOptions;
 use super::quoting::Role;
 use super::records::Cell;
+use super::rows::Rows;
 use super::sniff::{Layout, SAMPLE_BYTES, sniff};
-use super::survey::{Rows, Survey, survey};
-use crate::interop::{Transfer, read_error, target};
+use super::survey::{Survey, survey};
+use crate::interop::target;
+use crate::interop::transfer::{Transfer, read_error};
+use crate::interop::watched::{Rewindable, Watched};
 use crate::{Column, ColumnType, DataType, Error, Result, Transaction, Value};
 
 const BATCH_CELLS: usize = 1 << 18;
@@ -23,28 +26,38 @@ const SURVEY_SHARE: f64 = 0.35;
 /// Adds the rows of a CSV file, which may be compressed with gzip, to the table of `tx`.
 ///
 /// A store without columns gets those of the file. Otherwise the file must have the store's columns, in any order,
-/// and its cells are read as their types. The file is read twice from its start, in a bounded heap. `progress` hears
-/// the share of the work that is done, from 0 to 1.
+/// and its cells are read as their types. The file is read twice from its start, in linear time, and in a heap that is
+/// bounded but for each column's distinct strings. `progress` hears the share of the work that is done, from 0 to 1.
+///
+/// ```
+/// use std::io::Cursor;
+/// use entrocol::csv;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// let (mut tx, options) = (store.begin()?, csv::ImportOptions::default());
+/// csv::import(&mut tx, Cursor::new("city,people\nOslo,709000\n"), &options, |_| {})?;
+/// csv::import(&mut tx, Cursor::new("people,city\n291000,Bergen\n"), &options, |_| {})?;
+/// tx.commit()?;
+/// assert_eq!(store.column::<Option<i64>>("people")?.query(1)?, Some(291_000));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::Invalid`], with the line, for a file that is malformed, ambiguous or unlike the store's table, and
-/// [`Error::Io`]. After an error `tx` is as it was.
+/// [`Error::Invalid`] for bad options, or, with the line, for a file that is malformed, ambiguous or unlike the store's
+/// table. Also [`Error::Io`] and [`Error::Damaged`]. After an error `tx` is as it was.
 pub fn import(
     tx: &mut Transaction,
     mut source: impl Read + Seek,
     options: &ImportOptions,
     mut progress: impl FnMut(f64),
 ) -> Result<Transfer> {
-    options.delimiter.map(check_delimiter).transpose()?;
+    options.check()?;
     let encoding = options.encoding.as_deref().map(decode::encoding_named).transpose()?;
     let bytes = source.seek(SeekFrom::End(0)).map_err(read_error)?;
     let mut source = Source { file: &mut source, bytes, encoding, progress: &mut progress };
     target::all_or_nothing(tx, |tx| run(tx, &mut source, options))
 }
-
-trait Rewindable: Read + Seek {}
-
-impl<T: Read + Seek> Rewindable for T {}
 
 struct Source<'a> {
     file: &'a mut dyn Rewindable,
@@ -54,29 +67,13 @@ struct Source<'a> {
     progress: &'a mut dyn FnMut(f64),
 }
 
-/// Tells `report` how many bytes have been read.
-struct Watched<R, F> {
-    input: R,
-    read: u64,
-    report: F,
-}
-
-impl<R: Read, F: FnMut(u64)> Read for Watched<R, F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.input.read(buffer)?;
-        self.read += read as u64;
-        (self.report)(self.read);
-        Ok(read)
-    }
-}
-
 impl Source<'_> {
     /// The text from its start. Reading all of it takes the progress from `from` to `to`.
     fn text(&mut self, from: f64, to: f64) -> Result<Box<dyn Read + '_>> {
         self.file.rewind().map_err(read_error)?;
         let (bytes, progress) = (self.bytes, &mut *self.progress);
         let report = move |read: u64| progress(from + (to - from) * read.min(bytes) as f64 / bytes.max(1) as f64);
-        let (text, encoding) = decode::open(Watched { input: &mut *self.file, read: 0, report }, self.encoding)?;
+        let (text, encoding) = decode::open(Watched::new(&mut *self.file, report), self.encoding)?;
         self.encoding = encoding;
         Ok(text)
     }
@@ -108,19 +105,22 @@ fn first_pass(
 }
 
 fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -> Result<Transfer> {
-    let dates = DateFormat::new(options.date_format.as_deref())?;
+    let dates = StatedDates::new(options.date_format.as_ref());
     let (layout, surveyed) = first_pass(tx, source, options, dates.pattern)?;
     let mut notes = layout_notes(&layout, source.encoding.unwrap_or(UTF_8), options);
     notes.extend(surveyed.notes);
 
-    let judge = Judge::new(&surveyed.columns, layout, dates, options.decimal_comma);
+    let judge = Judge::new(&surveyed.columns, layout, dates, options.decimal_mark);
     let plans = judge.plans(&surveyed.columns, &mut notes)?;
     let schema = surveyed.columns.iter().zip(&plans).map(|(column, plan)| {
         (column.name.as_str(), ColumnType::new(plan.data_type.clone(), !options.not_null.contains(&column.name)))
     });
     let columns = target::bind(tx, &schema.collect::<Vec<_>>())?;
     let mut loaders: Vec<Loader<'_>> = (surveyed.columns.iter().zip(plans).zip(columns))
-        .map(|((surveyed, plan), column)| Loader::new(surveyed.index, plan, column))
+        .map(|((surveyed, plan), column)| {
+            let takes_nulls = column.column_type().nullable && !options.not_null.contains(&surveyed.name);
+            Loader::new(surveyed.index, plan, column, takes_nulls)
+        })
         .collect();
 
     let mut rows = Rows::new(source.text(SURVEY_SHARE, 1.0)?, &layout, options);
@@ -159,8 +159,8 @@ fn layout_notes(layout: &Layout, encoding: &'static Encoding, options: &ImportOp
     if options.encoding.is_none() && encoding.is_single_byte() {
         notes.push("the file is not UTF-8; if its accents come out wrong, use --encoding".into());
     }
-    if options.skip.is_none() && layout.skip > 0 {
-        notes.push(format!("lines left out above the table: {}; --skip sets how many", layout.skip));
+    if options.skip_lines.is_none() && layout.skip > 0 {
+        notes.push(format!("lines left out above the table: {}; --skip-lines sets how many", layout.skip));
     }
     notes
 }
@@ -170,6 +170,7 @@ struct Loader<'a> {
     index: usize,
     plan: Plan<'a>,
     column: Column<Value>,
+    takes_nulls: bool,
     values: Vec<Value>,
     /// A batch of strings end to end, which saves an allocation for each. In other columns, scratch space.
     text: String,
@@ -177,14 +178,14 @@ struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    fn new(index: usize, plan: Plan<'a>, column: Column<Value>) -> Self {
-        Self { index, plan, column, values: Vec::new(), text: String::new(), strings: Vec::new() }
+    fn new(index: usize, plan: Plan<'a>, column: Column<Value>, takes_nulls: bool) -> Self {
+        Self { index, plan, column, takes_nulls, values: Vec::new(), text: String::new(), strings: Vec::new() }
     }
 
     #[inline]
     fn push(&mut self, text: &str, role: Role) -> Result<()> {
         let null = role == Role::Null || role == Role::NullUnlessText && !self.plan.keeps_markers;
-        if null && !self.column.column_type().nullable {
+        if null && !self.takes_nulls {
             return Err(Error::Invalid("the cell is null, and the column takes no nulls".into()));
         }
         if self.plan.data_type == DataType::String {

@@ -1,8 +1,9 @@
 //! Decides, from the evidence of the whole file, what type each column has and how its cells are read.
 
-use super::dates::{DateFormat, Moments, Spelling};
+use super::dates::{Moments, Spelling, StatedDates};
 use super::evidence::{Evidence, is_plainly_text};
-use super::numbers::{Fit, Mark, Numbers};
+use super::numbers::{Fit, Numbers};
+use super::options::DecimalMark;
 use super::quoting::Quoting;
 use super::sniff::Layout;
 use super::survey::Surveyed;
@@ -22,7 +23,7 @@ pub(super) struct Plan<'a> {
 #[derive(Clone, Copy, Debug)]
 enum Notation<'a> {
     Standard,
-    Number(Mark),
+    Number(DecimalMark),
     Moment(Spelling<'a>),
 }
 
@@ -52,10 +53,10 @@ impl<'a> Plan<'a> {
 pub(super) struct Judge<'a> {
     layout: Layout,
     pattern: Option<&'a str>,
-    stated_mark: Option<Mark>,
+    stated_mark: Option<DecimalMark>,
     stated_order: Option<Order>,
     /// The one that other columns show, if they agree.
-    shown_mark: Option<Mark>,
+    shown_mark: Option<DecimalMark>,
     shown_order: Option<Order>,
 }
 
@@ -69,8 +70,8 @@ fn unanimous<T: PartialEq>(mut votes: impl Iterator<Item = T>) -> Option<T> {
 }
 
 impl Evidence {
-    fn leading_mark(&self) -> Option<Mark> {
-        leader(self.numbers.map(|numbers| numbers.count), [Mark::Point, Mark::Comma])
+    fn leading_mark(&self) -> Option<DecimalMark> {
+        leader(self.numbers.map(|numbers| numbers.count), [DecimalMark::Point, DecimalMark::Comma])
     }
 
     fn leading_order(&self) -> Option<Order> {
@@ -92,7 +93,7 @@ fn is_quoted_text(column: &Surveyed, layout: &Layout) -> bool {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(columns: &[Surveyed], layout: Layout, dates: DateFormat<'a>, decimal_comma: Option<bool>) -> Self {
+    pub fn new(columns: &[Surveyed], layout: Layout, dates: StatedDates<'a>, stated_mark: Option<DecimalMark>) -> Self {
         let witnesses =
             || columns.iter().filter(|column| !is_quoted_text(column, &layout)).map(|column| &column.evidence);
         let marks = witnesses()
@@ -102,7 +103,7 @@ impl<'a> Judge<'a> {
         Self {
             layout,
             pattern: dates.pattern,
-            stated_mark: decimal_comma.map(|comma| if comma { Mark::Comma } else { Mark::Point }),
+            stated_mark,
             stated_order: dates.order,
             shown_mark: unanimous(marks),
             shown_order: unanimous(orders),
@@ -131,6 +132,11 @@ impl<'a> Judge<'a> {
         if let Some((_, example)) = nulled.first() {
             let names: Vec<_> = nulled.iter().map(|(name, _)| name).collect();
             notes.push(format!("cells such as {example} are nulls in {names:?}"));
+        }
+        if let Some(pattern) = self.pattern
+            && columns.iter().all(|column| column.evidence.patterned.count == 0)
+        {
+            notes.push(format!("no column was read by the pattern {pattern:?} of --date-format"));
         }
         Ok(plans)
     }
@@ -199,9 +205,9 @@ impl<'a> Judge<'a> {
     fn guess_number(&self, column: &Surveyed, note: &mut impl FnMut(String)) -> Result<Result<Plan<'a>, &'static str>> {
         let (mark, numbers) = self.numbers(column, note)?;
         if numbers.count < column.evidence.values {
-            return Ok(Err("it does not use the mark that --decimal gives"));
+            return Ok(Err("it does not use the mark that --decimal-mark gives"));
         }
-        if mark == Mark::Comma
+        if mark == DecimalMark::Comma
             && !numbers.marked
             && numbers.grouped
             && self.stated_mark.or(self.shown_mark) != Some(mark)
@@ -218,35 +224,37 @@ impl<'a> Judge<'a> {
         Ok(data_type.map(|data_type| Plan::new(data_type, Notation::Number(mark))))
     }
 
-    fn numbers(&self, column: &Surveyed, note: &mut impl FnMut(String)) -> Result<(Mark, Numbers)> {
+    fn numbers(&self, column: &Surveyed, note: &mut impl FnMut(String)) -> Result<(DecimalMark, Numbers)> {
         let evidence = &column.evidence;
         let Some(example) = evidence.first_marked.as_ref().filter(|_| self.stated_mark.is_none()) else {
-            let mark = self.stated_mark.unwrap_or(Mark::Point);
+            let mark = self.stated_mark.unwrap_or(DecimalMark::Point);
             return Ok((mark, evidence.numbers[mark as usize]));
         };
         let by_commas = self.layout.dialect.delimiter == b',';
         let [as_point, as_comma] = evidence.numbers;
         let mark = match (evidence.leading_mark(), self.shown_mark) {
-            (Some(mark), _) | (None, Some(mark @ Mark::Comma)) => mark,
+            (Some(mark), _) | (None, Some(mark @ DecimalMark::Comma)) => mark,
             (None, None) if as_comma.marked && !by_commas || as_point.is_unevenly_padded() => {
                 return Err(Error::Invalid(format!(
                     "column {:?}: the mark in {example} could start a fraction or group thousands; \
-                     use --decimal comma or --decimal point",
+                     use --decimal-mark comma or --decimal-mark point",
                     column.name
                 )));
             }
             (None, shown) => {
                 if as_point.is_unevenly_padded() || as_point.marked && shown.is_none() && !by_commas {
-                    note(format!("was read with decimal points; if {example} is in thousands, use --decimal comma"));
+                    note(format!(
+                        "was read with decimal points; if {example} is in thousands, use --decimal-mark comma"
+                    ));
                 }
-                Mark::Point
+                DecimalMark::Point
             }
         };
         let numbers = evidence.numbers[mark as usize];
-        if numbers.grouped || numbers.marked && mark == Mark::Comma {
-            let name = if mark == Mark::Comma { "comma" } else { "point" };
+        if numbers.grouped || numbers.marked && mark == DecimalMark::Comma {
+            let name = if mark == DecimalMark::Comma { "comma" } else { "point" };
             let groups = if numbers.grouped { " and thousands marks" } else { "" };
-            note(format!("was read as numbers with a decimal {name}{groups}, such as {example} (--decimal)"));
+            note(format!("was read as numbers with a decimal {name}{groups}, such as {example} (--decimal-mark)"));
         }
         Ok((mark, numbers))
     }

@@ -3,6 +3,7 @@
 //! [`import`] reads a file as people save it, and decides each column's type on all of its cells. What [`export`]
 //! writes imports back to the same values: nulls, empty strings and text that looks like a number included.
 //! Messages name an option by its flag in the `entrocol` command, so `--no-header` is [`ImportOptions::no_header`].
+//! An [`Error::Io`](crate::Error::Io) of a stream has the path `the input` or `the output`.
 //!
 //! ```
 //! use std::io::Cursor;
@@ -32,11 +33,12 @@ mod numbers;
 mod options;
 mod quoting;
 mod records;
+mod rows;
 mod sniff;
 mod survey;
 mod updates;
 
 pub use export::export;
 pub use import::import;
-pub use options::{ExportOptions, ImportOptions};
+pub use options::{DateFormat, DecimalMark, ExportOptions, ImportOptions, UpdateOptions};
 pub use updates::apply_updates;

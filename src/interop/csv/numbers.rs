@@ -1,5 +1,6 @@
 //! Numbers as different countries write them, and the type that holds a column of them exactly.
 
+use super::options::DecimalMark;
 use crate::DataType;
 use crate::interop::text::number::{Number, split_digits};
 
@@ -12,22 +13,15 @@ const MAX_DIGITS: i64 = 38;
 /// A float of 0.d × 10<sup>n</sup> is written without an exponent for these n.
 const PLAIN_MAGNITUDES: std::ops::RangeInclusive<i64> = -3..=16;
 
-/// What stands between a number's whole part and its fraction. The other of the two may group thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mark {
-    Point,
-    Comma,
-}
-
-impl Mark {
+impl DecimalMark {
     /// Whether `text` needs no [`Self::respell`].
     #[inline]
-    pub fn is_plain(self, text: &str) -> bool {
+    pub(super) fn is_plain(self, text: &str) -> bool {
         !text.bytes().any(|byte| matches!(byte, b',' | b'\'' | 0x80..) || byte == b'.' && self == Self::Comma)
     }
 
     /// Writes `text` to `out` with a point and without groups, and says whether it had groups.
-    pub fn respell(self, text: &str, out: &mut String) -> Option<bool> {
+    pub(super) fn respell(self, text: &str, out: &mut String) -> Option<bool> {
         let (mark, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
         out.clear();
         out.push_str(if text.starts_with(['-', '\u{2212}']) { "-" } else { "" });

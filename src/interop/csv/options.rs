@@ -1,8 +1,31 @@
 //! What a caller can say instead of leaving it to a guess.
 
+use std::num::NonZeroU64;
+use std::str::FromStr;
+
+use super::decode::encoding_named;
+use super::quoting::needs_quotes;
 use crate::{DataType, Error, Result};
 
 /// How to read a CSV file. The default guesses everything.
+///
+/// ```
+/// use std::io::Cursor;
+/// use entrocol::{DataType, Value, csv};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// let mut options = csv::ImportOptions::default();
+/// options.types = vec![("zip".into(), DataType::String)];
+/// options.decimal_mark = Some(csv::DecimalMark::Comma);
+/// options.date_format = Some(csv::DateFormat::DayFirst);
+/// options.check()?;
+///
+/// let mut tx = store.begin()?;
+/// csv::import(&mut tx, Cursor::new("zip;people;day\n5003;1.200;01/02/1970\n"), &options, |_| {})?;
+/// assert_eq!(tx.table()?.row(0)?, [Value::String("5003".into()), Value::Int(1200), Value::Date(31)]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ImportOptions {
@@ -13,7 +36,7 @@ pub struct ImportOptions {
     /// A label of the WHATWG Encoding Standard, such as `windows-1251`. A byte-order mark overrides it.
     pub encoding: Option<String>,
     /// How many lines stand above the table.
-    pub skip: Option<u64>,
+    pub skip_lines: Option<u64>,
     /// The first row holds data. The columns are then `column1`, `column2` and so on, or those of the store.
     pub no_header: bool,
     /// Quotation marks are ordinary characters.
@@ -27,15 +50,82 @@ pub struct ImportOptions {
     pub null: Vec<String>,
     /// Column names, each with the type it must have.
     pub types: Vec<(String, DataType)>,
-    /// The columns that take no nulls. Every other new column is nullable.
+    /// The columns in which a null is an error. Every other new column is nullable.
     pub not_null: Vec<String>,
-    /// `day-first`, `month-first`, or a `strptime` pattern such as `%d.%m.%y`.
-    pub date_format: Option<String>,
-    /// Whether a number's fraction follows a comma, not a point.
-    pub decimal_comma: Option<bool>,
+    /// How dates are spelled, where not as in ISO 8601.
+    pub date_format: Option<DateFormat>,
+    /// The mark before a number's fraction.
+    pub decimal_mark: Option<DecimalMark>,
+}
+
+impl ImportOptions {
+    /// Finds, in constant time, the mistakes that need no file to be seen. An import does this too.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for an unknown encoding, or a delimiter that is a letter, a digit, a quote, a line end or not
+    /// ASCII.
+    pub fn check(&self) -> Result<()> {
+        self.delimiter.map(check_delimiter).transpose()?;
+        self.encoding.as_deref().map(encoding_named).transpose().map(drop)
+    }
+}
+
+/// What stands between a number's whole part and its fraction. The other of the two may group thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// As in `1,234.5`.
+    Point,
+    /// As in `1.234,5`.
+    Comma,
+}
+
+/// How a file spells its dates. It parses from `day-first`, `month-first` or a pattern, and gives [`Error::Invalid`]
+/// for other text.
+///
+/// ```
+/// use entrocol::csv::DateFormat;
+///
+/// assert_eq!("day-first".parse::<DateFormat>()?, DateFormat::DayFirst);
+/// assert!("dd/mm/yyyy".parse::<DateFormat>().is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DateFormat {
+    /// `01/02/2024` is in February.
+    DayFirst,
+    /// `01/02/2024` is in January.
+    MonthFirst,
+    /// A `strptime` pattern, such as `%d.%m.%y`. Columns that it does not match are guessed as usual.
+    Pattern(String),
+}
+
+impl FromStr for DateFormat {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "day-first" => Ok(Self::DayFirst),
+            "month-first" => Ok(Self::MonthFirst),
+            _ if text.contains('%') => Ok(Self::Pattern(text.to_owned())),
+            _ => Err(Error::Invalid(format!(
+                "{text:?} is no date format; use day-first, month-first or a pattern such as %d/%m/%y"
+            ))),
+        }
+    }
 }
 
 /// How to write a CSV file.
+///
+/// ```
+/// let mut options = entrocol::csv::ExportOptions::default();
+/// options.null = "n;a".into();
+/// assert!(options.check().is_ok());
+/// options.delimiter = b';';
+/// assert!(options.check().is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ExportOptions {
@@ -58,7 +148,29 @@ impl Default for ExportOptions {
     }
 }
 
-pub(super) fn check_delimiter(delimiter: u8) -> Result<()> {
+impl ExportOptions {
+    /// Finds the mistakes that need no table to be seen, in time linear in `null`. An export does this too.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for a delimiter that [`ImportOptions::check`] refuses, or a `null` that would need quotes.
+    pub fn check(&self) -> Result<()> {
+        check_delimiter(self.delimiter)?;
+        if !self.null.is_empty() && needs_quotes(&self.null, &[self.delimiter]) {
+            return Err(Error::Invalid(format!("{:?} cannot stand for null: it would need quotes", self.null)));
+        }
+        Ok(())
+    }
+}
+
+/// How [`apply_updates`](super::apply_updates) commits. Its example shows the use.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct UpdateOptions {
+    /// How many updates make a commit. By default, all of them make one.
+    pub batch: Option<NonZeroU64>,
+}
+
+fn check_delimiter(delimiter: u8) -> Result<()> {
     if !delimiter.is_ascii() || delimiter.is_ascii_alphanumeric() || b"\"\r\n".contains(&delimiter) {
         return Err(Error::Invalid(format!("{:?} cannot be the delimiter", char::from(delimiter))));
     }

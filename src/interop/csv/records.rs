@@ -5,7 +5,7 @@
 
 use std::io::{ErrorKind, Read};
 
-use crate::interop::read_error;
+use crate::interop::transfer::read_error;
 use crate::{Error, Result, limits};
 
 /// The longest value in hexadecimal, with its prefix.

@@ -86,10 +86,10 @@ pub(super) fn sniff(sample: &str, whole: bool, options: &ImportOptions) -> Layou
         [b's', b'e', b'p', b'=', delimiter, b'\r' | b'\n', ..] if DELIMITERS.contains(delimiter) => Some(*delimiter),
         _ => None,
     };
-    let skip = options.skip.unwrap_or(declared.is_some().into());
+    let skip = options.skip_lines.unwrap_or(declared.is_some().into());
     let read = |delimiter| {
         let dialect = Dialect { delimiter, quotes: !options.no_quotes, trim: !options.no_trim };
-        Reading::new(sample, whole, dialect, skip, options.skip.is_none() && !options.no_header)
+        Reading::new(sample, whole, dialect, skip, options.skip_lines.is_none() && !options.no_header)
     };
     let reading = match options.delimiter.or(declared) {
         Some(delimiter) => read(delimiter),

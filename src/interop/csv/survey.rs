@@ -1,80 +1,18 @@
-//! The rows of a file, and the first pass over them, which gathers the evidence for each column's type.
+//! The first pass over the rows, which gathers the evidence for each column's type.
 
+use std::collections::HashMap;
 use std::io::Read;
 
 use super::evidence::{Evidence, is_plainly_text};
 use super::options::ImportOptions;
-use super::quoting::{Nulls, Role};
-use super::records::{Record, Records, oversized};
-use super::sniff::Layout;
+use super::quoting::Role;
+use super::records::{Record, oversized};
+use super::rows::Rows;
 use crate::interop::target;
 use crate::interop::text::excerpt;
 use crate::{DataType, Error, Result, Transaction, limits};
 
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
-
-/// The data rows of a file, each as wide as the first.
-pub(super) struct Rows<'a, R> {
-    pub records: Records<R>,
-    pub nulls: Nulls<'a>,
-    /// The last row read. Before any is, the header, or the first row of a file without one.
-    pub record: Record,
-    pub blank_rows: u64,
-    options: &'a ImportOptions,
-    first_line: u64,
-    width: usize,
-    /// `record` is a data row that has not been given out.
-    held: bool,
-}
-
-impl<'a, R: Read> Rows<'a, R> {
-    pub fn new(text: R, layout: &Layout, options: &'a ImportOptions) -> Self {
-        let (records, record) = (Records::new(text, layout.dialect), Record::default());
-        let nulls = Nulls { stated: &options.null, quoting: layout.quoting };
-        Self { records, nulls, record, blank_rows: 0, options, first_line: 0, width: 0, held: options.no_header }
-    }
-
-    /// Reads the first row of the table, `skip` lines down.
-    pub fn start(&mut self, skip: u64) -> Result<()> {
-        self.records.skip_lines(skip)?;
-        while self.records.read(&mut self.record)? {
-            if !self.nulls.is_blank(&self.record) || self.options.no_header && self.options.keep_blank_rows {
-                (self.first_line, self.width) = (self.record.line, self.record.len());
-                return Ok(());
-            }
-        }
-        Err(Error::Invalid("the file is empty: it has no header and no rows".into()))
-    }
-
-    /// Moves to the next row, and says whether it is all nulls, in which case `record` is not to be read.
-    pub fn next(&mut self) -> Result<Option<bool>> {
-        while std::mem::take(&mut self.held) || self.records.read(&mut self.record)? {
-            if self.nulls.is_blank(&self.record) {
-                if self.options.keep_blank_rows {
-                    return Ok(Some(true));
-                }
-                self.blank_rows += 1;
-            } else if self.record.len() == self.width {
-                return Ok(Some(self.nulls.is_null_row(&self.record)));
-            } else {
-                return Err(self.ragged());
-            }
-        }
-        Ok(None)
-    }
-
-    #[cold]
-    fn ragged(&self) -> Error {
-        let Self { record, first_line, width, .. } = self;
-        let cells = if record.len() == 1 { "1 cell".into() } else { format!("{} cells", record.len()) };
-        let start = excerpt(record.cell(0).text);
-        let hint = if record.line <= first_line + 2 { "; --delimiter or --skip may help" } else { "" };
-        Error::Invalid(format!(
-            "line {} has {cells}, but line {first_line} has {width} (it starts with {start}){hint}",
-            record.line
-        ))
-    }
-}
 
 /// A column of the file that goes into the store.
 pub(super) struct Surveyed {
@@ -116,8 +54,10 @@ pub(super) fn survey(
         count += 1;
         // With one column, a title is as wide as the table, so only a hint can be given.
         if count == 1 && header.len() == 1 && (rows.blank_rows > 0 || names[0].starts_with(['#', '`'])) {
-            let guessed = options.skip.is_none() && !options.no_header;
-            notes.extend(guessed.then(|| format!("if line {} is a title and not the header, use --skip", header.line)));
+            let guessed = options.skip_lines.is_none() && !options.no_header;
+            notes.extend(
+                guessed.then(|| format!("if line {} is a title and not the header, use --skip-lines", header.line)),
+            );
         }
         if all_null {
             continue;
@@ -190,7 +130,7 @@ fn choose(header: &Record, names: &[String], tx: &Transaction, options: &ImportO
     for name in options.types.iter().map(|(name, _)| name).chain(&options.not_null) {
         target::position(names, name)?;
     }
-    let stored: std::collections::HashMap<String, DataType> =
+    let stored: HashMap<String, DataType> =
         tx.columns().iter().map(|column| (column.name().to_owned(), column.column_type().data_type.clone())).collect();
     let column = |index: usize| {
         let name = names[index].clone();

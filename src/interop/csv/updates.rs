@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 use std::io::Read;
-use std::num::NonZeroU64;
 
 use super::decode;
+use super::options::UpdateOptions;
 use super::quoting::{DELIMITERS, Nulls, Quoting, Role};
 use super::records::{Dialect, Record, Records};
 use crate::interop::target;
@@ -15,10 +15,27 @@ const HEADER: [&str; 3] = ["row", "column", "value"];
 
 /// Applies a CSV with the header `row,column,value`, and returns how many updates it held.
 ///
-/// They make one commit, or one for each `batch` of them. After each commit `committed` hears how many have been
-/// applied so far. A batch commits as soon as its last line has come, so `source` may be a pipe. Values are read by
-/// [`text::parse`]. An empty cell is null and `""` is the empty string; `NA`, `NULL` and `\N` are null too, except in
-/// a column of strings.
+/// They make one commit, or one for each [`UpdateOptions::batch`] of them, and each costs one [`Transaction::update`].
+/// After each commit `committed` hears how many have been applied so far. A batch commits as soon as its last line has
+/// come, so `source` may be a pipe. Values are read by [`text::parse`]. An empty cell is null and `""` is the empty
+/// string; `NA`, `NULL` and `\N` are null too, except in a column of strings.
+///
+/// ```
+/// use entrocol::csv;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let mut options = csv::UpdateOptions::default();
+/// options.batch = std::num::NonZeroU64::new(2);
+/// let (source, mut reports) = ("row,column,value\n0,size,4\n1,size,6\n2,size,9\n", Vec::new());
+/// csv::apply_updates(&store, source.as_bytes(), &options, |count| reports.push(count))?;
+/// assert_eq!((reports, size.query(2)?), (vec![2, 3], 9));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::Invalid`], with the line, for a bad row number, column or value, and whatever a commit can give. The batch
@@ -26,10 +43,10 @@ const HEADER: [&str; 3] = ["row", "column", "value"];
 pub fn apply_updates(
     store: &Store,
     mut source: impl Read,
-    batch: Option<NonZeroU64>,
+    options: &UpdateOptions,
     mut committed: impl FnMut(u64),
 ) -> Result<u64> {
-    run(store, &mut source, batch.map_or(u64::MAX, u64::from), &mut committed)
+    run(store, &mut source, options.batch.map_or(u64::MAX, u64::from), &mut committed)
 }
 
 fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnMut(u64)) -> Result<u64> {

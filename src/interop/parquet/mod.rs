@@ -22,6 +22,7 @@
 //! ```
 
 mod int96;
+mod seconds;
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -32,14 +33,11 @@ use ::parquet::arrow::{ArrowWriter, ProjectionMask};
 use ::parquet::basic::{Compression, ZstdLevel};
 use ::parquet::errors::ParquetError;
 use ::parquet::file::properties::WriterProperties;
-use arrow_array::cast::AsArray;
-use arrow_array::types::{ArrowPrimitiveType, Int32Type, Int64Type};
-use arrow_array::{Array, ArrayRef, ArrowNativeTypeOp, RecordBatch};
-use arrow_schema::{DataType as Arrow, Field, Schema, TimeUnit};
+use arrow_array::RecordBatch;
 
-use super::arrow::files::{Selection, drain, guarded, relabel, scan};
-pub use super::arrow::{ExportOptions, ImportOptions};
-use super::{Transfer, read_error, write_error};
+use self::seconds::convert;
+use super::arrow::files::{Selection, drain, guarded, scan};
+use super::transfer::{Transfer, read_error, write_error};
 use crate::{Error, Result, Table, Transaction};
 
 const FORMAT: &str = "Parquet";
@@ -47,47 +45,53 @@ const BATCH_ROWS: u64 = 1 << 14;
 const BATCH_CELLS: u64 = 1 << 19;
 const BATCH_BYTES: u64 = 8 << 20;
 const ROW_GROUP_BYTES: usize = 32 << 20;
-/// Parquet has no times in seconds, and other readers would see bare integers. So such a column is written in
-/// milliseconds, and its field gets this key, by which an import restores the type.
-const WAS_SECONDS: &str = "entrocol:seconds";
 
-/// The type of a time or timestamp in the unit `to`, if it is in the unit `from`.
-fn in_unit(data_type: &Arrow, from: TimeUnit, to: TimeUnit) -> Option<Arrow> {
-    match data_type {
-        Arrow::Time32(unit) if *unit == from => Some(Arrow::Time32(to)),
-        Arrow::Timestamp(unit, zone) if *unit == from => Some(Arrow::Timestamp(to, zone.clone())),
-        _ => None,
-    }
+/// How to read a Parquet file. The example of [`import`] shows the use.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// The columns to take, in this order. Empty takes all.
+    pub columns: Vec<String>,
 }
 
-/// `array` in the type of `field`, which is its own or differs by seconds against milliseconds.
-fn convert(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
-    fn scale<A: ArrowPrimitiveType<Native: From<i16>>>(array: &dyn Array, field: &Field, up: bool) -> Result<ArrayRef> {
-        let factor = A::Native::from(1000);
-        let scaled = relabel(array, A::DATA_TYPE)?.as_primitive::<A>().try_unary::<_, A, _>(|ticks| match up {
-            true => ticks.mul_checked(factor).map_err(|_| "is too far off for Parquet's milliseconds"),
-            false if ticks.mod_wrapping(factor).is_zero() => Ok(ticks.div_wrapping(factor)),
-            false => Err("has a fraction, though the file marks it as whole seconds"),
-        });
-        let scaled = scaled.map_err(|why| Error::Invalid(format!("a time in column {:?} {why}", field.name())))?;
-        relabel(&scaled, field.data_type().clone())
-    }
-    match field.data_type() {
-        same if same == array.data_type() => Ok(array.clone()),
-        Arrow::Time32(unit) => scale::<Int32Type>(array, field, *unit != TimeUnit::Second),
-        Arrow::Timestamp(unit, _) => scale::<Int64Type>(array, field, *unit != TimeUnit::Second),
-        other => Err(Error::Invalid(format!("column {:?} does not hold the {other} it declares", field.name()))),
-    }
+/// How to write a Parquet file. The example of [`export`] shows the use.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions {
+    /// The columns to write, in this order. Empty writes all.
+    pub columns: Vec<String>,
 }
 
 /// Adds the rows of a Parquet file to the table of `tx`, as [`arrow::append`](super::arrow::append) does.
 ///
-/// Only the chosen columns are read, a page of each at a time. `progress` hears the share of the work that is done,
-/// from 0 to 1.
+/// Only the chosen columns are read, in linear time and a page of each at a time. `progress` hears the share of the
+/// work that is done, from 0 to 1.
+///
+/// ```
+/// use entrocol::parquet;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// # let file = tempfile::tempfile()?;
+/// # parquet::export(&store.snapshot().table()?, &file, &Default::default(), |_| {})?;
+/// let mut options = parquet::ImportOptions::default();
+/// options.columns = vec!["size".into()];
+/// let mut tx = store.begin()?;
+/// let done = parquet::import(&mut tx, &file, &options, |_| {})?;
+/// tx.commit()?;
+/// assert_eq!((done.rows, size.len()?), (3, 6));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::Invalid`] for a file that is malformed, has a nested column or is unlike the store's table, and
-/// [`Error::Io`]. After an error `tx` is as it was.
+/// [`Error::Invalid`] for a file that is malformed or unreadable, has a nested column or is unlike the store's table.
+/// Also [`Error::Io`] and [`Error::Damaged`]. After an error `tx` is as it was.
+///
+/// The reader panics on some malformed files. That is caught and returned as an error, unless panics abort.
 pub fn import(
     tx: &mut Transaction,
     source: &File,
@@ -106,13 +110,8 @@ fn read(
     let (metadata, coarsened) =
         guarded(FORMAT, || int96::fit(&source, ArrowReaderMetadata::load(&source, Default::default())?))?;
     let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(source, metadata);
-    let fields = builder.schema().fields().iter().map(|field| {
-        let seconds = in_unit(field.data_type(), TimeUnit::Millisecond, TimeUnit::Second);
-        let seconds = seconds.filter(|_| field.metadata().contains_key(WAS_SECONDS));
-        Field::clone(field).with_data_type(seconds.unwrap_or_else(|| field.data_type().clone()))
-    });
-    let schema = Schema::new(fields.collect::<Vec<_>>());
-    let mut selection = Selection::new(&schema, options)?;
+    let schema = seconds::in_table(builder.schema());
+    let mut selection = Selection::new(&schema, &options.columns)?;
     let wanted = selection.indexes.clone();
     selection.notes.extend(coarsened.iter().filter(|index| wanted.contains(index)).map(|&index| {
         format!(
@@ -152,14 +151,31 @@ fn read(
     })
 }
 
-/// Writes the rows of `table`, but not the deleted ones, as Parquet compressed with zstd, in a bounded heap.
+/// Writes the rows of `table`, but not the deleted ones, as Parquet compressed with zstd.
 ///
-/// Times and timestamps in seconds are written in milliseconds, and [`import`] turns them back. `progress` hears the
-/// share of the work that is done, from 0 to 1.
+/// It costs one scan of each column, in a bounded heap. Times and timestamps in seconds are written in milliseconds,
+/// and [`import`] turns them back. `progress` hears the share of the work that is done, from 0 to 1.
+///
+/// ```
+/// use entrocol::parquet;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// # let mut tx = store.begin()?;
+/// # let size = tx.create_column::<u16>("size")?;
+/// # tx.extend(&size, [3u16, 5, 8])?;
+/// # tx.commit()?;
+/// let (mut options, mut out) = (parquet::ExportOptions::default(), Vec::new());
+/// options.columns = vec!["size".into()];
+/// let done = parquet::export(&store.snapshot().table()?, &mut out, &options, |_| {})?;
+/// assert!(done.rows == 3 && out.starts_with(b"PAR1"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
-/// [`Error::NotFound`] for an unknown column, [`Error::Invalid`] for a decimal with a scale that Parquet lacks,
-/// [`Error::Io`] and [`Error::Damaged`].
+/// [`Error::NotFound`] for an unknown column. [`Error::Invalid`] for a repeated one, a store with none, a decimal with
+/// a scale that Parquet lacks, or seconds that overflow as milliseconds. After an error `out` may have part of a file.
+/// Also [`Error::Io`] and [`Error::Damaged`].
 pub fn export(
     table: &Table,
     mut out: impl Write + Send,
@@ -179,13 +195,8 @@ fn write(
         ParquetError::External(cause) => write_error(cause.downcast().map_or_else(io::Error::other, |source| *source)),
         other => Error::Invalid(format!("cannot write {FORMAT}: {other}")),
     };
-    let scan = scan(table, options)?;
-    let fields = scan.schema().fields().clone();
-    let fields = fields.iter().map(|field| match in_unit(field.data_type(), TimeUnit::Second, TimeUnit::Millisecond) {
-        Some(finer) => Field::clone(field).with_data_type(finer).with_metadata([(WAS_SECONDS, "true")]),
-        None => Field::clone(field),
-    });
-    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+    let scan = scan(table, &options.columns)?;
+    let schema = Arc::new(seconds::in_file(&scan.schema()));
     let properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
         .set_max_row_group_bytes(Some(ROW_GROUP_BYTES));

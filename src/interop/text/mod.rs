@@ -24,13 +24,14 @@
 
 pub(super) mod moment;
 pub(super) mod number;
+#[cfg(feature = "csv")]
+pub(super) mod printable;
 #[cfg(test)]
 mod tests;
 
 use std::fmt::Write;
 
-use crate::error::{Error, Result};
-use crate::value::{DataType, TimeUnit, Value};
+use crate::{DataType, Error, Result, TimeUnit, Value};
 use moment::Moment;
 use number::Number;
 
@@ -39,6 +40,15 @@ use number::Number;
 /// Besides what [`write()`] gives, this takes spaces around any value but a string, any exact spelling of a
 /// number (`12.0` or `1e3` for an integer), `yes`, `no`, `1` and `0` for booleans, and the spellings of a date that
 /// have one meaning only. Floats are rounded to the nearest; nothing else is ever rounded.
+///
+/// ```
+/// use entrocol::{DataType, Value, text};
+///
+/// assert_eq!(text::parse(" 1e2 ", &DataType::U8)?, Value::UInt(100));
+/// assert_eq!(text::parse("2 Jan 1970", &DataType::Date)?, Value::Date(1));
+/// assert!(text::parse("256", &DataType::U8).is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// [`Error::WrongType`] if `text` spells no value of the type, or one outside its range or finer than its scale.
@@ -105,7 +115,17 @@ pub(super) fn parse_bytes(text: &str) -> Option<Vec<u8>> {
 
 /// Appends the spelling of `value` to `out`, and nothing for a null. `data_type` gives the scale, unit and zone.
 ///
-/// Every NaN is spelled `NaN`, so its sign and payload are the one thing that text does not keep.
+/// It takes time linear in the spelling, and cannot fail: `value` is not checked against `data_type`. Every NaN is
+/// spelled `NaN`, so its sign and payload are the one thing that text does not keep.
+///
+/// ```
+/// use entrocol::{DataType, Value, text};
+///
+/// let mut line = String::from("due ");
+/// text::write(&mut line, &Value::Date(31), &DataType::Date);
+/// assert_eq!(line, "due 1970-02-01");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn write(out: &mut String, value: &Value, data_type: &DataType) {
     let unit = match data_type {
         DataType::Time(unit) | DataType::Timestamp(unit, _) => *unit,
@@ -141,22 +161,17 @@ pub fn write(out: &mut String, value: &Value, data_type: &DataType) {
     }
 }
 
-/// What [`write()`] appends, as a new string.
+/// What [`write()`] appends, as a new string, at the cost of one allocation more.
+///
+/// ```
+/// use entrocol::{Value, text};
+///
+/// let moment = "timestamp(ms,UTC)".parse()?;
+/// assert_eq!(text::to_string(&Value::Timestamp(1500), &moment), "1970-01-01T00:00:01.500Z");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn to_string(value: &Value, data_type: &DataType) -> String {
     let mut out = String::new();
     write(&mut out, value, data_type);
     out
-}
-
-/// `text` with an escape such as `\n` or `\u{1b}` for each character that could steer a terminal.
-pub fn printable(text: &str) -> std::borrow::Cow<'_, str> {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    if !text.contains(steers) {
-        return text.into();
-    }
-    let mut out = String::new();
-    for c in text.chars() {
-        if steers(c) { out.extend(c.escape_default()) } else { out.push(c) }
-    }
-    out.into()
 }

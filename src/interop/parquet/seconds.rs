@@ -1,0 +1,63 @@
+//! Times and timestamps in seconds.
+//!
+//! Parquet has none, and other readers would see bare integers. So such a column is written in milliseconds, and its
+//! field gets a mark by which an import restores the type.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{ArrowPrimitiveType, Int32Type, Int64Type};
+use arrow_array::{Array, ArrayRef, ArrowNativeTypeOp};
+use arrow_schema::{DataType as Arrow, Field, Schema, TimeUnit};
+
+use crate::interop::arrow::types::relabel;
+use crate::{Error, Result};
+
+const WAS_SECONDS: &str = "entrocol:seconds";
+
+/// The schema to write for a table that has `schema`.
+pub(super) fn in_file(schema: &Schema) -> Schema {
+    let fields =
+        schema.fields().iter().map(|field| match in_unit(field.data_type(), TimeUnit::Second, TimeUnit::Millisecond) {
+            Some(finer) => Field::clone(field).with_data_type(finer).with_metadata([(WAS_SECONDS, "true")]),
+            None => Field::clone(field),
+        });
+    Schema::new(fields.collect::<Vec<_>>())
+}
+
+/// The schema of the table in a file that has `schema`.
+pub(super) fn in_table(schema: &Schema) -> Schema {
+    let fields = schema.fields().iter().map(|field| {
+        let seconds = in_unit(field.data_type(), TimeUnit::Millisecond, TimeUnit::Second);
+        let seconds = seconds.filter(|_| field.metadata().contains_key(WAS_SECONDS));
+        Field::clone(field).with_data_type(seconds.unwrap_or_else(|| field.data_type().clone()))
+    });
+    Schema::new(fields.collect::<Vec<_>>())
+}
+
+/// The type of a time or timestamp in the unit `to`, if it is in the unit `from`.
+fn in_unit(data_type: &Arrow, from: TimeUnit, to: TimeUnit) -> Option<Arrow> {
+    match data_type {
+        Arrow::Time32(unit) if *unit == from => Some(Arrow::Time32(to)),
+        Arrow::Timestamp(unit, zone) if *unit == from => Some(Arrow::Timestamp(to, zone.clone())),
+        _ => None,
+    }
+}
+
+/// `array` in the type of `field`, which is its own or differs by seconds against milliseconds.
+pub(super) fn convert(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
+    fn scale<A: ArrowPrimitiveType<Native: From<i16>>>(array: &dyn Array, field: &Field, up: bool) -> Result<ArrayRef> {
+        let factor = A::Native::from(1000);
+        let scaled = relabel(array, A::DATA_TYPE)?.as_primitive::<A>().try_unary::<_, A, _>(|ticks| match up {
+            true => ticks.mul_checked(factor).map_err(|_| "is too far off for Parquet's milliseconds"),
+            false if ticks.mod_wrapping(factor).is_zero() => Ok(ticks.div_wrapping(factor)),
+            false => Err("has a fraction, though the file marks it as whole seconds"),
+        });
+        let scaled = scaled.map_err(|why| Error::Invalid(format!("a time in column {:?} {why}", field.name())))?;
+        relabel(&scaled, field.data_type().clone())
+    }
+    match field.data_type() {
+        same if same == array.data_type() => Ok(array.clone()),
+        Arrow::Time32(unit) => scale::<Int32Type>(array, field, *unit != TimeUnit::Second),
+        Arrow::Timestamp(unit, _) => scale::<Int64Type>(array, field, *unit != TimeUnit::Second),
+        other => Err(Error::Invalid(format!("column {:?} does not hold the {other} it declares", field.name()))),
+    }
+}

@@ -39,6 +39,10 @@ pub fn fuzz_decoders(data: &[u8]) {
         let symbols: Vec<u64> =
             model_bytes.chunks(usize::from(a % 8) + 1).map(|bytes| crate::codec::bits::peek(bytes, 0)).collect();
         histogram.add_all(&symbols);
+        // Only a long column gets tuples, or the most words.
+        if d >= 128 {
+            symbols.iter().for_each(|&symbol| histogram.add(symbol, 100_000));
+        }
         let layout = [Layout::Dense, Layout::Sparse(1), Layout::Runs][usize::from(b % 3)];
         Fitter::new(Mode { deltas: c % 2 == 1, ..Mode::plain(layout) }, histogram, Listing::WherePays).finish().model
     });

@@ -53,6 +53,7 @@ pub(super) struct Classes {
 pub(super) struct Alphabet {
     pub dictionary: Packed,
     pub classes: Classes,
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     pub narrow: Option<Narrow>,
     /// The first rank of each listed class, then `u32::MAX`.
     first_ranks: [u32; MAX_CLASSES + 1],
@@ -105,6 +106,11 @@ impl Alphabet {
             step_inverse,
             index: OnceLock::new(),
         })
+    }
+
+    /// Whether the last class is the range of all numbers of `width` bits.
+    pub fn covers(&self, width: u8) -> bool {
+        self.classes.step == 1 && self.ranges.last().is_some_and(|range| (range.first, range.width) == (0, width))
     }
 
     /// The offset width of each class.
@@ -177,6 +183,14 @@ impl Alphabet {
                 std::hint::select_unpredictable(inside, ((self.listed + number) as u8, steps), (class, offset));
         }
         (class != u8::MAX).then_some(Code { class, offset })
+    }
+
+    #[inline(always)]
+    pub fn code(&self, seed: u64, symbol: u64) -> Option<Code> {
+        match self.index(seed).find(self, symbol) {
+            Some((rank, class)) => Some(self.listed_code(rank, class)),
+            None => self.range_code(symbol),
+        }
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {

@@ -40,6 +40,27 @@ pub(crate) fn read(bytes: &[u8], position: usize, width: u32) -> u64 {
     peek(bytes, position) & ((1 << width) - 1)
 }
 
+/// Joins the low `width` bits, at most 4, of eight bytes whose other bits are zero.
+#[inline(always)]
+pub(crate) fn join(bytes: u64, width: usize) -> u64 {
+    // Each round joins neighbours, and so halves the number of fields.
+    let pairs = (bytes | bytes >> (8 - width)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs | pairs >> (16 - 2 * width)) & 0x0000_ffff_0000_ffff;
+    (fours | fours >> (32 - 4 * width)) & 0xffff_ffff
+}
+
+/// The inverse of [`join`].
+#[inline(always)]
+pub(crate) fn spread(fields: u64, width: usize) -> u64 {
+    let halve = |word: u64, (width, lanes, distance): (usize, u64, u32)| {
+        let mask = ((1 << width) - 1) * lanes;
+        word & mask | (word >> width & mask) << distance
+    };
+    [(width * 4, 1, 32), (width * 2, 0x1_0000_0001, 16), (width, 0x0001_0001_0001_0001, 8)]
+        .into_iter()
+        .fold(fields, halve)
+}
+
 /// Overwrites a field. Bits past the end are dropped.
 #[inline(always)]
 pub(crate) fn overwrite(bytes: &mut [u8], position: usize, width: u32, value: u64) {

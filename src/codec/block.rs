@@ -151,10 +151,10 @@ fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
 #[inline(always)]
 pub(crate) fn likely_lead(coder: Coder<'_>, row: usize) -> (usize, usize) {
     match &coder.model.spelling {
-        Spelling::Digits(digits) if coder.model.is_plain => {
-            ((row as u32 % (digits.block_symbols as u32).max(1)) as usize, 0)
-        }
-        _ => (0, TARGET_BYTES * 7 / 8),
+        Spelling::Words(_) if coder.model.is_roomy => (0, TARGET_BYTES * 3 / 2),
+        Spelling::Words(_) => (0, TARGET_BYTES * 7 / 8),
+        _ if !coder.model.is_plain => (0, TARGET_BYTES * 7 / 8),
+        even => ((row as u32 % (even.block_symbols() as u32).max(1)) as usize, 0),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::model::{Coder, Spelling};
 use super::patches::{self, Patch};
+use super::tuples::TupleDraft;
 use super::words::{Parser, TARGET_BITS};
 
 /// Rows that are far dearer than the model expects end a sequence early.
@@ -14,8 +15,9 @@ pub(super) struct Draft {
     /// How many symbols, and how many patches, are written already.
     written: usize,
     patches_written: usize,
-    /// What the last cut found of the next sequence: its words, or for digits its offset bits.
+    /// What the last cut found of the next sequence: its words, its tuples, or its digits' offset bits.
     parser: Parser,
+    tuples: TupleDraft,
     offset_bits: usize,
     missed: Vec<u32>,
 }
@@ -30,6 +32,7 @@ impl Draft {
             written: 0,
             patches_written: 0,
             parser: Parser::new(),
+            tuples: TupleDraft::default(),
             offset_bits: 0,
             missed,
         }
@@ -90,6 +93,7 @@ impl Draft {
                 (symbols, self.offset_bits) = digits.cut(&coder.model.alphabet, classes, MAX_OFFSET_BITS);
                 symbols
             }
+            Spelling::Tuples(tuples) => self.tuples.cut(tuples, classes, MAX_OFFSET_BITS),
             Spelling::Words(words) => words.cut(classes, coder.model.is_roomy, MAX_OFFSET_BITS, &mut self.parser),
         }
     }
@@ -107,6 +111,7 @@ impl Draft {
         let (classes, offsets) = (&self.classes[range.clone()], &self.offsets[range]);
         match &coder.model.spelling {
             Spelling::Digits(digits) => digits.write(alphabet, classes, offsets, self.offset_bits, out),
+            Spelling::Tuples(tuples) => self.tuples.write(tuples, out),
             Spelling::Words(words) => words.write(alphabet, &self.parser, classes, offsets, out),
         }
     }

@@ -2,8 +2,8 @@
 //!
 //! From the top down: a [`block`] turns a range of rows' *keys* into *symbols* by its model's
 //! [`Mode`]. A [`sequence`] holds the symbols, each as a class and an offset in that class
-//! ([`alphabet`]), with the classes parsed into [`words`] that a reader skips by table, or written
-//! as [`digits`] that it sums.
+//! ([`alphabet`]). The classes are parsed into [`words`] that a reader skips by table, or written as
+//! [`digits`] that it sums, singly or in [`tuples`].
 //!
 //! Every decoder here is total: any bytes give some keys, in bounded time and without a panic.
 //! Noticing damage is the job of the checksums above.
@@ -26,6 +26,8 @@ mod placeholders;
 mod ranks;
 mod sequence;
 pub(crate) mod simd;
+mod tier;
+mod tuples;
 mod words;
 
 pub(crate) use decimal::Float;

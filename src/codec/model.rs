@@ -10,19 +10,22 @@ use super::mode::{Layout, Mode};
 use super::packed::Packed;
 use super::placeholders::Placeholders;
 use super::ranks::RankIndex;
+use super::tuples::Tuples;
 use super::words::{COST_PER_BIT, WordCode, Words};
 use crate::wire::Reader;
 
 /// About what a symbol costs when it is written out in a patch.
 pub(crate) const PATCH_BITS: f64 = 48.0;
 
-/// The byte that announces words. Digits start with their widths, which are never both zero.
+/// The bytes that announce words and tuples. Digits start with their widths, which are neither.
 const WORDS: u8 = 0;
+const TUPLES: u8 = 3;
 
 /// How a model's classes are written.
 pub(super) enum Spelling {
     Words(Box<Words>),
     Digits(Box<Digits>),
+    Tuples(Box<Tuples>),
 }
 
 impl Spelling {
@@ -31,6 +34,7 @@ impl Spelling {
         match self {
             Self::Words(words) => f64::from(words.code.costs[usize::from(class)]) / COST_PER_BIT,
             Self::Digits(digits) => digits.code.cost_bits(class),
+            Self::Tuples(tuples) => f64::from(tuples.costs[usize::from(class)]) / COST_PER_BIT,
         }
     }
 
@@ -39,6 +43,7 @@ impl Spelling {
         match self {
             Self::Words(words) => words.block_symbols(),
             Self::Digits(digits) => digits.block_symbols,
+            Self::Tuples(tuples) => tuples.block_symbols(),
         }
     }
 }
@@ -91,7 +96,8 @@ impl Model {
     }
 
     pub fn dictionary_bytes(&self) -> usize {
-        self.alphabet.dictionary.size_bytes()
+        let tuples = if let Spelling::Tuples(tuples) = &self.spelling { tuples.dictionary_bytes() } else { 0 };
+        self.alphabet.dictionary.size_bytes() + tuples
     }
 
     /// The key at `rank` in the dictionary of a model without deltas.
@@ -112,10 +118,7 @@ impl Model {
 
     #[inline(always)]
     pub(super) fn code(&self, symbol: u64) -> Option<Code> {
-        match self.index().find(&self.alphabet, symbol) {
-            Some((rank, class)) => Some(self.alphabet.listed_code(rank, class)),
-            None => self.alphabet.range_code(symbol),
-        }
+        self.alphabet.code(self.seed, symbol)
     }
 
     /// Whether a row of `key` would need a patch. With deltas that depends on its neighbour.
@@ -151,6 +154,10 @@ impl Model {
                 words.code.write(out);
             }
             Spelling::Digits(digits) => digits.code.write(out),
+            Spelling::Tuples(tuples) => {
+                out.push(TUPLES);
+                tuples.write(out);
+            }
         }
     }
 
@@ -162,6 +169,7 @@ impl Model {
         let widths = alphabet.widths();
         let spelling = match reader.byte()? {
             WORDS => Spelling::Words(Words::build(WordCode::read(&mut reader, widths.len())?, widths)?),
+            TUPLES => Spelling::Tuples(Tuples::read(&mut reader, bytes, widths)?),
             bits => Spelling::Digits(Digits::build(DigitCode::read(bits, &mut reader)?, widths)?),
         };
         Some(Self::new(mode, alphabet, spelling, seed))

@@ -1,16 +1,20 @@
 //! A sequence: the coded symbols of one block.
 //!
 //! ```text
-//! patches?    header: u8    classes, as words or digits →    ← offsets
+//! patches?    header: u8    classes, as spelt →    ← offsets
 //! ```
 //!
 //! The offsets run backwards from the end, so that neither area needs a stored length.
 
 use super::alphabet::{Alphabet, Code, MAX_CLASSES};
 use super::bits;
+use super::block::LINES;
+use super::digits::{self, Digits};
 use super::model::{Coder, Spelling};
 use super::patches::{self, Patch, Patches};
 use super::simd::{Simd, with_simd};
+use super::tuples::{self, Tuples};
+use super::words::{self, Words};
 
 /// A scan lists about this many classes before it turns them into symbols.
 pub(super) const BATCH: usize = 1024;
@@ -39,7 +43,12 @@ pub(super) struct Unpacker<'a> {
     slots: &'a mut [u64],
 }
 
-impl Unpacker<'_> {
+impl<'a> Unpacker<'a> {
+    #[inline(always)]
+    pub fn new(alphabet: &'a Alphabet, sequence: &Sequence<'a>, slots: &'a mut [u64]) -> Self {
+        Self { alphabet, body: sequence.body, offset_bits: 0, slots }
+    }
+
     /// How many more symbols are wanted.
     #[inline(always)]
     pub fn room(&self) -> usize {
@@ -54,6 +63,13 @@ impl Unpacker<'_> {
         simd.unpack(self.alphabet, self.body, &mut self.offset_bits, &classes[..len], slots);
         self.slots = rest;
     }
+}
+
+/// Where a symbol is, with the tables that can change it there.
+enum Spot<'a> {
+    Words(&'a Words, words::Spot),
+    Digits(&'a Digits, digits::Spot),
+    Tuples(&'a Tuples, tuples::Spot),
 }
 
 /// What became of a sequence.
@@ -80,7 +96,7 @@ impl<'a> Sequence<'a> {
     }
 
     #[inline(always)]
-    fn symbol(&self, alphabet: &Alphabet, found: Found) -> u64 {
+    pub fn symbol(&self, alphabet: &Alphabet, found: Found) -> u64 {
         if alphabet.classes.widest == 0 {
             return alphabet.classes.first[usize::from(found.class) % MAX_CLASSES];
         }
@@ -101,8 +117,13 @@ impl<'a> Sequence<'a> {
         }
         let alphabet = &coder.model.alphabet;
         let found = match &coder.model.spelling {
-            Spelling::Digits(digits) => digits.find(simd, alphabet, self, at),
-            Spelling::Words(words) => words.locate(simd, self, len, at).find(words, at),
+            Spelling::Digits(digits) => digits.locate(simd, self, at).find(alphabet),
+            Spelling::Tuples(tuples) => tuples.locate(simd, self, at).find(),
+            Spelling::Words(words) => {
+                // Blocks of words vary in size, so the caller's guess may have missed some of this one.
+                simd.prefetch_lines(self.body.as_ptr().wrapping_add(64), LINES);
+                words.locate(simd, self, len, at).find(words, at)
+            }
         };
         self.symbol(alphabet, found)
     }
@@ -110,9 +131,10 @@ impl<'a> Sequence<'a> {
     /// Fills `slots` with the symbols from `first` on.
     #[inline(never)]
     pub fn decode(&self, simd: Simd, coder: Coder<'_>, first: usize, slots: &mut [u64]) {
-        let out = Unpacker { alphabet: &coder.model.alphabet, body: self.body, offset_bits: 0, slots };
+        let out = Unpacker::new(&coder.model.alphabet, self, slots);
         match &coder.model.spelling {
             Spelling::Digits(digits) => with_simd!(simd => |simd| digits.list(simd, self, first, out)),
+            Spelling::Tuples(tuples) => with_simd!(simd => |simd| tuples.list(simd, self, first, out)),
             Spelling::Words(words) => with_simd!(simd => |simd| words.list(simd, self, first, out)),
         }
         if !self.patches.is_empty() {
@@ -139,12 +161,20 @@ pub(super) fn splice(
     let (model, alphabet, sequence) = (coder.model, &coder.model.alphabet, Sequence::parse(bytes));
     let known = model.code(symbol);
     let new = known.unwrap_or(model.filler());
-    let (appending, last) = (at == len, at.min(len.saturating_sub(1)));
+    let appending = at == len;
     let (found, spot) = match &model.spelling {
-        Spelling::Digits(digits) => (digits.find(simd, alphabet, &sequence, last), Default::default()),
+        Spelling::Digits(digits) => {
+            let spot = digits.locate(simd, &sequence, at);
+            (spot.find(alphabet), Spot::Digits(digits, spot))
+        }
+        Spelling::Tuples(tuples) => {
+            let spot = tuples.locate(simd, &sequence, at);
+            (spot.find(), Spot::Tuples(tuples, spot))
+        }
         Spelling::Words(words) => {
+            let last = at.min(len.saturating_sub(1));
             let spot = words.locate(simd, &sequence, len, last);
-            (spot.find(words, last), spot)
+            (spot.find(words, last), Spot::Words(words, spot))
         }
     };
     let patched = sequence.patched(coder, at);
@@ -165,9 +195,10 @@ pub(super) fn splice(
     } else {
         repatch(sequence.patches, at, known.is_none().then(|| Patch::new(coder, at, symbol)), out);
     }
-    let done = match &model.spelling {
-        Spelling::Digits(digits) => digits.splice(simd, alphabet, &sequence, [len, at], new, out),
-        Spelling::Words(words) => words.splice(alphabet, &sequence, spot, [len, at], new, out),
+    let done = match spot {
+        Spot::Digits(digits, spot) => digits.splice(simd, alphabet, (&sequence, spot), [len, at], new, out),
+        Spot::Tuples(tuples, spot) => tuples.splice(simd, (&sequence, spot), [len, at], new.class, out),
+        Spot::Words(words, spot) => words.splice(simd, alphabet, (&sequence, spot), [len, at], new, out),
     };
     (old, done.map_or(Spliced::Refused, |()| Spliced::Replaced))
 }

@@ -99,13 +99,14 @@ pub fn modes() -> Vec<Column> {
                 format!("https://example.org/orders/{}", noise(row) % 1_000_000)
             })
         }),
+        column("grades", "u8", 50_002, |row| Value::UInt(noise(row) % 5 * 20)),
     ]
 }
 
 /// Updates to [`modes`], as column, row and value: too few to be worth a new model.
 pub fn patches() -> Vec<(usize, u64, Value)> {
     let hot = (0..30).map(|number| (0, noise(number) % 40_000, Value::UInt(4_000_000_000)));
-    hot.chain([(3, 66_000, Value::Bool(false))]).collect()
+    hot.chain([(3, 66_000, Value::Bool(false)), (10, 7, Value::UInt(1))]).collect()
 }
 
 pub fn drifting() -> Vec<Column> {

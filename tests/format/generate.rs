@@ -12,7 +12,7 @@ use crate::{golden, log_of, reader};
 fn fill(store: &Store, columns: &[Column]) {
     let mut tx = store.begin().unwrap();
     for column in columns {
-        let handle = tx.add_column(&column.name, column.ty.clone()).unwrap();
+        let handle = tx.create_column_with_type(&column.name, column.ty.clone()).unwrap();
         tx.extend(&handle, &column.values).unwrap();
     }
     tx.commit().unwrap();

@@ -123,7 +123,7 @@ fn a_store_of_every_mode_opens() {
         "model 0",
     ];
     let classes = ["listed class", "range class", "range class with a step", "explicit patch", "placeholder"];
-    let spellings = ["words", "words with no offsets", "first digits alone", "second digits"];
+    let spellings = ["words", "tuples", "first digits alone", "second digits"];
     check(
         "modes.ecol",
         columns,

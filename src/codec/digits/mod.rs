@@ -11,7 +11,10 @@
 mod read;
 mod write;
 
+pub(super) use read::Spot;
+
 use super::alphabet::MAX_CLASSES;
+use super::tier::Tier;
 use crate::wire::{Put, Reader};
 
 /// The most bytes of first digits that a writer puts in a sequence: two vectors.
@@ -28,22 +31,6 @@ pub(super) struct DigitCode {
     pub escaped: u32,
 }
 
-/// The tables for the first or the second digits.
-///
-/// Digits are dealt to classes from the narrowest up, and the escape is digit zero. So zeros add
-/// nothing to a sum over `extra_bits`, and a kernel may clear the digits that it does not want.
-pub(super) struct Tier {
-    pub bits: usize,
-    mask: u8,
-    /// By digit.
-    pub classes: [u8; 16],
-    least_width: usize,
-    /// By nibble: the offset bits of its digits, less `least_width` for each.
-    pub extra_bits: [u8; 16],
-    /// By nibble: how many of its digits are not zero.
-    pub nonzero: [u8; 16],
-}
-
 /// The tables that encode and decode digits.
 pub(super) struct Digits {
     pub code: DigitCode,
@@ -52,31 +39,6 @@ pub(super) struct Digits {
     spellings: [[u8; 2]; MAX_CLASSES],
     /// How many symbols a writer puts in a sequence.
     pub block_symbols: usize,
-}
-
-impl Tier {
-    /// `members` are the class and offset width of each digit. Digits past them repeat the first, so
-    /// that any bits decode to something.
-    fn new(bits: u8, members: &[(u8, u8)]) -> Option<Self> {
-        let (bits, first) = (usize::from(bits), members.first().copied().unwrap_or_default());
-        let member = |digit: usize| members.get(digit).copied().unwrap_or(first);
-        let mut tier = Self {
-            bits,
-            mask: (1 << bits) - 1,
-            classes: [0; 16],
-            least_width: first.1.into(),
-            extra_bits: [0; 16],
-            nonzero: [0; 16],
-        };
-        for nibble in 0..16 {
-            tier.classes[nibble] = member(nibble).0;
-            for digit in (0..4).step_by(bits.max(1)).map(|shift| (nibble >> shift) % (1 << bits)) {
-                tier.extra_bits[nibble] = tier.extra_bits[nibble].checked_add(member(digit).1 - first.1)?;
-                tier.nonzero[nibble] += u8::from(digit != 0);
-            }
-        }
-        (members.len() <= 1 << bits).then_some(tier)
-    }
 }
 
 impl Digits {

@@ -1,6 +1,6 @@
 //! Finds one class among digits, or lists many.
 
-use super::{Digits, Tier};
+use super::Digits;
 use crate::codec::alphabet::Alphabet;
 use crate::codec::sequence::{BATCH, Found, Sequence, Unpacker};
 use crate::codec::simd::Simd;
@@ -12,24 +12,30 @@ pub(super) struct Before {
     pub offset_bits: usize,
 }
 
-impl Tier {
+/// Where a symbol is.
+#[derive(Clone, Copy)]
+pub(in crate::codec) struct Spot {
+    pub(super) before: Before,
+    pub(super) class: u8,
+}
+
+impl Spot {
     #[inline(always)]
-    fn digit(&self, digits: &[u8], number: usize) -> usize {
-        let position = number * self.bits;
-        digits.get(position / 8).map_or(0, |&byte| usize::from(byte >> (position % 8) & self.mask) % 16)
+    pub fn find(&self, alphabet: &Alphabet) -> Found {
+        Found { class: self.class, offset_bits: self.before.offset_bits + alphabet.width(self.class) as usize }
     }
 }
 
 impl Digits {
-    /// What the symbols before `at` take, and the class at it.
+    /// Finds symbol `at`. If that is one past the last, its class means nothing.
     #[inline(always)]
-    pub(super) fn seek(&self, simd: Simd, sequence: &Sequence<'_>, at: usize) -> (Before, u8) {
+    pub(in crate::codec) fn locate(&self, simd: Simd, sequence: &Sequence<'_>, at: usize) -> Spot {
         let ([first, second], body) = (&self.tiers, sequence.body);
         let (extra_bits, nonzero) = simd.sum_digits::<2>(first, body, at * first.bits);
         let mut before = Before { second_digits: 0, offset_bits: extra_bits + at * first.least_width };
         let digit = first.digit(body, at);
         if !self.escapes() {
-            return (before, first.classes[digit]);
+            return Spot { before, class: first.classes[digit] };
         }
         // A sequence's header is the size of its first digits.
         let seconds = &body[sequence.header.min(body.len())..];
@@ -37,19 +43,13 @@ impl Digits {
         let extra_bits = simd.sum_digits::<1>(second, seconds, before.second_digits * second.bits).0;
         before.offset_bits += extra_bits + before.second_digits * second.least_width;
         let escaped = second.classes[second.digit(seconds, before.second_digits)];
-        (before, std::hint::select_unpredictable(digit == 0, escaped, first.classes[digit]))
-    }
-
-    #[inline(always)]
-    pub(in crate::codec) fn find(&self, simd: Simd, alphabet: &Alphabet, sequence: &Sequence<'_>, at: usize) -> Found {
-        let (before, class) = self.seek(simd, sequence, at);
-        Found { class, offset_bits: before.offset_bits + alphabet.width(class) as usize }
+        Spot { before, class: std::hint::select_unpredictable(digit == 0, escaped, first.classes[digit]) }
     }
 
     /// Gives `out` the classes from symbol `first` on, until it is full.
     #[inline(always)]
     pub(in crate::codec) fn list(&self, simd: Simd, sequence: &Sequence<'_>, first: usize, mut out: Unpacker<'_>) {
-        let before = if first > 0 { self.seek(simd, sequence, first).0 } else { Before::default() };
+        let before = if first > 0 { self.locate(simd, sequence, first).before } else { Before::default() };
         out.offset_bits = before.offset_bits;
         let mut positions =
             [first * self.tiers[0].bits, sequence.header * 8 + before.second_digits * self.tiers[1].bits];

@@ -1,6 +1,6 @@
 //! Writes digits: a whole sequence, or one change to it.
 
-use super::{Digits, FIRST_BYTES};
+use super::{Digits, FIRST_BYTES, Spot};
 use crate::codec::alphabet::{Alphabet, Code, MAX_CLASSES};
 use crate::codec::bits::{self, BitWriter};
 use crate::codec::sequence::{Sequence, put_offsets};
@@ -16,18 +16,14 @@ fn put_digits(digits: &[[u8; 8]], width: usize, out: &mut Vec<u8>) {
     let (start, end) = (out.len(), out.len() + digits.len() * width);
     out.resize(end + 4, 0);
     for (number, digits) in digits.iter().enumerate() {
-        // Each round joins neighbours, and so halves the number of fields.
-        let mut word = u64::from_le_bytes(*digits);
-        word = (word | word >> (8 - width)) & 0x00ff_00ff_00ff_00ff;
-        word = (word | word >> (16 - 2 * width)) & 0x0000_ffff_0000_ffff;
-        word |= word >> (32 - 4 * width);
+        let word = bits::join(u64::from_le_bytes(*digits), width);
         out[start + number * width..][..4].copy_from_slice(&(word as u32).to_le_bytes());
     }
     out.truncate(end);
 }
 
 impl Digits {
-    /// How many of `classes` make the next sequence.
+    /// How many of `classes` make the next sequence, and the bits of their offsets.
     #[inline(always)]
     pub(in crate::codec) fn cut(&self, alphabet: &Alphabet, classes: &[u8], max_offset_bits: usize) -> (usize, usize) {
         let mut len = classes.len().min(self.block_symbols);
@@ -69,19 +65,19 @@ impl Digits {
     }
 
     /// Appends the sequence, from its header on, with `new` as symbol `at` of `len`, or after the
-    /// last. Gives `None`, and leaves some bytes in `out`, if the result would not be one sequence.
+    /// last. `spot` is that of `at`. Gives `None` if the result would not be one sequence.
     #[inline(always)]
     pub(in crate::codec) fn splice(
         &self,
         simd: Simd,
         alphabet: &Alphabet,
-        sequence: &Sequence<'_>,
+        (sequence, Spot { before, class }): (&Sequence<'_>, Spot),
         [len, at]: [usize; 2],
         new: Code,
         out: &mut Vec<u8>,
     ) -> Option<()> {
         let ([first, second], body) = (&self.tiers, sequence.body);
-        let ((before, class), (all, _)) = (self.seek(simd, sequence, at), self.seek(simd, sequence, len));
+        let all = self.locate(simd, sequence, len).before;
         let field_widths =
             |class: u8| (if self.code.is_escaped(class) { second.bits } else { 0 }, alphabet.width(class) as usize);
         let old = if at < len { field_widths(class) } else { (0, 0) };

@@ -26,7 +26,8 @@ pub(super) struct Classes {
     pub code: DigitCode,
     pub listed_widths: Vec<u8>,
     pub ranges: Vec<(SymbolRange, f64)>,
-    total_bits: f64,
+    /// What all the symbols take, without their blocks.
+    pub total_bits: f64,
 }
 
 /// The best classes for the dictionary of `places` and for `unlisted` symbols under `cover`, unless
@@ -35,18 +36,29 @@ pub(super) fn plan(mode: Mode, places: &Places, cover: &Cover, unlisted: f64) ->
     let (listed, total) = (places.total(), places.total() + unlisted);
     let choice_bits = |count: f64| if count > 0.0 { count * (total / count).log2() } else { 0.0 };
     let ideal = (places.entropy + choice_bits(listed) + unlisted * cover.mean_bits + choice_bits(unlisted)) / total;
-    let per_block = |bits: f64, symbols: f64| bits / symbols.min(mode.max_entries() as f64);
-    let mut limit = TOLERANCE * (ideal * WORDS_FACTOR + per_block(WORDS_BLOCK_BITS, TARGET_BITS as f64 / ideal));
+    let words = ideal * WORDS_FACTOR + WORDS_BLOCK_BITS / (TARGET_BITS as f64 / ideal).min(mode.max_entries() as f64);
+    within(TOLERANCE * words, mode.max_entries(), places, cover, unlisted).map(|best| best.0)
+}
+
+/// The best classes that take at most `limit` bits a symbol, in blocks of at most `max_symbols`, and
+/// what they do take.
+pub(super) fn within(
+    mut limit: f64,
+    max_symbols: usize,
+    places: &Places,
+    cover: &Cover,
+    unlisted: f64,
+) -> Option<(Classes, f64)> {
     let mut best = None;
     for bits in SHAPES {
         if f64::from(bits[0]) > limit {
             continue;
         }
         let Some(classes) = fill(bits, places, cover, unlisted) else { continue };
-        let mean_bits = classes.total_bits / total;
-        let size = mean_bits + per_block(DIGITS_BLOCK_BITS, classes.code.block_symbols(mean_bits) as f64);
+        let mean_bits = classes.total_bits / (places.total() + unlisted);
+        let size = mean_bits + DIGITS_BLOCK_BITS / classes.code.block_symbols(mean_bits).min(max_symbols) as f64;
         if size <= limit {
-            (limit, best) = (size * (1.0 - SHAPE_MARGIN), Some(classes));
+            (limit, best) = (size * (1.0 - SHAPE_MARGIN), Some((classes, size)));
         }
     }
     best

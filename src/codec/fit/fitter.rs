@@ -8,12 +8,13 @@ use std::ops::Range;
 use super::histogram::Histogram;
 use super::listed::Places;
 use super::ranges::{self, Cover};
-use super::{digits, tune};
+use super::{digits, tune, tuples};
 use crate::codec::alphabet::{Alphabet, MAX_CLASSES, SymbolRange};
 use crate::codec::digits::{DigitCode, Digits};
 use crate::codec::model::Spelling;
 use crate::codec::packed::{Packed, Spread};
 use crate::codec::ranks::RankIndex;
+use crate::codec::tuples::Tuples;
 use crate::codec::words::Words;
 use crate::codec::{Mode, Model};
 
@@ -50,13 +51,20 @@ struct Bucket {
     next_rank: usize,
 }
 
+/// The spelling that the classes were cut for.
+enum Intent {
+    Words,
+    Digits(DigitCode),
+    /// With the bits that a row takes.
+    Tuples(Box<Tuples>, f64),
+}
+
 /// The classes, and what the second pass has found of them.
 struct Plan {
     first_listed_bucket: usize,
     listed_widths: Vec<u8>,
     cover: Cover,
-    /// If the classes were cut for digits.
-    digits: Option<DigitCode>,
+    intent: Intent,
     /// Finds the range of a symbol that is not listed.
     unlisted: Option<Alphabet>,
     dictionary: Packed<Vec<u8>>,
@@ -68,7 +76,7 @@ enum Stage {
     Settle,
     Bucket,
     Deal(Box<Plan>),
-    Index(Box<(Alphabet, RankIndex)>, Vec<f64>, Option<DigitCode>),
+    Index(Box<(Alphabet, RankIndex)>, Vec<f64>, Intent),
 }
 
 pub(crate) struct Fitter {
@@ -117,13 +125,13 @@ impl Fitter {
                 self.deal(&mut plan, span.clone());
                 if last { (self.alphabet(*plan), 0) } else { (Stage::Deal(plan), span.end) }
             }
-            Stage::Index(mut parts, shares, digits) => {
+            Stage::Index(mut parts, shares, intent) => {
                 let (alphabet, index) = &mut *parts;
                 index.insert(alphabet, span.start..span.end.min(alphabet.dictionary.len()));
                 if span.end >= alphabet.dictionary.len() {
-                    return Some(self.model(parts.0, parts.1, &shares, digits));
+                    return Some(self.model(parts.0, parts.1, &shares, intent));
                 }
-                (Stage::Index(parts, shares, digits), span.end)
+                (Stage::Index(parts, shares, intent), span.end)
             }
         };
         (self.stage, self.cursor) = (stage, cursor);
@@ -185,12 +193,14 @@ impl Fitter {
         }
         let places = Places::new(&groups);
         let unlisted = (self.histogram.total as f64 - places.total()).max(0.0);
-        let (listed_widths, digits) = match digits::plan(self.mode, &places, &cover, unlisted) {
-            Some(classes) => {
-                cover.ranges = classes.ranges;
-                (classes.listed_widths, Some(classes.code))
-            }
-            None => (places.widths_at_entropy(MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4)), None),
+        let all_listed = || (unlisted == 0.0).then_some(&groups[..]);
+        let (listed_widths, intent) = if let Some(classes) = digits::plan(self.mode, &places, &cover, unlisted) {
+            cover.ranges = classes.ranges;
+            (classes.listed_widths, Intent::Digits(classes.code))
+        } else if let Some((tuples, bits)) = all_listed().and_then(|groups| tuples::plan(self.mode, groups)) {
+            (vec![0; len], Intent::Tuples(tuples, bits))
+        } else {
+            (places.widths_at_entropy(MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4)), Intent::Words)
         };
         // Zero's range may hold most of the symbols and none of the spilled ones.
         let has_zero = self.histogram.spilled.has_zero;
@@ -208,7 +218,7 @@ impl Fitter {
                 cover.step,
             ),
             cover,
-            digits,
+            intent,
             dictionary: Packed::blank(&spread_of(&self.buckets[first..]), len),
         }
     }
@@ -237,7 +247,7 @@ impl Fitter {
         }
     }
 
-    fn alphabet(&mut self, plan: Plan) -> Stage {
+    fn alphabet(&mut self, mut plan: Plan) -> Stage {
         let used =
             plan.cover.ranges.iter().zip(&plan.counts[plan.listed_widths.len()..]).filter(|range| *range.1 > 0.0);
         let ranges: Vec<SymbolRange> = used.map(|range| range.0.0).collect();
@@ -248,25 +258,30 @@ impl Fitter {
         let spread = spread_of(&self.buckets[plan.first_listed_bucket..]);
         let index_bytes = self.table_words.map_or(usize::MAX, |words| 16 * words);
         let index = RankIndex::new(alphabet.dictionary.len(), &spread, self.histogram.seed, index_bytes);
-        let digits = plan.digits.map(|code| {
+        if let Intent::Digits(code) = &mut plan.intent {
             let kept = (0..plan.counts.len()).filter(|&class| plan.counts[class] > 0.0);
             let escaped = kept.enumerate().map(|(new, old)| (code.escaped >> old & 1) << new).sum();
-            DigitCode { bits: [code.bits[0], if escaped == 0 { 0 } else { code.bits[1] }], escaped }
-        });
-        Stage::Index(Box::new((alphabet, index)), shares, digits)
+            *code = DigitCode { bits: [code.bits[0], if escaped == 0 { 0 } else { code.bits[1] }], escaped };
+        }
+        Stage::Index(Box::new((alphabet, index)), shares, plan.intent)
     }
 
-    fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64], digits: Option<DigitCode>) -> Fitted {
+    fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64], intent: Intent) -> Fitted {
         alphabet.adopt(index);
         let widths = alphabet.widths();
-        let (spelling, class_bits) = if let Some(code) = digits {
-            let bits = (0..).zip(shares).map(|(class, share)| share * code.cost_bits(class)).sum();
-            (Digits::build(code, widths).map(Spelling::Digits), bits)
-        } else {
-            // A short column gets small tables, which are quicker to build.
-            let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
-            let (code, bits) = tune::word_code(shares, widths, max_words.min(self.table_words.unwrap_or(max_words)));
-            (Words::build(code, widths).map(Spelling::Words), bits)
+        let (spelling, class_bits) = match intent {
+            Intent::Digits(code) => {
+                let bits = (0..).zip(shares).map(|(class, share)| share * code.cost_bits(class)).sum();
+                (Digits::build(code, widths).map(Spelling::Digits), bits)
+            }
+            Intent::Tuples(tuples, bits) => (Some(Spelling::Tuples(tuples)), bits),
+            Intent::Words => {
+                // A short column gets small tables, which are quicker to build.
+                let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
+                let (code, bits) =
+                    tune::word_code(shares, widths, max_words.min(self.table_words.unwrap_or(max_words)));
+                (Words::build(code, widths).map(Spelling::Words), bits)
+            }
         };
         let offset_bits: f64 = shares.iter().zip(widths).map(|(share, &width)| share * f64::from(width)).sum();
         let spelling = spelling.expect("the plan keeps to the limits of the tables");

@@ -10,6 +10,7 @@ mod listed;
 mod ranges;
 mod triage;
 mod tune;
+mod tuples;
 mod window;
 
 pub(crate) use fitter::{Fitted, Fitter, Listing};

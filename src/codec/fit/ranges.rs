@@ -16,6 +16,13 @@ pub(super) struct Cover {
     pub mean_bits: f64,
 }
 
+impl Cover {
+    /// One range, with a step of 1.
+    pub fn of(range: SymbolRange) -> Self {
+        Self { ranges: vec![(range, 1.0)], step: 1, mean_bits: range.width.into() }
+    }
+}
+
 /// Covers all of `spread`. `sample` is sorted, and lies within it.
 pub(super) fn cover(spread: &Spread, sample: &[u64]) -> Cover {
     let step = spread.step.max(1);

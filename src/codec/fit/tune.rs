@@ -8,11 +8,15 @@ use crate::codec::words::{COST_PER_BIT, MAX_POOL, MAX_WORDS, Stem, Tree, WordCod
 /// A word counts as this many bits more than it takes, for the time to skip it.
 const WORD_TIME_BITS: f64 = 0.15;
 
+/// The ideal code length of each class.
+pub(super) fn costs(shares: &[f64]) -> Vec<u16> {
+    shares.iter().map(|share| (-share.log2() * COST_PER_BIT).round().clamp(1.0, 40_000.0) as u16).collect()
+}
+
 /// The best code of at most `max_words` for classes with these shares and offset widths, and the
 /// bits per symbol that it takes without them.
 pub(super) fn word_code(shares: &[f64], widths: &[u8], max_words: usize) -> (WordCode, f64) {
-    let costs: Vec<u16> =
-        shares.iter().map(|share| (-share.log2() * COST_PER_BIT).round().clamp(1.0, 40_000.0) as u16).collect();
+    let costs = costs(shares);
     let mut best: Option<(f64, WordCode, f64)> = None;
     for limit in limits(&costs, widths, max_words) {
         let Some(tree) = Tree::grow(&costs, widths, limit) else { continue };
@@ -71,7 +75,7 @@ fn groups(running: &[f64]) -> Option<(f64, [u8; 4])> {
         for b in a..=widest {
             for c in b..=widest {
                 let covered = (1usize << a) + (1 << b) + (1 << c);
-                let d = len.saturating_sub(covered).next_power_of_two().ilog2() as u8;
+                let d = len.saturating_sub(covered).next_power_of_two().ilog2().max(c.into()) as u8;
                 let (mut bits, mut first) = (2.0, 0);
                 for width in [a, b, c, d] {
                     bits += (running[len.min(first + (1 << width))] - running[len.min(first)]) * f64::from(width);

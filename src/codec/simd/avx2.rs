@@ -5,8 +5,9 @@ use std::arch::x86_64::*;
 use super::{Level, Simd, portable};
 use crate::codec::alphabet::Alphabet;
 use crate::codec::bits;
-use crate::codec::digits::{Digits, Tier};
+use crate::codec::digits::Digits;
 use crate::codec::narrow::Narrow;
+use crate::codec::tier::Tier;
 
 /// The low bit of each byte.
 const BYTES: u64 = 0x0101_0101_0101_0101;

@@ -3,6 +3,8 @@
 //! [`Simd::run`] compiles a closure once per instruction set. Whatever is inlined into it uses that
 //! set, so hot paths take a [`Simd`] and are marked `#[inline(always)]`.
 #![allow(unsafe_code)]
+// Some arguments serve only the kernels for x86-64.
+#![cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -15,7 +17,8 @@ mod tests;
 use std::sync::LazyLock;
 
 use super::alphabet::Alphabet;
-use super::digits::{Digits, Tier};
+use super::digits::Digits;
+use super::tier::Tier;
 use super::words::{POOL_STRIDE, Quad, class_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,7 +3,8 @@
 use super::{Level, Simd};
 use crate::codec::alphabet::{Alphabet, Code, MAX_CLASSES};
 use crate::codec::bits;
-use crate::codec::digits::{Digits, Tier};
+use crate::codec::digits::Digits;
+use crate::codec::tier::Tier;
 use crate::codec::words::Quad;
 
 /// Not inlined, so that a caller holds a call for each level and not this level's whole body.

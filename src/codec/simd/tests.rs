@@ -33,7 +33,7 @@ fn searches_agree_with_the_portable_ones() {
 /// Columns of many spreads and skews, some with nulls, some with a common step.
 fn columns() -> impl Iterator<Item = Vec<u64>> {
     let mut rng = SmallRng::seed_from_u64(4);
-    (0..140).map(move |round| {
+    let many = (0..140).map(move |round| {
         let (origin, step) = (rng.random::<u64>() >> (round % 3 * 30), [1, 1, 60, 60_000_000_000][round / 3 % 4]);
         let (spread, has_nulls) = ([2, 6, 8, 12, 24, 57, 64][round % 7], round % 2 == 0);
         let listed: Vec<u64> = (0..300).map(|_| rng.random::<u64>() >> (64 - spread)).collect();
@@ -49,7 +49,16 @@ fn columns() -> impl Iterator<Item = Vec<u64>> {
             _ => origin.wrapping_add(number(&mut rng).wrapping_mul(step)),
         };
         (0..5000).map(key).collect()
-    })
+    });
+    // A few symbols, each less likely than the one before by some factor.
+    let mut rng = SmallRng::seed_from_u64(6);
+    let few = [(2, 0.1), (2, 0.4), (3, 0.01), (3, 0.5), (5, 0.99), (6, 0.3), (13, 0.6)];
+    many.chain(few.into_iter().flat_map(|shape| [(shape, 1), (shape, 1 << 29)]).map(
+        move |((symbols, factor), step)| {
+            let number = |rng: &mut SmallRng| rng.random::<f64>().log(factor) as u64 % symbols;
+            (0..60_001).map(|_| 1u64.wrapping_add(step).wrapping_pow(number(&mut rng) as u32 * 3)).collect()
+        },
+    ))
 }
 
 #[test]
@@ -57,8 +66,14 @@ fn every_level_reads_and_changes_the_keys_that_were_written() {
     let (mut rng, mut kinds) = (SmallRng::seed_from_u64(5), BTreeSet::new());
     for all in columns() {
         let model = fit_keys(Mode::plain(Layout::Dense), &all);
-        let digits = if let Spelling::Digits(digits) = &model.spelling { digits.code.bits[1].min(1) + 1 } else { 0 };
-        kinds.insert((digits, model.alphabet.narrow.is_some()));
+        let spelling = match &model.spelling {
+            Spelling::Words(_) if model.alphabet.classes.widest == 0 => "words without offsets",
+            Spelling::Words(_) => "words",
+            Spelling::Digits(digits) if digits.escapes() => "two digits",
+            Spelling::Digits(_) => "one digit",
+            Spelling::Tuples(_) => "tuples",
+        };
+        kinds.insert((spelling, model.alphabet.narrow.is_some()));
         let coder = Coder { model: &model, placeholders: &Placeholders::default() };
         let mut blocks = Vec::new();
         let mut writer = block::Writer::new(0, None);
@@ -67,7 +82,9 @@ fn every_level_reads_and_changes_the_keys_that_were_written() {
         for (number, (first, bytes)) in blocks.iter().enumerate() {
             let mut keys = all[*first..blocks.get(number + 1).map_or(all.len(), |next| next.0)].to_vec();
             let (mut bytes, mut spliced) = (bytes.clone(), Vec::new());
-            for simd in levels().chain(levels()) {
+            for (simd, is_append) in
+                levels().map(|simd| (simd, false)).chain(levels().flat_map(|simd| [(simd, true), (simd, false)]))
+            {
                 let from = rng.random_range(0..keys.len());
                 let mut decoded = vec![1; rng.random_range(1..=keys.len() - from)];
                 simd.enter(|simd| block::decode(simd, coder, &bytes, from, &mut decoded));
@@ -76,15 +93,26 @@ fn every_level_reads_and_changes_the_keys_that_were_written() {
                     assert_eq!(simd.enter(|simd| block::get(simd, coder, &bytes, len, from)), keys[from], "{simd:?}");
                 }
                 let key = all[rng.random_range(0..all.len())];
-                let (old, edit) = block::set(simd, coder, &mut bytes, keys.len(), from, key, &mut spliced);
-                assert_eq!(std::mem::replace(&mut keys[from], key), old);
+                let (len, at) = (keys.len(), if is_append { keys.len() } else { from });
+                let (old, edit) = block::set(simd, coder, &mut bytes, len, at, key, &mut spliced);
+                match keys.get_mut(at) {
+                    Some(held) => assert_eq!(std::mem::replace(held, key), old),
+                    None => keys.push(key),
+                }
                 match edit {
                     block::Edit::InPlace => {}
                     block::Edit::Replaced => bytes.clone_from(&spliced),
+                    block::Edit::Rewrite if is_append => drop(keys.pop()),
                     block::Edit::Rewrite => break,
                 }
+                let last = keys.len() - 1;
+                assert_eq!(
+                    simd.enter(|simd| block::get(simd, coder, &bytes, keys.len(), last)),
+                    keys[last],
+                    "{simd:?}"
+                );
             }
         }
     }
-    assert_eq!(kinds.len(), 6, "words, and digits with and without escapes, each narrow and wide: {kinds:?}");
+    assert_eq!(kinds.len(), 10, "each spelling, narrow and wide: {kinds:?}");
 }

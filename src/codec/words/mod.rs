@@ -6,21 +6,22 @@
 //! [`WordCode`] by integer arithmetic alone, so every platform builds the same ones.
 //!
 //! ```text
-//! selectors    0…01    overshoot?    indexes →    ← offsets
+//! selectors    0…01    overshoot    indexes →    ← offsets
 //! ```
 //!
-//! Where no class has an offset, the indexes end the sequence, and a reader starts from the nearer
-//! end. The *overshoot* tells it how many symbols the last word has too many.
+//! A reader starts from the nearer end. The selectors tell it where the indexes end, and the
+//! *overshoot* how many symbols the last word has too many.
 
 mod read;
 mod splice;
 mod write;
 
+pub(super) use read::Spot;
 pub(super) use write::{Parser, TARGET_BITS};
 
 use self::write::LEAF;
 use super::alphabet::MAX_CLASSES;
-use super::bits;
+use super::tier::Tier;
 use crate::wire::{Put, Reader};
 
 pub(super) const MAX_WORDS: usize = 4096;
@@ -56,6 +57,7 @@ pub(super) struct WordCode {
     pub costs: Vec<u16>,
     /// A word grows while it costs less than this.
     pub limit: u32,
+    /// In ascending order.
     pub index_widths: [u8; 4],
 }
 
@@ -151,10 +153,12 @@ pub(super) struct Words {
     pool: Box<[u16]>,
     branches: Box<[u16]>,
     first_ids: [u16; 4],
-    /// [`OVERSHOOT_BITS`], or zero if some class has an offset.
-    overshoot_bits: u32,
-    /// The class that ends a word soonest.
+    /// Selectors are digits of two bits, which stand for the widths of indexes.
+    selector_tier: Tier,
+    has_offsets: bool,
+    /// The class that ends a word soonest, and so fills up the last one, and its offset width.
     rarest_class: u8,
+    rarest_width: u8,
     /// A word's mean bits, offsets included, and its mean symbols. They guide choices, and no result.
     pub mean_bits: f64,
     mean_symbols: f64,
@@ -185,6 +189,7 @@ impl Words {
             }
             quad
         };
+        let rarest_class = (0..widths.len()).max_by_key(|&class| code.costs[class])?;
         let mut words = Box::new(Self {
             spans: [0; MAX_WORDS],
             quads: std::array::from_fn(quad),
@@ -192,8 +197,10 @@ impl Words {
             pool: pool.into(),
             branches: branches.into(),
             first_ids,
-            overshoot_bits: if widths.iter().all(|&width| width == 0) { OVERSHOOT_BITS } else { 0 },
-            rarest_class: (0..widths.len()).max_by_key(|&class| code.costs[class])? as u8,
+            selector_tier: Tier::new(2, &code.index_widths.map(|width| (0, width)))?,
+            has_offsets: widths.iter().any(|&width| width > 0),
+            rarest_class: rarest_class as u8,
+            rarest_width: widths[rarest_class],
             mean_bits: 0.0,
             mean_symbols: 0.0,
             waste: 0.0,
@@ -219,11 +226,10 @@ impl Words {
     /// The divider and the overshoot, as a field, where the rest of a sequence's body takes `bits`.
     /// They fill the body up to `wanted_bytes` if that wastes little, or else to a whole byte.
     #[inline(always)]
-    fn preamble(&self, bits: usize, wanted_bytes: usize, overshoot: usize) -> (u64, u32) {
-        let zeros = (wanted_bytes * 8).wrapping_sub(bits + 1 + self.overshoot_bits as usize);
+    fn preamble(bits: usize, wanted_bytes: usize, overshoot: usize) -> (u64, u32) {
+        let zeros = (wanted_bytes * 8).wrapping_sub(bits + 1 + OVERSHOOT_BITS as usize);
         let zeros = if zeros <= MAX_DIVIDER_ZEROS { zeros } else { zeros % 8 } as u32;
-        let overshoot = overshoot.min(MAX_OVERSHOOT) as u64 & bits::mask(self.overshoot_bits);
-        ((overshoot << 1 | 1) << zeros, zeros + 1 + self.overshoot_bits)
+        (((overshoot.min(MAX_OVERSHOOT) as u64) << 1 | 1) << zeros, zeros + 1 + OVERSHOOT_BITS)
     }
 
     #[inline(always)]
@@ -253,18 +259,26 @@ impl Words {
     }
 }
 
+pub(super) fn write_costs(costs: &[u16], out: &mut Vec<u8>) {
+    costs.iter().for_each(|cost| out.extend(cost.to_le_bytes()));
+}
+
+pub(super) fn read_costs(reader: &mut Reader<'_>, classes: usize) -> Option<Vec<u16>> {
+    (0..classes).map(|_| reader.array().map(u16::from_le_bytes)).collect()
+}
+
 impl WordCode {
     pub fn write(&self, out: &mut Vec<u8>) {
-        self.costs.iter().for_each(|cost| out.extend(cost.to_le_bytes()));
+        write_costs(&self.costs, out);
         out.put_varint(self.limit.into());
         out.extend(self.index_widths);
     }
 
     pub fn read(reader: &mut Reader<'_>, classes: usize) -> Option<Self> {
-        let costs = (0..classes).map(|_| reader.array().map(u16::from_le_bytes)).collect::<Option<_>>()?;
+        let costs = read_costs(reader, classes)?;
         let limit = reader.bounded(u16::MAX.into())? as u32;
         let index_widths =
-            reader.array().filter(|widths| widths.iter().all(|&width| u32::from(width) < MAX_WORDS.ilog2()))?;
+            reader.array().filter(|widths: &[u8; 4]| widths.is_sorted() && u32::from(widths[3]) < MAX_WORDS.ilog2())?;
         Some(Self { costs, limit, index_widths })
     }
 }

@@ -1,7 +1,8 @@
 //! Finds one class among words, or lists many.
 
 use super::{
-    CLASS_BITS, MAX_DIVIDER_ZEROS, MAX_OVERSHOOT, MAX_SEQUENCE_WORDS, MAX_WORD_SYMBOLS, POOL_STRIDE, Words, class_of,
+    CLASS_BITS, MAX_DIVIDER_ZEROS, MAX_OVERSHOOT, MAX_SEQUENCE_WORDS, MAX_WORD_SYMBOLS, OVERSHOOT_BITS, POOL_STRIDE,
+    Words, class_of,
 };
 use crate::codec::bits;
 use crate::codec::sequence::{BATCH, Found, Sequence, Unpacker};
@@ -38,13 +39,29 @@ pub(super) fn selectors<'a>(sequence: &Sequence<'a>) -> &'a [u8] {
 }
 
 impl Words {
-    /// Where the indexes start in a sequence's body, and its overshoot if it has one.
+    /// Where the indexes start in a sequence's body, and its overshoot.
     #[inline(always)]
     pub(super) fn start(&self, sequence: &Sequence<'_>) -> (usize, usize) {
         let position = sequence.header.div_ceil(4) * 8;
         let preamble = bits::peek(sequence.body, position);
         let divider = (preamble | 1 << MAX_DIVIDER_ZEROS).trailing_zeros() + 1;
-        (position + (divider + self.overshoot_bits) as usize, (preamble >> divider) as usize & MAX_OVERSHOOT)
+        (position + (divider + OVERSHOOT_BITS) as usize, (preamble >> divider) as usize & MAX_OVERSHOOT)
+    }
+
+    /// The index bits of the first `count` words.
+    #[inline(always)]
+    fn index_bits(&self, simd: Simd, sequence: &Sequence<'_>, count: usize) -> usize {
+        simd.sum_digits::<1>(&self.selector_tier, sequence.body, count * 2).0 + count * self.selector_tier.least_width
+    }
+
+    /// Where the indexes end and the offsets start, given where the indexes start.
+    #[inline(always)]
+    pub(super) fn indexes_end(&self, simd: Simd, sequence: &Sequence<'_>, start: usize) -> usize {
+        if self.has_offsets {
+            start + self.index_bits(simd, sequence, sequence.header)
+        } else {
+            sequence.body.len() * 8
+        }
     }
 
     /// Skips words, four at a time, up to the one that holds symbol `at`. `len` is how many symbols
@@ -64,19 +81,22 @@ impl Words {
         let passed = |sum: u32| (sum as u16) < start as u16;
         let (mut position, overshoot) = self.start(sequence);
         let found = 'search: {
-            if self.overshoot_bits > 0 && (at + 1..at * 2).contains(&len) && overshoot < MAX_OVERSHOOT {
+            if (at + 1..at * 2).contains(&len) && overshoot < MAX_OVERSHOOT {
                 // The last four are filled up with word zero, whose selector is zero too.
                 let fillers = sequence.header.wrapping_neg() % 4;
-                let (mut kept, mut sum) =
-                    (u64::MAX >> (16 * fillers), len + overshoot + fillers * self.span(0) as usize);
-                position = sequence.body.len() * 8 + fillers * usize::from(self.code.index_widths[0]);
+                let indexes_end = self.indexes_end(simd, sequence, position);
+                let offset_bits =
+                    (sequence.body.len() * 8 + overshoot * usize::from(self.rarest_width)).wrapping_sub(indexes_end);
+                let all = ((len + overshoot) as u32).wrapping_add((offset_bits as u32) << 16);
+                let (mut kept, mut sum) = (u64::MAX >> (16 * fillers), all.wrapping_add(fillers as u32 * self.span(0)));
+                position = indexes_end + fillers * usize::from(self.code.index_widths[0]);
                 for (number, &selectors) in selectors.iter().enumerate().rev() {
                     let quad = &self.quads[usize::from(selectors)];
                     position = position.wrapping_sub(quad.total_bits as usize);
                     let ids = simd.ids(quad, bits::peek(body, position)) & kept;
-                    (kept, sum) = (u64::MAX, sum.wrapping_sub(sum_of(ids) as usize));
-                    if sum <= at {
-                        break 'search Some((number, ids, start + sum as u32));
+                    (kept, sum) = (u64::MAX, sum.wrapping_sub(sum_of(ids)));
+                    if usize::from(sum as u16) <= at {
+                        break 'search Some((number, ids, start.wrapping_add(sum)));
                     }
                 }
             } else {

@@ -8,6 +8,7 @@ use super::{MAX_SEQUENCE_WORDS, Parser, Words, class_of};
 use crate::codec::alphabet::{Alphabet, Code};
 use crate::codec::bits::{self, BitWriter};
 use crate::codec::sequence::Sequence;
+use crate::codec::simd::Simd;
 
 impl Words {
     /// Appends the sequence, from its header on, with `new` as symbol `at` of `len`, or after the
@@ -15,9 +16,9 @@ impl Words {
     #[inline(always)]
     pub(in crate::codec) fn splice(
         &self,
+        simd: Simd,
         alphabet: &Alphabet,
-        sequence: &Sequence<'_>,
-        spot: Spot,
+        (sequence, spot): (&Sequence<'_>, Spot),
         [len, at]: [usize; 2],
         new: Code,
         out: &mut Vec<u8>,
@@ -29,8 +30,9 @@ impl Words {
         let (appending, old) = (at == len, spot.find(self, at.min(len.saturating_sub(1))));
 
         // Parse from the changed word until a new word ends where an old one did.
+        let earlier = &self.quads[usize::from(selectors[spot.word / 4])].widths[..spot.word % 4];
         let first_index =
-            spot.quad_position.min(body.len() * 8) + self.index_bits(&selectors[spot.word / 4..], spot.word % 4);
+            spot.quad_position.min(body.len() * 8) + earlier.iter().map(|&width| usize::from(width)).sum::<usize>();
         let (mut word, mut position, mut done) = (spot.word, first_index, spot.symbols_before());
         let mut parser = Parser::new();
         while word < words {
@@ -51,7 +53,7 @@ impl Words {
         let count = words - (word - spot.word) + parser.count;
 
         let ((indexes, overshoot), end) = (self.start(sequence), body.len() * 8);
-        let indexes_end = indexes + self.index_bits(selectors, words);
+        let indexes_end = self.indexes_end(simd, sequence, indexes);
         let old_start = end.checked_sub(old.offset_bits)?;
         let old_end = old_start + if appending { 0 } else { alphabet.width(old.class) as usize };
         if count > MAX_SEQUENCE_WORDS
@@ -71,7 +73,7 @@ impl Words {
         writer.align();
         let new_bits = parser.ids().iter().map(|&id| self.spell(id).2).sum::<u32>() + alphabet.width(new.class);
         let total = (first_index - indexes) + (old_start - position) + (end - old_end) + new_bits as usize;
-        let (preamble, width) = self.preamble(
+        let (preamble, width) = Self::preamble(
             count.div_ceil(4) * 8 + total,
             body.len(),
             if word == words { parser.overshoot } else { overshoot },
@@ -86,22 +88,5 @@ impl Words {
         writer.copy(body, old_end, end);
         writer.finish();
         Some(())
-    }
-
-    /// The index bits of the first `count` words of `selectors`.
-    #[inline(always)]
-    fn index_bits(&self, selectors: &[u8], count: usize) -> usize {
-        const LOW: u64 = 0x5555_5555_5555_5555;
-        const AT_ONCE: usize = 28;
-        let [w0, w1, w2, w3] = self.code.index_widths.map(usize::from);
-        let mut total = 0;
-        for first in (0..count).step_by(AT_ONCE) {
-            let here = (count - first).min(AT_ONCE);
-            let pairs = bits::read(selectors, first * 2, here as u32 * 2);
-            let (low, high) = (pairs & LOW, pairs >> 1 & LOW);
-            let [n1, n2, n3] = [low & !high, high & !low, low & high].map(|marks| marks.count_ones() as usize);
-            total += w0 * (here - n1 - n2 - n3) + w1 * n1 + w2 * n2 + w3 * n3;
-        }
-        total
     }
 }

@@ -107,7 +107,7 @@ impl Words {
         out.resize(start + ids.len() * 2 + 16, 0);
         let index_bits: usize = ids.iter().map(|&id| self.spell(id).2 as usize).sum();
         let (mut packer, preamble) =
-            (Packer::new(out, start * 8), self.preamble(index_bits + offset_bits, 0, parser.overshoot));
+            (Packer::new(out, start * 8), Self::preamble(index_bits + offset_bits, 0, parser.overshoot));
         packer.put(preamble.0, preamble.1);
         for (_, index, width) in ids.iter().map(|&id| self.spell(id)) {
             packer.put(index, width);

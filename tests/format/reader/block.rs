@@ -40,6 +40,8 @@ pub struct Model {
     digits: Option<[u64; 2]>,
     index_widths: [u64; 4],
     words: Vec<Vec<usize>>,
+    /// The classes in a tuple, and the model of the second alphabet.
+    tuples: Option<(usize, Box<Model>)>,
     pub dictionary: Vec<u64>,
     pub placeholders: Vec<Vec<u64>>,
 }
@@ -86,6 +88,27 @@ impl Model {
             single: mode & 16 != 0,
             nullable: mode >> 5,
         });
+        let mut model = Self { layout, deltas: mode & 4 != 0, decimal, ..Self::alphabet(&mut fields) };
+        match fields.int(1) {
+            spelling @ (0 | 3) => {
+                model.classes.iter_mut().for_each(|class| class.cost = fields.int(2));
+                if spelling == 0 {
+                    let limit = fields.varint();
+                    model.index_widths = [(); 4].map(|()| fields.int(1));
+                    assert!(model.index_widths.is_sorted());
+                    model = model.with_words(limit);
+                } else {
+                    let (len, second) = (fields.int(1) as usize, Self::alphabet(&mut fields));
+                    model.tuples = Some((len, Box::new(second.with_digits(fields.int(1), fields.varint()))));
+                }
+            }
+            spelling => model = model.with_digits(spelling, fields.varint()),
+        }
+        assert!(fields.0.is_empty());
+        model
+    }
+
+    fn alphabet(fields: &mut Fields<'_>) -> Self {
         let listed = fields.bytes();
         let ranges = fields.list(|fields| Class { first: fields.varint(), width: fields.int(1), ..Class::default() });
         let (step, len, mut dictionary) = (fields.varint(), fields.varint(), Vec::new());
@@ -101,29 +124,16 @@ impl Model {
             listed: Some(entries.by_ref().take(1 << width).collect()),
             ..Class::default()
         };
-        let mut classes: Vec<Class> = listed.iter().map(listed_class).chain(ranges).collect();
-        let (spelling, deltas) = (fields.int(1), mode & 4 != 0);
-        if spelling != 0 {
-            let (digits, escaped) = ([spelling % 16, spelling / 16], fields.varint());
-            for (number, class) in classes.iter_mut().enumerate() {
-                class.cost = 1024 * (digits[0] + (escaped >> number) % 2 * digits[1]);
-            }
-            assert!(fields.0.is_empty());
-            return Self {
-                layout,
-                deltas,
-                decimal,
-                classes,
-                step,
-                digits: Some(digits),
-                dictionary,
-                ..Self::default()
-            };
+        let classes = listed.iter().map(listed_class).chain(ranges).collect();
+        Self { classes, step, dictionary, ..Self::default() }
+    }
+
+    fn with_digits(mut self, spelling: u64, escaped: u64) -> Self {
+        let digits = [spelling % 16, spelling / 16];
+        for (number, class) in self.classes.iter_mut().enumerate() {
+            class.cost = 1024 * (digits[0] + (escaped >> number) % 2 * digits[1]);
         }
-        classes.iter_mut().for_each(|class| class.cost = fields.int(2));
-        let (limit, index_widths) = (fields.varint(), [(); 4].map(|()| fields.int(1)));
-        assert!(fields.0.is_empty());
-        Self { layout, deltas, decimal, classes, step, index_widths, dictionary, ..Self::default() }.with_words(limit)
+        Self { digits: Some(digits), ..self }
     }
 
     fn with_words(mut self, limit: u64) -> Self {
@@ -206,15 +216,17 @@ impl Model {
         let count = fields.int(1);
         let (mut selectors, mut bits) = (Bits(fields.take(count.div_ceil(4)), 0), Bits(fields.0, 0));
         assert!((0..24).any(|_| bits.field(1) == 1));
-        let overshoot = self.classes.iter().all(|class| class.width == 0).then(|| bits.field(2));
-        seen(if overshoot.is_some() { "words with no offsets" } else { "words" });
+        let overshoot = bits.field(2);
+        seen("words");
         let mut classes = Vec::new();
         for _ in 0..count {
             let group = selectors.field(2) as usize;
             let first: u64 = self.index_widths[..group].iter().map(|width| 1 << width).sum();
             classes.extend(&self.words[(first + bits.field(self.index_widths[group])) as usize]);
         }
-        assert!(overshoot.is_none_or(|overshoot| overshoot as usize == (classes.len() - entries).min(3)));
+        assert_eq!(overshoot as usize, (classes.len() - entries).min(3));
+        let dearest = (0..self.classes.len()).max_by_key(|&class| self.classes[class].cost).unwrap();
+        assert!(classes[entries..].iter().all(|&class| class == dearest));
         (classes[..entries].iter().map(|&class: &usize| &self.classes[class]).collect(), bits)
     }
 
@@ -236,8 +248,16 @@ impl Model {
         (classes, bits)
     }
 
-    fn symbols(&self, mut fields: Fields<'_>, entries: usize) -> Vec<u64> {
-        let patches = (fields.0[0] == 255).then(|| (fields.int(1), fields.bytes()).1);
+    /// The entries' symbols, before any patch.
+    fn unpatched(&self, fields: Fields<'_>, entries: usize) -> Vec<u64> {
+        if let Some((len, second)) = &self.tuples {
+            seen("tuples");
+            let bits = (self.classes.len() - 1).max(1).ilog2() as usize + 1;
+            let tuples = second.unpatched(fields, entries.div_ceil(*len));
+            let class = |entry: usize| (tuples[entry / len] >> (entry % len * bits)) as usize % (1 << bits);
+            assert!((entries..tuples.len() * len).all(|spare| class(spare) == 0));
+            return (0..entries).map(|entry| self.symbol(&self.classes[class(entry)], 0)).collect();
+        }
         let (classes, mut bits) = match self.digits {
             Some(digits) => self.digits(fields, entries, digits),
             None => self.words(fields, entries),
@@ -246,7 +266,12 @@ impl Model {
             classes.iter().rev().map(|class| self.symbol(class, bits.field(class.width))).collect();
         assert_eq!(bits.1, bits.0.len() as u64 * 8);
         symbols.reverse();
+        symbols
+    }
 
+    fn symbols(&self, mut fields: Fields<'_>, entries: usize) -> Vec<u64> {
+        let patches = (fields.0[0] == 255).then(|| (fields.int(1), fields.bytes()).1);
+        let mut symbols = self.unpatched(fields, entries);
         let Some(mut patches) = patches.map(Fields) else { return symbols };
         let centre = self.symbol(self.classes.iter().min_by_key(|class| class.cost + 1024 * class.width).unwrap(), 0);
         let (count, mut bits, mut next) = (patches.varint(), Bits(patches.0, 0), 0);

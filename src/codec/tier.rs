@@ -1,0 +1,46 @@
+//! A run of digits of one width, and the tables by which a kernel sums what they stand for.
+
+/// Digits are dealt to classes from the narrowest up, and an escape is digit zero. So zeros add
+/// nothing to a sum over `extra_bits`, and a kernel may clear the digits that it does not want.
+pub(super) struct Tier {
+    pub bits: usize,
+    mask: u8,
+    /// By digit.
+    pub classes: [u8; 16],
+    pub least_width: usize,
+    /// By nibble: the offset bits of its digits, less `least_width` for each.
+    pub extra_bits: [u8; 16],
+    /// By nibble: how many of its digits are not zero.
+    pub nonzero: [u8; 16],
+}
+
+impl Tier {
+    /// `members` are the class and offset width of each digit. Digits past them repeat the first, so
+    /// that any bits decode to something.
+    pub fn new(bits: u8, members: &[(u8, u8)]) -> Option<Self> {
+        let (bits, first) = (usize::from(bits), members.first().copied().unwrap_or_default());
+        let member = |digit: usize| members.get(digit).copied().unwrap_or(first);
+        let mut tier = Self {
+            bits,
+            mask: (1 << bits) - 1,
+            classes: [0; 16],
+            least_width: first.1.into(),
+            extra_bits: [0; 16],
+            nonzero: [0; 16],
+        };
+        for nibble in 0..16 {
+            tier.classes[nibble] = member(nibble).0;
+            for digit in (0..4).step_by(bits.max(1)).map(|shift| (nibble >> shift) % (1 << bits)) {
+                tier.extra_bits[nibble] = tier.extra_bits[nibble].checked_add(member(digit).1 - first.1)?;
+                tier.nonzero[nibble] += u8::from(digit != 0);
+            }
+        }
+        (members.len() <= 1 << bits).then_some(tier)
+    }
+
+    #[inline(always)]
+    pub fn digit(&self, digits: &[u8], number: usize) -> usize {
+        let position = number * self.bits;
+        digits.get(position / 8).map_or(0, |&byte| usize::from(byte >> (position % 8) & self.mask) % 16)
+    }
+}

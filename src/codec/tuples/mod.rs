@@ -1,0 +1,90 @@
+//! Tuples: a few classes in a row make one number, and those numbers are written as digits.
+//!
+//! [`digits`](super::digits) waste too much on a handful of symbols, or where one dominates. Tuples
+//! of those symbols are many and more even, so a column of flags gets a read without a branch too.
+//! No class of such a column has an offset.
+
+mod read;
+mod write;
+
+use bytes::Bytes;
+pub(super) use read::Spot;
+pub(super) use write::TupleDraft;
+
+use super::alphabet::Alphabet;
+use super::bits;
+use super::digits::{DigitCode, Digits};
+use super::words::{read_costs, write_costs};
+use crate::wire::Reader;
+
+/// The most classes that tuples are made of, the bits of a tuple, and the tuples in a dictionary.
+pub(super) const MAX_CLASSES: usize = 16;
+pub(super) const MAX_BITS: usize = 24;
+pub(super) const MAX_LISTED: usize = 2048;
+/// So few tuples are listed that no seed makes their reverse lookup slow.
+const SEED: u64 = 0;
+
+/// The bits that each of so many classes takes in a tuple.
+pub(super) fn class_bits(classes: usize) -> usize {
+    bits::width(classes.saturating_sub(1) as u64).max(1) as usize
+}
+
+pub(super) struct Tuples {
+    /// Each class's ideal code length.
+    pub costs: Vec<u16>,
+    /// The classes in a tuple. The first is in its lowest bits.
+    len: usize,
+    /// Divides a row's number by `len`, when it is multiplied by it and shifted down by 32.
+    reciprocal: u64,
+    class_bits: usize,
+    /// Its symbols are the tuples.
+    alphabet: Alphabet,
+    digits: Box<Digits>,
+}
+
+impl Tuples {
+    /// `None` unless the sizes are within their limits, and each class of `alphabet` gets a digit.
+    pub fn build(costs: Vec<u16>, len: usize, alphabet: Alphabet, code: DigitCode) -> Option<Box<Self>> {
+        let (class_bits, digits) = (class_bits(costs.len()), Digits::build(code, alphabet.widths())?);
+        let is_sound = costs.len() <= MAX_CLASSES
+            && (2..=MAX_BITS / class_bits).contains(&len)
+            && alphabet.dictionary.len() <= MAX_LISTED
+            && alphabet.covers((len * class_bits) as u8);
+        is_sound.then(|| {
+            let reciprocal = (1u64 << 32).div_ceil(len as u64);
+            Box::new(Self { costs, len, reciprocal, class_bits, alphabet, digits })
+        })
+    }
+
+    /// How many symbols a writer puts in a sequence.
+    #[inline(always)]
+    pub fn block_symbols(&self) -> usize {
+        self.digits.block_symbols * self.len
+    }
+
+    pub fn dictionary_bytes(&self) -> usize {
+        self.alphabet.dictionary.size_bytes()
+    }
+
+    /// The tuple that holds symbol `at`, and the symbol's place in it.
+    #[inline(always)]
+    fn split(&self, at: usize) -> (usize, usize) {
+        let number = ((at as u64 * self.reciprocal) >> 32) as usize;
+        (number, at - number * self.len)
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        write_costs(&self.costs, out);
+        out.push(self.len as u8);
+        self.alphabet.write(out);
+        self.digits.code.write(out);
+    }
+
+    /// Reads the tuples of classes with these offset widths. Their dictionary stays in `whole`.
+    pub fn read(reader: &mut Reader<'_>, whole: &Bytes, widths: &[u8]) -> Option<Box<Self>> {
+        widths.iter().all(|&width| width == 0).then_some(())?;
+        let (costs, len) = (read_costs(reader, widths.len())?, reader.byte()?);
+        let alphabet = Alphabet::read(reader, whole)?;
+        Self::build(costs, len.into(), alphabet, DigitCode::read(reader.byte()?, reader)?)
+    }
+}

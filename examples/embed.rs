@@ -78,8 +78,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
     let store = Arc::new(Store::create(folder.path().join("orders.ecol"))?);
     let mut tx = store.begin()?;
-    tx.add_column("status", ColumnType::new(DataType::String, false))?;
-    tx.add_column("cents", ColumnType::new(DataType::U32, true))?;
+    tx.create_column_with_type("status", ColumnType::new(DataType::String, false))?;
+    tx.create_column_with_type("cents", ColumnType::new(DataType::U32, true))?;
     tx.commit()?;
 
     let [mut writer, reader] = [(); 2].map(|()| Connection { store: store.clone(), tx: None });

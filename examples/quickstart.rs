@@ -67,7 +67,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!(scanned == rows && wanted.iter().zip(found).all(|(&row, value)| rows[row as usize] == value));
 
     let stats = snapshot.stats()?;
-    let (entropy, stored) = (stats.columns[0].entropy_bits, stats.file_bytes as f64 * 8.0 / ROWS as f64);
+    let (entropy, stored) = (stats.columns[0].entropy_bits_per_row, stats.file_bytes as f64 * 8.0 / ROWS as f64);
     println!("\nentropy    {entropy:.3} bits per row");
     println!("whole file {stored:.3} bits per row, {} bytes: {:.3} × the entropy", stats.file_bytes, stored / entropy);
     Ok(())

@@ -61,11 +61,16 @@ pub enum Error {
         /// The format version or feature that this release lacks.
         feature: String,
     },
-    /// Another handle, in this process or another, has the store open. From
-    /// [`Store::try_begin`](crate::Store::try_begin), it means that another transaction is under
-    /// way.
+    /// Another handle, in this process or another, has the store open.
     #[error("{} is locked: it is open elsewhere", path.display())]
     Locked {
+        /// The page file.
+        path: PathBuf,
+    },
+    /// [`Store::try_begin`](crate::Store::try_begin) found another transaction under way.
+    #[error("{} is busy: another transaction is under way", path.display())]
+    #[non_exhaustive]
+    Busy {
         /// The page file.
         path: PathBuf,
     },

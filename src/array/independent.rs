@@ -75,7 +75,7 @@ impl Series {
     /// does without counts and placeholders.
     pub fn assume_independent(&mut self) {
         let lane = &mut self.lanes[0];
-        (lane.traits.independent, lane.traits.counted, lane.models.watches) = (true, false, false);
+        (lane.traits.independent, lane.traits.counted) = (true, false);
     }
 
     /// Gives `visit` each cell of `rows` that is not zero, with the rows in a run that hold it. The

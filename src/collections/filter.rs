@@ -90,7 +90,7 @@ impl FilterHead {
 
     #[inline(always)]
     fn fingerprint(&self, key: impl FilterKey) -> u64 {
-        ((u128::from(key.hash(self.seed)) * u128::from(self.table.last + 1)) >> 64) as u64
+        ((u128::from(key.seeded_hash(self.seed)) * u128::from(self.table.last + 1)) >> 64) as u64
     }
 
     #[inline(always)]

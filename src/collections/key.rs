@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 mod sealed {
     pub trait Sealed {
-        fn hash(&self, seed: u64) -> u64;
+        fn seeded_hash(&self, seed: u64) -> u64;
     }
 }
 
@@ -25,15 +25,15 @@ pub trait FilterKey: sealed::Sealed {}
 impl<K: FilterKey + ?Sized> FilterKey for &K {}
 impl<K: FilterKey + ?Sized> sealed::Sealed for &K {
     #[inline]
-    fn hash(&self, seed: u64) -> u64 {
-        K::hash(self, seed)
+    fn seeded_hash(&self, seed: u64) -> u64 {
+        K::seeded_hash(self, seed)
     }
 }
 
 impl<const N: usize> FilterKey for [u8; N] {}
 impl<const N: usize> sealed::Sealed for [u8; N] {
     #[inline]
-    fn hash(&self, seed: u64) -> u64 {
+    fn seeded_hash(&self, seed: u64) -> u64 {
         xxh3_64_with_seed(self, seed)
     }
 }
@@ -43,7 +43,7 @@ macro_rules! keys {
         impl FilterKey for $rust {}
         impl sealed::Sealed for $rust {
             #[inline]
-            fn hash(&self, seed: u64) -> u64 {
+            fn seeded_hash(&self, seed: u64) -> u64 {
                 let $key = self;
                 xxh3_64_with_seed($bytes, seed)
             }

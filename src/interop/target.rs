@@ -72,7 +72,10 @@ pub(super) fn existing(tx: &Transaction, names: &[&str]) -> Result<Option<Vec<Co
 pub(super) fn bind(tx: &mut Transaction, source: &[(&str, ColumnType)]) -> Result<Vec<Column<Value>>> {
     let names: Vec<&str> = source.iter().map(|(name, _)| *name).collect();
     let Some(columns) = existing(tx, &names)? else {
-        return source.iter().map(|(name, column_type)| tx.add_column(name, column_type.clone())).collect();
+        return source
+            .iter()
+            .map(|(name, column_type)| tx.create_column_with_type(name, column_type.clone()))
+            .collect();
     };
     for ((name, offered), column) in source.iter().zip(&columns) {
         let (offered, stored) = (&offered.data_type, &column.column_type().data_type);

@@ -8,7 +8,7 @@ use super::column::Column;
 use super::snapshot::Snapshot;
 use crate::array::Series;
 use crate::error::{Error, Result};
-use crate::value::{Cell, ColumnType, DataType, Element, Input, Value};
+use crate::value::{Cell, ColumnType, Element, Input, Sum, Value};
 
 const WINDOW_ROWS: u64 = 1 << 14;
 
@@ -34,20 +34,6 @@ fn key(value: &Value, ty: &ColumnType) -> Result<Key> {
     Input::<Value>::to_cell(value, ty).map(Key::from)
 }
 
-/// Adds a value to an exact total, which is `None` once it overflows, or to a floating one.
-fn add(totals: &mut (Option<i128>, f64), value: &Value) {
-    let integer = match *value {
-        Value::F32(value) => return totals.1 += f64::from(value),
-        Value::F64(value) => return totals.1 += value,
-        Value::Bool(value) => value.into(),
-        Value::Int(value) => value.into(),
-        Value::UInt(value) => value.into(),
-        Value::Decimal(value) => value,
-        _ => 0,
-    };
-    totals.0 = totals.0.and_then(|total| total.checked_add(integer));
-}
-
 impl Snapshot {
     /// The sum of `rows`, without nulls and deleted rows; [`Value::Null`] if that leaves none. It
     /// costs a scan, and its variant is that of [`Array::sum`](crate::Array::sum).
@@ -68,25 +54,15 @@ impl Snapshot {
     /// booleans, or [`Error::Invalid`] if the sum does not fit its variant.
     pub fn sum<T: Element>(&self, column: &Column<T>, rows: Range<u64>) -> Result<Value> {
         let series = column.series(&self.state)?;
-        // An empty sum checks the type.
-        if self.is_plain(series, &rows) || series.sum(0..0).is_err() {
+        if self.is_plain(series, &rows) {
             return series.sum(rows);
         }
-        let (mut totals, mut any) = ((Some(0), 0.0), false);
+        let mut sum = Sum::new(series.ty())?;
         self.for_each_term(series, rows, Series::sum, &mut |value| {
-            add(&mut totals, &value);
-            any = true;
+            sum.add(&value, 1);
             Ok(())
         })?;
-        let data_type = &series.ty().data_type;
-        let sum = match (data_type, data_type.integer_range()) {
-            _ if !any => Some(Value::Null),
-            (DataType::Bool, _) | (_, Some((0, _))) => totals.0.and_then(|sum| sum.try_into().ok()).map(Value::UInt),
-            (_, Some(_)) => totals.0.and_then(|sum| sum.try_into().ok()).map(Value::Int),
-            (DataType::Decimal { .. }, _) => totals.0.map(Value::Decimal),
-            _ => Some(Value::F64(totals.1)),
-        };
-        sum.ok_or_else(|| Error::Invalid(format!("the sum of these {data_type} values does not fit the result's type")))
+        sum.finish()
     }
 
     /// The least value of `rows`, without nulls and deleted rows; [`Value::Null`] if that leaves

@@ -151,13 +151,13 @@ impl Store {
         Transaction::begin(&self.shared, true)
     }
 
-    /// Like [`Store::begin`], but gives [`Error::Locked`] instead of waiting.
+    /// Like [`Store::begin`], but gives [`Error::Busy`] instead of waiting.
     ///
     /// ```
     /// # use entrocol::Error;
     /// # let store = entrocol::testing::empty_store();
     /// let tx = store.begin()?;
-    /// assert!(matches!(store.try_begin(), Err(Error::Locked { .. })));
+    /// assert!(matches!(store.try_begin(), Err(Error::Busy { .. })));
     /// drop(tx);
     /// assert!(store.try_begin().is_ok());
     /// # Ok::<(), entrocol::Error>(())

@@ -59,12 +59,12 @@ impl Shared {
         Error::Closed { path: self.path.clone() }
     }
 
-    /// Takes the writer. If another transaction has it, waits or gives [`Error::Locked`].
+    /// Takes the writer. If another transaction has it, waits or gives [`Error::Busy`].
     pub(super) fn lease(self: &Arc<Self>, waits: bool) -> Result<Lease> {
         let (this_thread, mut turn, mut deadline) = (thread::current().id(), self.turn(), None);
         while let Some(holder) = turn.holder {
             if !waits {
-                return Err(Error::Locked { path: self.path.clone() });
+                return Err(Error::Busy { path: self.path.clone() });
             }
             turn.waiting_threads += 1;
             if holder == this_thread {

@@ -44,7 +44,7 @@ pub struct ColumnStats {
     /// The number of distinct values, null apart.
     pub distinct: u64,
     /// The entropy of the values' frequencies, in bits per row. Null counts as a value.
-    pub entropy_bits: f64,
+    pub entropy_bits_per_row: f64,
     /// Its rows, index, models and strings in the page file, without updates that are still pending.
     pub stored_bytes: u64,
 }
@@ -92,7 +92,7 @@ impl Snapshot {
     /// // `score` holds 10, 30, 20, 30.
     /// let stats = store.snapshot().stats()?;
     /// let score = &stats.columns[0];
-    /// assert_eq!((score.rows, score.distinct, score.entropy_bits), (4, 3, 1.5));
+    /// assert_eq!((score.rows, score.distinct, score.entropy_bits_per_row), (4, 3, 1.5));
     /// assert_eq!(stats.parts.iter().map(|(_, bytes)| bytes).sum::<u64>(), stats.file_bytes);
     /// # Ok::<(), entrocol::Error>(())
     /// ```
@@ -110,7 +110,7 @@ impl Snapshot {
                     rows: profile.rows,
                     nulls: profile.nulls,
                     distinct: profile.distinct,
-                    entropy_bits: profile.entropy_bits / profile.rows.max(1) as f64,
+                    entropy_bits_per_row: profile.entropy_bits / profile.rows.max(1) as f64,
                     stored_bytes,
                 });
             } else if object.kind.is_collection() {

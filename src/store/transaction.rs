@@ -91,10 +91,12 @@ impl Transaction {
     /// Adds an empty column of the type that [`T` implies](Element). An `Option` makes it nullable.
     ///
     /// # Errors
-    /// Those of [`Transaction::add_column`], which also has the cost. [`Error::Invalid`] if `T` is
+    /// Those of [`Transaction::create_column_with_type`], which also has the cost. [`Error::Invalid`] if `T` is
     /// [`Value`], which implies no type.
     pub fn create_column<T: Element>(&mut self, name: &str) -> Result<Column<T>> {
-        let untyped = || Error::Invalid(format!("column {name:?} needs a type: use add_column for a column of Value"));
+        let untyped = || {
+            Error::Invalid(format!("column {name:?} needs a type: use create_column_with_type for a column of Value"))
+        };
         self.new_column(name, T::column_type().ok_or_else(untyped)?)
     }
 
@@ -107,7 +109,7 @@ impl Transaction {
     ///
     /// let mut tx = store.begin()?;
     /// let cents = DataType::Decimal { precision: 9, scale: 2 };
-    /// let price = tx.add_column("price", ColumnType::new(cents, false))?;
+    /// let price = tx.create_column_with_type("price", ColumnType::new(cents, false))?;
     /// tx.push(&price, Value::Decimal(1999))?;
     /// assert_eq!(tx.query(&tx.column::<i128>("price")?, 0)?, 1999);
     /// # Ok::<(), entrocol::Error>(())
@@ -116,7 +118,7 @@ impl Transaction {
     /// # Errors
     /// [`Error::AlreadyExists`] if a column, map or filter has the name. [`Error::Limit`] for a long
     /// name or too many columns. [`Error::Invalid`] if a decimal's parameters are out of range.
-    pub fn add_column(&mut self, name: &str, column_type: ColumnType) -> Result<Column<Value>> {
+    pub fn create_column_with_type(&mut self, name: &str, column_type: ColumnType) -> Result<Column<Value>> {
         self.new_column(name, column_type)
     }
 

@@ -4,10 +4,12 @@ mod cell;
 mod dynamic;
 mod element;
 mod names;
+mod sum;
 mod types;
 
 pub(crate) use cell::{Cell, Form, f32_from_rank, f32_rank, f64_from_rank, f64_rank};
 pub use dynamic::Value;
 pub(crate) use element::{Borrowed, MAX_VALUE_BYTES};
 pub use element::{Element, Input};
+pub(crate) use sum::Sum;
 pub use types::{ColumnType, DataType, TimeUnit};

@@ -30,7 +30,7 @@ impl Scratch {
         let scratch = Self::new();
         let mut tx = scratch.store.begin().unwrap();
         for (name, column_type, values) in columns {
-            let column = tx.add_column(name, column_type.clone()).unwrap();
+            let column = tx.create_column_with_type(name, column_type.clone()).unwrap();
             tx.extend(&column, values).unwrap();
         }
         tx.commit().unwrap();

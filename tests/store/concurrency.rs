@@ -117,7 +117,7 @@ fn an_open_transaction_holds_up_writers_but_not_readers() {
     let column = load::<u8>(&store, "n", [1u8]);
     let mut tx = store.begin().unwrap();
     tx.update(&column, 0, 2).unwrap();
-    assert!(matches!(store.try_begin(), Err(Error::Locked { .. })));
+    assert!(matches!(store.try_begin(), Err(Error::Busy { .. })));
     assert!(message(column.update(0, 3)).starts_with("this thread has a transaction open"));
     store.backup("backup").unwrap();
     assert_eq!(column.query(0).unwrap(), 1);

@@ -45,8 +45,10 @@ fn a_refused_change_leaves_the_transaction_usable() {
     assert_eq!(message(tx.resize(&dynamic, 9, Value::Int(-1))), "expected u8, found the integer -1");
     assert_eq!(message(tx.create_column::<u8>("n")), r#""n" already exists"#);
     assert_eq!(message(tx.drop_column("m")), r#"no column named "m"; the store has ["n"]"#);
-    assert!(message(tx.create_column::<Value>("v")).contains("use add_column"));
-    assert!(tx.add_column("d", ColumnType::new(DataType::Decimal { precision: 39, scale: 0 }, false)).is_err());
+    assert!(message(tx.create_column::<Value>("v")).contains("use create_column_with_type"));
+    assert!(
+        tx.create_column_with_type("d", ColumnType::new(DataType::Decimal { precision: 39, scale: 0 }, false)).is_err()
+    );
     tx.commit().unwrap();
     assert_eq!((read_all::<u8>(&store.snapshot(), "n"), store.snapshot().columns().len()), (vec![5, 2], 1));
 }

@@ -39,7 +39,7 @@ fn a_deleted_row_is_left_out_of_everything_but_a_scan() {
     assert_eq!(snapshot.value_counts(&column).unwrap(), [(5, 2), (1, 1)]);
     let stats = &snapshot.stats().unwrap().columns[0];
     assert_eq!((stats.rows, stats.distinct), (3, 2));
-    assert!((stats.entropy_bits - 0.918).abs() < 0.001, "{stats:?}");
+    assert!((stats.entropy_bits_per_row - 0.918).abs() < 0.001, "{stats:?}");
 }
 
 #[test]

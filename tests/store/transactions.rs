@@ -43,7 +43,8 @@ fn extend_is_all_or_nothing_at_any_size() {
     let (_, store) = tiny_store();
     for good_rows in [0, 3, 100, 5000] {
         let mut tx = store.begin().unwrap();
-        let column = tx.add_column(&format!("after {good_rows}"), ColumnType::new(DataType::U8, false)).unwrap();
+        let column =
+            tx.create_column_with_type(&format!("after {good_rows}"), ColumnType::new(DataType::U8, false)).unwrap();
         tx.push(&column, Value::UInt(1)).unwrap();
         let other = tx.create_column::<u64>(&format!("beside {good_rows}")).unwrap();
         tx.extend(&other, 0..100u64).unwrap();

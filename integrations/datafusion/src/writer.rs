@@ -38,7 +38,7 @@ impl Writer {
         let turn = self.queue.clone().lock_owned().await;
         loop {
             match self.store.try_begin() {
-                Err(Error::Locked { .. }) => {
+                Err(Error::Busy { .. }) => {
                     // Not the runtime's timer, which a runtime need not have.
                     blocking(|| {
                         std::thread::sleep(BUSY_POLL);

@@ -42,7 +42,7 @@ impl From<Error> for Failure {
             Error::NotAStore { .. } | Error::Unsupported { .. } => code::CANTOPEN,
             Error::Poisoned { .. } => code::IOERR,
             Error::Damaged { .. } => code::CORRUPT_VTAB,
-            Error::Locked { .. } => code::BUSY,
+            Error::Locked { .. } | Error::Busy { .. } => code::BUSY,
             Error::ReadOnly { .. } => code::READONLY,
             Error::Limit { .. } => code::TOOBIG,
             _ => code::ERROR,

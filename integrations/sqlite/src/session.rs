@@ -103,7 +103,7 @@ impl Session {
         loop {
             let attempt = self.store.try_begin();
             let timeout = || Duration::from_millis(host.ask("PRAGMA busy_timeout").unwrap_or(0).max(0) as u64);
-            if !matches!(attempt, Err(Error::Locked { .. }))
+            if !matches!(attempt, Err(Error::Busy { .. }))
                 || *deadline.get_or_insert_with(|| Instant::now() + timeout()) <= Instant::now()
             {
                 return Ok(attempt?);

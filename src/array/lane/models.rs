@@ -26,8 +26,6 @@ struct Slot {
 pub(in crate::array) struct Models {
     slots: Vec<Option<Slot>>,
     pub seed: u64,
-    /// Whether keys that a model lacks are watched, to give placeholders to the frequent ones.
-    pub watches: bool,
 }
 
 impl Slot {
@@ -38,7 +36,7 @@ impl Slot {
 
 impl Models {
     pub fn new(seed: u64) -> Self {
-        Self { slots: vec![Some(Slot::new(Model::blank()))], seed, watches: true }
+        Self { slots: vec![Some(Slot::new(Model::blank()))], seed }
     }
 
     pub fn has(&self, id: ModelId) -> bool {
@@ -68,7 +66,7 @@ impl Models {
     #[inline(never)]
     pub fn observe(&mut self, id: ModelId, key: u64) -> Result<()> {
         let symbol = self.coder(id)?.model.mode.swap(key);
-        if let (true, Some(slot)) = (self.watches, self.slot_mut(id)) {
+        if let Some(slot) = self.slot_mut(id) {
             Arc::make_mut(&mut slot.placeholders).observe(symbol);
         }
         Ok(())

@@ -18,7 +18,7 @@ impl Lane {
             };
             let mut old = key;
             if let Some(model) = model {
-                if self.models.coder(model)?.model.lacks(key) {
+                if !self.traits.independent && self.models.coder(model)?.model.lacks(key) {
                     self.models.observe(model, key)?;
                 }
                 let chunk = self.directory.chunk_mut(index)?;

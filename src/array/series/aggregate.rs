@@ -6,48 +6,24 @@ use std::ops::Range;
 use super::Series;
 use crate::array::lane::{Bounds, Tile};
 use crate::codec::simd::with_simd;
-use crate::error::{Error, Result};
-use crate::value::{Cell, DataType, Element, Value};
+use crate::error::Result;
+use crate::value::{Cell, DataType, Element, Sum, Value};
 
 impl Series {
     pub fn sum(&self, rows: Range<u64>) -> Result<Value> {
         self.check_rows(&rows)?;
-        let (ty, mut any) = (&self.ty, false);
-        let overflow =
-            || Error::Invalid(format!("the sum of these {} values does not fit the result's type", ty.data_type));
-        let (mut floats, mut exact) = (0.0, Some(0i128));
-        let mut add = |cell: Cell<'_>, count: u64| {
-            let integer = match Value::from_cell(cell, ty) {
-                Value::F32(value) => return (floats, any) = (floats + f64::from(value) * count as f64, true),
-                Value::F64(value) => return (floats, any) = (floats + value * count as f64, true),
-                Value::Bool(value) => value.into(),
-                Value::Int(value) => value.into(),
-                Value::UInt(value) => value.into(),
-                Value::Decimal(value) => value,
-                _ => return,
-            };
-            (exact, any) =
-                (exact.zip(integer.checked_mul(count.into())).and_then(|(sum, term)| sum.checked_add(term)), true);
-        };
+        let (ty, mut sum) = (&self.ty, Sum::new(&self.ty)?);
         let least = ty.data_type.integer_range().map(|range| range.0).or((ty.data_type == DataType::Bool).then_some(0));
-        match (least, &ty.data_type) {
-            (Some(least), _) if self.keys_are_ranks() => {
-                let (keys, values) = self.sum_keys(rows)?;
-                let bias = i128::from(ty.nullable) + if least < 0 { 1 << 63 } else { 0 };
-                (exact, any) = (Some(keys as i128 - bias * i128::from(values)), values > 0);
+        if let Some(least) = least.filter(|_| self.keys_are_ranks()) {
+            let (keys, values) = self.sum_keys(rows)?;
+            let bias = i128::from(ty.nullable) + if least < 0 { 1 << 63 } else { 0 };
+            if values > 0 {
+                sum.add(&Value::Decimal(keys as i128 - bias * i128::from(values)), 1);
             }
-            (Some(_), _) | (_, DataType::F32 | DataType::F64 | DataType::Decimal { .. }) => {
-                self.cells(rows, |_, cell, count| add(cell, count))?
-            }
-            _ => return Err(Error::WrongType { expected: "a column of numbers".into(), found: ty.to_string() }),
+        } else {
+            self.cells(rows, |_, cell, count| sum.add(&Value::from_cell(cell, ty), count))?;
         }
-        Ok(match (least, &ty.data_type) {
-            _ if !any => Value::Null,
-            (Some(0), _) => Value::UInt(exact.and_then(|sum| sum.try_into().ok()).ok_or_else(overflow)?),
-            (Some(_), _) => Value::Int(exact.and_then(|sum| sum.try_into().ok()).ok_or_else(overflow)?),
-            (_, DataType::Decimal { .. }) => Value::Decimal(exact.ok_or_else(overflow)?),
-            _ => Value::F64(floats),
-        })
+        sum.finish()
     }
 
     /// The sum of the keys, and how many rows are not null.

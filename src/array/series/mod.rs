@@ -63,14 +63,11 @@ impl Series {
 
     #[inline(always)]
     fn check_row(&self, row: u64) -> Result<()> {
-        if row < self.len { Ok(()) } else { Err(Error::RowOutOfRange { row, len: self.len }) }
+        Error::check_row(row, self.len)
     }
 
     fn check_rows(&self, rows: &std::ops::Range<u64>) -> Result<()> {
-        if rows.start > rows.end {
-            return Err(Error::Invalid(format!("the rows {}..{} end before they start", rows.start, rows.end)));
-        }
-        rows.end.checked_sub(1).map_or(Ok(()), |last| self.check_row(last))
+        Error::check_rows(rows, self.len)
     }
 
     /// Whether each row's whole rank is its key in the first lane.

@@ -24,7 +24,7 @@ fn stored_bits(column: &ColumnStats) -> Option<f64> {
 }
 
 fn ratio(column: &ColumnStats) -> Option<f64> {
-    stored_bits(column).filter(|_| column.entropy_bits > 0.0).map(|stored| stored / column.entropy_bits)
+    stored_bits(column).filter(|_| column.entropy_bits_per_row > 0.0).map(|stored| stored / column.entropy_bits_per_row)
 }
 
 fn to_json(stats: &Stats) -> serde_json::Value {
@@ -36,7 +36,7 @@ fn to_json(stats: &Stats) -> serde_json::Value {
             "rows": column.rows,
             "nulls": column.nulls,
             "distinct": column.distinct,
-            "entropy_bits_per_row": column.entropy_bits,
+            "entropy_bits_per_row": column.entropy_bits_per_row,
             "stored_bits_per_row": stored_bits(column),
             "ratio": ratio(column),
             "stored_bytes": column.stored_bytes,
@@ -58,7 +58,7 @@ fn to_json(stats: &Stats) -> serde_json::Value {
 fn bar(column: &ColumnStats, longest: f64) -> String {
     let cells = |bits: f64| (bits / longest * BAR_WIDTH as f64).round() as usize;
     let stored = cells(stored_bits(column).unwrap_or(0.0));
-    let solid = cells(column.entropy_bits).min(stored);
+    let solid = cells(column.entropy_bits_per_row).min(stored);
     if stored == 0 { "▏".into() } else { "█".repeat(solid) + &"░".repeat(stored - solid) }
 }
 
@@ -75,7 +75,7 @@ fn to_text(stats: &Stats, path: &Path) -> String {
                 grouped(column.rows),
                 if column.column_type.nullable { grouped(column.nulls) } else { "-".into() },
                 grouped(column.distinct),
-                figure(Some(column.entropy_bits), 3),
+                figure(Some(column.entropy_bits_per_row), 3),
                 figure(stored_bits(column), 3),
                 figure(ratio(column), 2),
                 bar(column, longest),

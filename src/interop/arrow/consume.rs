@@ -191,7 +191,7 @@ pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn A
 /// ```
 ///
 /// # Errors
-/// [`Error::Invalid`], naming the column, if the batch does not fit, and those of [`Transaction::add_column`] and
+/// [`Error::Invalid`], naming the column, if the batch does not fit, and those of [`Transaction::create_column_with_type`] and
 /// [`Transaction::extend`]. After an error `tx` is as it was.
 pub fn append(tx: &mut Transaction, batch: &RecordBatch) -> Result<()> {
     let fields = batch.schema_ref().fields().iter();

@@ -238,7 +238,7 @@ impl Driver {
                 let mut names = (0..).map(|number| format!("{shape}-{number}"));
                 let name = names.find(|name| model.columns.iter().all(|column| column.name != *name)).expect("endless");
                 let ty = types[step.target % types.len()].clone();
-                tx.add_column(&name, ty.clone())?;
+                tx.create_column_with_type(&name, ty.clone())?;
                 model.columns.push(ModelColumn { name, ty, values: Arc::default() });
                 change_column(tx, model, Step { action: Action::Extend, target: model.columns.len() - 1, ..step })?;
             }

@@ -103,7 +103,7 @@ async fn agree(seed: u64) {
     let mut tx = store.begin().unwrap();
     tx.create_column::<i64>("id").unwrap();
     for (name, data_type, _) in COLUMNS {
-        tx.add_column(name, ColumnType::new(data_type.parse().unwrap(), true)).unwrap();
+        tx.create_column_with_type(name, ColumnType::new(data_type.parse().unwrap(), true)).unwrap();
     }
     tx.commit().unwrap();
     let table = EntrocolTable::new(store.clone()).unwrap();

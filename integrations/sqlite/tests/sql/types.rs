@@ -31,7 +31,7 @@ fn attach_samples(folder: &Folder) -> Connection {
     let mut tx = store.begin().unwrap();
     for (index, (data_type, mut values)) in samples().into_iter().enumerate() {
         let column_type = ColumnType::new(data_type.parse::<DataType>().unwrap(), true);
-        let column = tx.add_column(&format!("c{index}"), column_type).unwrap();
+        let column = tx.create_column_with_type(&format!("c{index}"), column_type).unwrap();
         values.resize(8, Value::Null);
         tx.extend(&column, values).unwrap();
     }

@@ -3,7 +3,7 @@
 use entrocol::{CountingFilter, QuotientFilter};
 
 use crate::timing::{Clock, Lookups, each};
-use crate::{LOOKUP_REQUIRED, Targets, heap, ideal};
+use crate::{Targets, heap, ideal};
 
 const TRIALS: u64 = 4_000_000;
 
@@ -77,24 +77,21 @@ fn measure<F: Filter>(name: &str, rate: f64, keys: u64, clock: &Clock, new: impl
     assert!((keys..2 * keys).all(|key| filter.has(key)), "{name} has a false negative");
     let measured = (2 * keys..2 * keys + TRIALS).filter(|&key| filter.has(key)).count() as f64 / TRIALS as f64;
     let lookups =
-        clock.lookups(|number| keys + number % keys, |number| 2 * keys + number, |key| filter.has(key).into());
+        clock.lookups(size, |number| keys + number % keys, |number| 2 * keys + number, |key| filter.has(key).into());
     filter.rest();
     let [size_ratio, peak_ratio, rested] = [size, peak, heap::live() - start].map(|bytes| ideal::ratio(bytes, bits));
     println!(
-        "| {name} | {rate:.5} | {measured:.5} | {:.2} | {size_ratio:.3} | {peak_ratio:.3} | {rested:.3} | {:.0} | {:.0} | {:.2} | {write:.0} |",
+        "| {name} | {rate:.5} | {measured:.5} | {:.2} | {size_ratio:.3} | {peak_ratio:.3} | {rested:.3} | {lookups} | {write:.0} |",
         size as f64 * 8.0 / keys as f64,
-        lookups.present,
-        lookups.absent,
-        lookups.ratio(),
     );
     (size_ratio, lookups)
 }
 
 pub fn run(keys: u64, is_wanted: &dyn Fn(&str) -> bool, clock: &Clock, targets: &mut Targets) {
     println!(
-        "\n| Filter | ε | Measured ε | Bits a key | × paper | Peak | Checkpointed | Present | Absent | × query | Write |"
+        "\n| Filter | ε | Measured ε | Bits a key | × paper | Peak | Checkpointed | Present | Absent | × query | × query, as large | Write |"
     );
-    println!("| --- |{}", " --: |".repeat(10));
+    println!("| --- |{}", " --: |".repeat(11));
     let counting = [("0.5", 0.5), ("0.1", 0.1), ("0.01", 0.01)].map(|(label, rate)| ("counting", label, rate));
     let quotient = [("quotient", "2^-8", 1.0 / 256.0), ("quotient", "2^-11", 1.0 / 2048.0)];
     for (kind, label, rate) in counting.into_iter().chain(quotient) {
@@ -109,7 +106,7 @@ pub fn run(keys: u64, is_wanted: &dyn Fn(&str) -> bool, clock: &Clock, targets: 
             _ => (1.20, measure(kind, rate, keys, clock, || QuotientFilter::with_seed(keys, rate, 1).unwrap())),
         };
         targets.note(&format!("Size of the {kind} filter"), required, size, &case);
-        targets.note(&format!("Lookup in the {kind} filter"), LOOKUP_REQUIRED, lookups.ratio(), &case);
+        targets.note_lookups(&format!("{kind} filter"), lookups, &case);
 
         // Its table is a power of two, so it is also given as many keys as suit it best.
         let peer = || qfilter::Filter::new(keys, rate).unwrap();

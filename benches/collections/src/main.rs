@@ -18,7 +18,7 @@ mod workloads;
 
 use std::process::ExitCode;
 
-use timing::Clock;
+use timing::{Clock, Lookups};
 
 const DEFAULT_KEYS: u64 = 10_000_000;
 /// The sparsest map needs 2^40 times as many keys in its universe.
@@ -37,6 +37,12 @@ impl Targets {
             Some(_) => {}
             None => self.0.push(row),
         }
+    }
+
+    fn note_lookups(&mut self, kind: &str, lookups: Lookups, case: &str) {
+        let [by_rows, by_bytes] = lookups.ratios();
+        self.note(&format!("Lookup in the {kind}"), LOOKUP_REQUIRED, by_rows, case);
+        self.note(&format!("Lookup in the {kind}, against an array as large"), LOOKUP_REQUIRED, by_bytes, case);
     }
 
     fn print(&self) {

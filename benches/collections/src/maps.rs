@@ -6,7 +6,7 @@ use entrocol::Map;
 
 use crate::ideal::{self, mix};
 use crate::timing::{Clock, each};
-use crate::{LOOKUP_REQUIRED, Targets, heap};
+use crate::{Targets, heap};
 
 const SIZE_REQUIRED: f64 = 1.15;
 /// The universe, as a power of two times the keys, and the bits of a value.
@@ -65,17 +65,14 @@ impl Case {
         });
         let size = heap::live() - start;
         let get = |key| map.get(key).unwrap().unwrap_or(1);
-        let lookups = clock.lookups(|number| self.key(keys + number), |number| self.key(number), get);
+        let lookups = clock.lookups(size, |number| self.key(keys + number), |number| self.key(number), get);
         map.checkpoint().unwrap();
         let rested = self.ratio(heap::live() - start, keys);
         let shrink = each(keys, || shrinking = self.watch(&mut map, start, |map, number| remove(map, keys + number)));
         println!(
-            "| {name} | {:.2} | {:.3} | {growing:.3} | {steady:.3} | {shrinking:.3} | {rested:.3} | {:.0} | {:.0} | {:.2} | {write:.0} | {grow:.0} | {shrink:.0} |",
+            "| {name} | {:.2} | {:.3} | {growing:.3} | {steady:.3} | {shrinking:.3} | {rested:.3} | {lookups} | {write:.0} | {grow:.0} | {shrink:.0} |",
             size as f64 * 8.0 / keys as f64,
             self.ratio(size, keys),
-            lookups.present,
-            lookups.absent,
-            lookups.ratio(),
         );
         targets.note("Size of the map", SIZE_REQUIRED, self.ratio(size, keys), name);
         targets.note(
@@ -84,7 +81,7 @@ impl Case {
             growing.max(steady).max(shrinking),
             name,
         );
-        targets.note("Lookup in the map", LOOKUP_REQUIRED, lookups.ratio(), name);
+        targets.note_lookups("map", lookups, name);
     }
 
     fn peer<M: Default>(
@@ -107,24 +104,21 @@ impl Case {
         });
         let size = heap::live() - start;
         let get = |key| get(&map, key).unwrap_or(1).into();
-        let lookups = clock.lookups(|number| self.key(keys + number), |number| self.key(number), get);
+        let lookups = clock.lookups(size, |number| self.key(keys + number), |number| self.key(number), get);
         let shrink = each(keys, || (keys..2 * keys).for_each(|number| remove(&mut map, number)));
         println!(
-            "| {name} | {:.2} | {:.3} | | | | | {:.0} | {:.0} | {:.2} | {write:.0} | {grow:.0} | {shrink:.0} |",
+            "| {name} | {:.2} | {:.3} | | | | | {lookups} | {write:.0} | {grow:.0} | {shrink:.0} |",
             size as f64 * 8.0 / keys as f64,
             self.ratio(size, keys),
-            lookups.present,
-            lookups.absent,
-            lookups.ratio(),
         );
     }
 }
 
 pub fn run(keys: u64, is_wanted: &dyn Fn(&str) -> bool, clock: &Clock, targets: &mut Targets) {
     println!(
-        "\n| Map | Bits a key | × bound | Growing | Steady | Shrinking | Checkpointed | Present | Absent | × query | Write | Grow | Shrink |"
+        "\n| Map | Bits a key | × bound | Growing | Steady | Shrinking | Checkpointed | Present | Absent | × query | × query, as large | Write | Grow | Shrink |"
     );
-    println!("| --- |{}", " --: |".repeat(12));
+    println!("| --- |{}", " --: |".repeat(13));
     for (sparseness, value_bits) in CASES {
         let name = match value_bits {
             0 => format!("set at 2^-{sparseness}"),

@@ -13,7 +13,7 @@ use crate::contenders::{Contender, Entrocol, Sqlite, Update};
 use crate::data::words;
 use crate::measure::{best_ns, check, each_ns, random_rows, rerun};
 use crate::table::{Table, at_least, at_most, figure, time};
-use crate::workloads::{Source, changing_updates, column, stream};
+use crate::workloads::{Source, Stream, changing_updates, column, stream};
 
 const READS: usize = 500_000;
 const TRIES: usize = 7;
@@ -58,25 +58,33 @@ fn single_commits(store: &mut Entrocol<u32>, updates: &[Update]) -> Result<[f64;
     Ok([median(commits), median(writes)])
 }
 
-/// The median and the 99.99th percentile of an array's updates while its values drift, and that
-/// percentile of as many waits of their mean time. The machine's interruptions fall on both alike.
-fn latencies(workload: &str, rows: usize) -> Result<[f64; 3]> {
-    let stream = stream("drift", workload, rows);
-    let (mut array, mut times) = (Array::from_iter(words::<u32>(&stream.start)), vec![1u32; rows / 4]);
+/// The time of each of an array's first updates while its values drift.
+fn update_times(stream: &Stream) -> Result<Vec<u32>> {
+    let (mut array, mut times) = (Array::from_iter(words::<u32>(&stream.start)), vec![1u32; stream.start.len() / 4]);
     for (time, &(row, value)) in times.iter_mut().zip(&stream.updates) {
         let start = Instant::now();
         array.update(row.into(), value as u32)?;
         *time = start.elapsed().as_nanos() as u32;
     }
+    Ok(times)
+}
+
+/// The median and the 99.99th percentile of updates; of as many waits of their mean time, which meet
+/// the same interruptions; and of each update's quicker time in two runs, which meets next to none.
+fn latencies(workload: &str, rows: usize) -> Result<[[f64; 2]; 3]> {
+    let stream = stream("drift", workload, rows);
+    let times = update_times(&stream)?;
     let mean = Duration::from_nanos(times.iter().map(|&time| u64::from(time)).sum::<u64>() / times.len() as u64);
     let wait = |_| {
         let start = Instant::now();
         std::iter::repeat_with(|| start.elapsed()).find(|&waited| waited >= mean).unwrap_or(mean).as_nanos() as u32
     };
-    let (mut waits, slow): (Vec<u32>, _) = (times.iter().map(wait).collect(), times.len() - 1 - times.len() / 10_000);
-    times.sort_unstable();
-    waits.sort_unstable();
-    Ok([times[times.len() / 2], times[slow], waits[slow]].map(f64::from))
+    let waits = times.iter().map(wait).collect();
+    let quicker = update_times(&stream)?.into_iter().zip(&times).map(|(second, &first)| second.min(first)).collect();
+    Ok([times, waits, quicker].map(|mut times: Vec<u32>| {
+        times.sort_unstable();
+        [times[times.len() / 2], times[times.len() - 1 - times.len() / 10_000]].map(f64::from)
+    }))
 }
 
 /// Each line's name, target and cell, for one workload.
@@ -136,7 +144,7 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
     let [commit, bare] = single_commits(&mut store, &updates[..updates.len().min(2000)])?;
     updates[..len / 100].chunks(1000).try_for_each(|batch| store.commit(batch))?;
     let pending = best_ns(TRIES, READS, || store.read(&rows).map(|sum| _ = black_box(sum)))?;
-    let [middle, slowest, interrupted] = latencies(workload, len)?;
+    let [[middle, slowest], [_, interrupted], [own_middle, own_slowest]] = latencies(workload, len)?;
     Ok(vec![
         ("`Snapshot::query`", "", time(query)),
         ("`Column::query`, which takes a snapshot", "", time(unpinned)),
@@ -151,6 +159,7 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
         ("`Array::update` under `drift`, median", "", time(middle)),
         ("its 99.99th percentile against the median", "≤ 100 ×", at_most(slowest / middle, 100.0)),
         ("the same for an idle loop, which is the machine's floor", "", format!("{} ×", figure(interrupted / middle))),
+        ("the same for each update's quicker time in two runs", "", format!("{} ×", figure(own_slowest / own_middle))),
         ("Two threads against one: query", "≥ 1.7 ×", at_least(queries[0] / queries[1], 1.7)),
         ("scan", "≥ 1.7 ×", at_least(scans[0] / scans[1], 1.7)),
         ("load", "≥ 1.7 ×", at_least(loads[0] / loads[1], 1.7)),

@@ -146,15 +146,27 @@ fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
     })
 }
 
-/// About how many rows before `row` its block starts, counted from a segment's first, and how many
-/// bytes more.
+/// Where the block of some row is likely to lie, if all rows take the same.
+pub(crate) struct Guess {
+    /// It starts so many rows and bytes before the row.
+    pub lead_rows: usize,
+    pub lead_bytes: usize,
+    /// Whether it may take twice [`LINES`].
+    pub is_long: bool,
+}
+
+/// `row` counts from a segment's first.
 #[inline(always)]
-pub(crate) fn likely_lead(coder: Coder<'_>, row: usize) -> (usize, usize) {
+pub(crate) fn guess(coder: Coder<'_>, row: usize) -> Guess {
     match &coder.model.spelling {
-        Spelling::Words(_) if coder.model.is_roomy => (0, TARGET_BYTES * 3 / 2),
-        Spelling::Words(_) => (0, TARGET_BYTES * 7 / 8),
-        _ if !coder.model.is_plain => (0, TARGET_BYTES * 7 / 8),
-        even => ((row as u32 % (even.block_symbols() as u32).max(1)) as usize, 0),
+        Spelling::Words(_) if coder.model.is_roomy => {
+            Guess { lead_rows: 0, lead_bytes: TARGET_BYTES * 2, is_long: true }
+        }
+        even @ (Spelling::Digits(_) | Spelling::Tuples(_)) if coder.model.is_plain => {
+            let lead_rows = (row as u32 % (even.block_symbols() as u32).max(1)) as usize;
+            Guess { lead_rows, lead_bytes: 0, is_long: false }
+        }
+        _ => Guess { lead_rows: 0, lead_bytes: TARGET_BYTES * 7 / 8, is_long: false },
     }
 }
 

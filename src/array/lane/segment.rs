@@ -91,7 +91,7 @@ impl<'a> Segment<'a> {
 }
 
 /// The block of a sound segment that holds `row`, its rows unless it is the last, and the row's
-/// place in it.
+/// place in it. [`Segment`] could tell the same, with more checks of bounds than a query can afford.
 #[inline(always)]
 pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> (&[u8], usize, usize) {
     let count = usize::from(bytes[0]);

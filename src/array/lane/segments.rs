@@ -136,9 +136,13 @@ impl Segments {
     pub(super) fn fetch(&self, simd: Simd, coder: Coder<'_>, row: usize) -> Result<(usize, &[u8])> {
         let number = self.find(simd, row);
         let (bytes, rows) = (self.bytes(number)?, self.rows_of(number));
-        let (lead_rows, lead_bytes) = block::likely_lead(coder, row - rows.start);
-        let guess = ((row - rows.start - lead_rows) * bytes.len()) as u32 / (rows.len() as u32).max(1);
-        simd.prefetch_lines(bytes.as_ptr().wrapping_add(guess as usize).wrapping_sub(lead_bytes), block::LINES + 1);
+        let guess = block::guess(coder, row - rows.start);
+        let place = ((row - rows.start - guess.lead_rows) * bytes.len()) as u32 / (rows.len() as u32).max(1);
+        let start = bytes.as_ptr().wrapping_add(place as usize).wrapping_sub(guess.lead_bytes);
+        simd.prefetch_lines(start, block::LINES + 1);
+        if guess.is_long {
+            simd.prefetch_lines(start.wrapping_add((block::LINES + 1) * 64), block::LINES - 1);
+        }
         simd.prefetch_lines(bytes.as_ptr().wrapping_add(64), 1);
         Ok((number, bytes))
     }

@@ -16,10 +16,10 @@ use crate::codec::simd::{Simd, with_simd};
 use crate::error::Result;
 
 /// The rows in one step, and the table slots.
-const STEP_ROWS: usize = 512;
+const STEP_ROWS: usize = 256;
 const STEP_SLOTS: usize = 512;
 /// A chunk of marks goes by this many times faster, row for row.
-const MARKED_SPEEDUP: usize = 16;
+const MARKED_SPEEDUP: usize = 32;
 /// Of an independent lane's chunks, a survey counts the first few, and then one in so many.
 const SAMPLE_FIRST: usize = 8;
 const SAMPLE_EVERY: usize = 16;

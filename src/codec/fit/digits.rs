@@ -37,18 +37,17 @@ pub(super) fn plan(mode: Mode, places: &Places, cover: &Cover, unlisted: f64) ->
     let choice_bits = |count: f64| if count > 0.0 { count * (total / count).log2() } else { 0.0 };
     let ideal = (places.entropy + choice_bits(listed) + unlisted * cover.mean_bits + choice_bits(unlisted)) / total;
     let words = ideal * WORDS_FACTOR + WORDS_BLOCK_BITS / (TARGET_BITS as f64 / ideal).min(mode.max_entries() as f64);
-    within(TOLERANCE * words, mode.max_entries(), places, cover, unlisted).map(|best| best.0)
+    within(TOLERANCE * words, mode.max_entries(), places, cover, unlisted)
 }
 
-/// The best classes that take at most `limit` bits a symbol, in blocks of at most `max_symbols`, and
-/// what they do take.
+/// The best classes that take at most `limit` bits a symbol, in blocks of at most `max_symbols`.
 pub(super) fn within(
     mut limit: f64,
     max_symbols: usize,
     places: &Places,
     cover: &Cover,
     unlisted: f64,
-) -> Option<(Classes, f64)> {
+) -> Option<Classes> {
     let mut best = None;
     for bits in SHAPES {
         if f64::from(bits[0]) > limit {
@@ -58,7 +57,7 @@ pub(super) fn within(
         let mean_bits = classes.total_bits / (places.total() + unlisted);
         let size = mean_bits + DIGITS_BLOCK_BITS / classes.code.block_symbols(mean_bits).min(max_symbols) as f64;
         if size <= limit {
-            (limit, best) = (size * (1.0 - SHAPE_MARGIN), Some((classes, size)));
+            (limit, best) = (size * (1.0 - SHAPE_MARGIN), Some(classes));
         }
     }
     best

@@ -215,6 +215,7 @@ impl Histogram {
             std::mem::swap(self, &mut other);
         }
         self.max_slots = MAX_SLOTS;
+        self.window.absorb(&mut other.window);
         other.settle(usize::MAX);
         // Slots are in the order of their hashes, and adding them in that order would pile them up
         // at one end of a table that has yet to grow.

@@ -18,7 +18,7 @@ const TOLERATED_BITS: f64 = 0.001;
 const MIN_OCCURRENCES: f64 = 5.0;
 /// Tuples with more entropy than this are too many to list, and shorter ones are seldom even enough.
 const MAX_ENTROPY_BITS: f64 = 8.0;
-const LENGTHS_TRIED: usize = 3;
+const LENGTHS_TRIED: usize = 5;
 /// Shares become counts of this many tuples.
 const SCALE: f64 = (1u64 << 40) as f64;
 
@@ -35,31 +35,23 @@ pub(super) fn plan(mode: Mode, groups: &[(u64, u64)]) -> Option<(Box<Tuples>, f6
     let (entropy, width) = (shares.iter().map(|share| -share * share.log2()).sum::<f64>(), class_bits(shares.len()));
     let longest = (MAX_BITS / width).min((MAX_ENTROPY_BITS / entropy) as usize);
     // Flags have long tuples, so their lengths are tried in longer steps.
-    let lengths = (2..=longest).rev().step_by(longest.div_ceil(8).max(1)).take(LENGTHS_TRIED * 4 / width.clamp(2, 4));
-
-    let (mut limit, mut best) = (TOLERANCE * entropy + TOLERATED_BITS, None);
-    for len in lengths {
-        let (bits, tuples) = (len * width, rows / len as f64);
-        let listed = likeliest(&shares, len, MIN_OCCURRENCES / tuples);
-        let counts: Vec<_> = listed.iter().map(|tuple| (1, (tuple.1 * SCALE) as u64 + 1)).collect();
-        let (places, dictionary_bits) = (Places::new(&counts), (listed.len() * bits.next_multiple_of(8)) as f64 / rows);
-        let any = SymbolRange { first: 0, width: bits as u8 };
-        let (cover, unlisted) = (Cover::of(any), (SCALE - places.total()).max(1.0));
-        let room = (limit - dictionary_bits) * len as f64;
-        let Some((classes, size)) = digits::within(room, mode.max_entries() / len, &places, &cover, unlisted) else {
-            continue;
-        };
+    let mut lengths = (2..=longest).rev().step_by(longest.div_ceil(8).max(1)).take(LENGTHS_TRIED);
+    lengths.find_map(|len| {
+        let (listed, bits) = (likeliest(&shares, len, MIN_OCCURRENCES * len as f64 / rows), len * width);
+        let dictionary_bits = (listed.len() * bits.next_multiple_of(8)) as f64 / rows;
+        let limit = (TOLERANCE * entropy + TOLERATED_BITS - dictionary_bits) * len as f64;
+        let places = Places::new(&listed.iter().map(|tuple| (1, (tuple.1 * SCALE) as u64 + 1)).collect::<Vec<_>>());
+        let (any, unlisted) =
+            (Cover::of(SymbolRange { first: 0, width: bits as u8 }), (SCALE - places.total()).max(1.0));
+        // If the tuples that are not listed leave no room, the search for classes can be spared.
+        (places.entropy + unlisted * bits as f64 <= limit * SCALE).then_some(())?;
+        let classes = digits::within(limit, mode.max_entries() / len, &places, &any, unlisted)?;
         let dictionary = Packed::exact(&listed.iter().map(|tuple| tuple.0).collect::<Vec<_>>());
         let ranges = classes.ranges.iter().map(|range| range.0).collect();
-        let alphabet = Alphabet::new(dictionary, &classes.listed_widths, ranges, 1);
-        if let Some(tuples) =
-            alphabet.and_then(|alphabet| Tuples::build(tune::costs(&shares), len, alphabet, classes.code))
-        {
-            limit = size / len as f64 + dictionary_bits;
-            best = Some((tuples, classes.total_bits / SCALE / len as f64));
-        }
-    }
-    best
+        let alphabet = Alphabet::new(dictionary, &classes.listed_widths, ranges, 1)?;
+        let tuples = Tuples::build(tune::costs(&shares), len, alphabet, classes.code)?;
+        Some((tuples, classes.total_bits / SCALE / len as f64))
+    })
 }
 
 /// The tuples of `len` that have a share of at least `least`, with their shares, the likeliest first.

@@ -44,6 +44,20 @@ impl Window {
         }
     }
 
+    /// Takes over the counts of `other` that it has room for, and leaves zeros there.
+    pub fn absorb(&mut self, other: &mut Self) {
+        if self.is_empty() {
+            return std::mem::swap(self, other);
+        }
+        for (symbol, counts) in (other.first..=u64::MAX).zip(other.counts.chunks_mut(other.copies.max(1))) {
+            let at = symbol.wrapping_sub(self.first).min(MAX_SPAN) as usize * self.copies;
+            let Some(total) = self.counts.get_mut(at) else { continue };
+            for count in counts {
+                (*total, *count) = total.checked_add(*count).map_or((*total, *count), |sum| (sum, 0));
+            }
+        }
+    }
+
     /// Takes out the last counter, with its symbol.
     pub fn pop(&mut self) -> Option<(u64, u64)> {
         let count = self.counts.pop()?;

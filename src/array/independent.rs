@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::lane::{BLANK, CHUNK_ROWS, Encoder, Lane, Tile, Traits, first_row, locate};
+use super::lane::{BLANK, Body, CHUNK_ROWS, Encoder, Lane, Tile, Traits, first_row, locate};
 use super::rebuild::Effort;
 use super::series::Series;
 use super::upkeep::Upkeep;
@@ -78,6 +78,19 @@ impl Series {
         (lane.traits.independent, lane.traits.counted) = (true, false);
     }
 
+    /// The end of some constant chunks that start with the one of `row`, or else `row`.
+    pub fn same_until(&self, row: u64) -> Result<u64> {
+        let (lane, index) = (&self.lanes[0], locate(row).0);
+        let chunk = lane.chunk(index)?;
+        if !matches!(chunk.body, Body::Constant(_)) || lane.pending.of(index).is_some() {
+            return Ok(row);
+        }
+        if index >= lane.chunks() {
+            return Ok(lane.pending.next_chunk(index).map_or(self.len(), first_row).max(row));
+        }
+        Ok((first_row(index + lane.alike(index) - 1) + chunk.len() as u64).max(row))
+    }
+
     /// Gives `visit` each cell of `rows` that is not zero, with the rows in a run that hold it. The
     /// time follows the stored bytes, however many rows are constant.
     pub fn filled_runs(&self, rows: Range<u64>, mut visit: impl FnMut(Range<u64>, u64)) -> Result<()> {
@@ -142,6 +155,10 @@ impl CellArray {
 
     pub fn scan(&self, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
         self.series.scan(rows, out)
+    }
+
+    pub fn same_until(&self, row: u64) -> Result<u64> {
+        self.series.same_until(row)
     }
 
     /// Sets a row that is there.

@@ -17,6 +17,9 @@ pub(super) trait Cells {
 
     /// Appends the cells of `rows`.
     fn scan(&self, array: usize, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()>;
+
+    /// A row up to which the cells from `row` on are sure to be the same. It may be `row` itself.
+    fn same_until(&self, array: usize, row: u64) -> Result<u64>;
 }
 
 pub(super) trait CellsMut: Cells {

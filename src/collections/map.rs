@@ -11,7 +11,7 @@ use super::cells::{ARRAYS, Cells, CellsMut};
 use super::head::{Head, MAX_KEYS};
 use super::permutation::Permutation;
 use super::slots::Slots;
-use super::table::Table;
+use super::table::{Pair, Table};
 use crate::error::{Error, Result};
 use crate::wire::{Put, Reader};
 
@@ -191,19 +191,29 @@ impl MapHead {
         Ok(true)
     }
 
+    /// The entries of some positions from `first` on, and the last of those positions.
+    fn stretch(&self, cells: &impl Cells, first: u64) -> Result<(Vec<Pair>, u64)> {
+        let table = self.table_of(first);
+        let mut end = table.home(first) + SCAN_HOMES;
+        let last_before = |end: u64| table.edge((end - 1).min(table.home(table.last))).min(table.last);
+        let pairs = table.scan(cells, first..=last_before(end))?;
+        if pairs.is_empty() {
+            // A file can describe a huge and empty table in a few bytes.
+            let same = cells.same_until(table.slots.array, table.slots.row(table.home(first)))?;
+            end = end.max(table.slots.slot(same));
+        }
+        Ok((pairs, last_before(end)))
+    }
+
     /// Every key with its value. It ends after an error.
     pub fn iter<C: Cells>(self, cells: &C) -> impl Iterator<Item = Result<(u64, u64)>> {
         let (mut next, mut pairs) = (Some(0), Vec::new().into_iter());
         std::iter::from_fn(move || {
             while pairs.len() == 0 {
-                let first = next.take()?;
-                let table = self.table_of(first);
-                let last = table.edge((table.home(first) + SCAN_HOMES - 1).min(table.home(table.last))).min(table.last);
-                match table.scan(cells, first..=last) {
-                    Ok(scanned) => pairs = scanned.into_iter(),
+                match self.stretch(cells, next.take()?) {
+                    Ok((found, last)) => (pairs, next) = (found.into_iter(), (last < self.max_key()).then(|| last + 1)),
                     Err(error) => return Some(Err(error)),
                 }
-                next = (last < self.max_key()).then(|| last + 1);
             }
             pairs.next().map(|(position, value)| Ok((self.permutation.key(position), value)))
         })
@@ -246,5 +256,24 @@ impl Head for MapHead {
         }
         let permutation = Permutation::new(max_key, seed);
         reader.0.is_empty().then_some(Self { len, max_value, permutation, current, old, debt: 0 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::collections::memory::Arrays;
+
+    #[test]
+    fn a_huge_table_with_few_keys_is_listed_at_once() {
+        let mut head = MapHead::new(u64::MAX, 9, 1);
+        head.current = Scaled::new(u64::MAX, 9, 25, 0);
+        let mut cells = Arrays::new(head.rows());
+        for key in 0..5 {
+            head.current.table.update(&mut cells, head.position(key).unwrap(), |_| Some(key + 1)).unwrap();
+        }
+        let mut found: Vec<_> = head.iter(&cells).map(Result::unwrap).collect();
+        found.sort_unstable();
+        assert_eq!(found, [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)]);
     }
 }

@@ -15,7 +15,7 @@ use crate::array::CellArray;
 use crate::error::Result;
 
 #[derive(Clone)]
-struct Arrays([CellArray; ARRAYS]);
+pub(super) struct Arrays([CellArray; ARRAYS]);
 
 /// Unwraps what only a file, or an argument that has been checked, could make fail.
 #[inline(always)]
@@ -24,7 +24,7 @@ fn certain<T>(result: Result<T>) -> T {
 }
 
 impl Arrays {
-    fn new(rows: [u64; ARRAYS]) -> Self {
+    pub fn new(rows: [u64; ARRAYS]) -> Self {
         Self(rows.map(|rows| certain(CellArray::zeros(rows))))
     }
 
@@ -41,6 +41,10 @@ impl Cells for Arrays {
 
     fn scan(&self, array: usize, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
         self.0[array].scan(rows, out)
+    }
+
+    fn same_until(&self, array: usize, row: u64) -> Result<u64> {
+        self.0[array].same_until(row)
     }
 }
 

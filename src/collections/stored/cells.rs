@@ -19,6 +19,10 @@ impl Cells for Object {
     fn scan(&self, array: usize, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
         self.series[array].scan(rows, out)
     }
+
+    fn same_until(&self, array: usize, row: u64) -> Result<u64> {
+        self.series[array].same_until(row)
+    }
 }
 
 /// The arrays of one object, as a transaction changes them.
@@ -46,6 +50,10 @@ impl Cells for Writing<'_> {
 
     fn scan(&self, array: usize, rows: Range<u64>, out: &mut Vec<u64>) -> Result<()> {
         self.tx.state.objects()[self.object].scan(array, rows, out)
+    }
+
+    fn same_until(&self, array: usize, row: u64) -> Result<u64> {
+        self.tx.state.objects()[self.object].same_until(array, row)
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod chart;
 pub mod contenders;
 pub mod data;
+pub mod entrant;
 #[path = "../../../tests/support/footprint.rs"]
 pub mod footprint;
 #[path = "../../../tests/support/heap.rs"]

@@ -9,27 +9,14 @@ use crate::Result;
 use crate::chart::{self, Axis, Panel, Series};
 use crate::contenders::*;
 use crate::data::{self, Word, words};
-use crate::measure::{best_ns, check, each_ns, folder_bytes, io_counter, random_rows};
+use crate::entrant::{BATCH, Figures, SINGLE_COMMITS, enter};
 use crate::table::{Table, at_least, bytes, figure, time};
 use crate::workloads::{Ideal, WORKLOADS, changing_updates, column};
 
-const BATCH: usize = 1000;
-const SINGLE_COMMITS: usize = 300;
+/// The machine has slow spells of some seconds, so the contenders take turns, this many times.
+const ROUNDS: u64 = 6;
 /// Of each of the user's files, so many columns are measured.
 const FILE_COLUMNS: usize = 5;
-
-#[derive(Default)]
-struct Figures {
-    name: &'static str,
-    durable: bool,
-    size: f64,
-    load: f64,
-    read: Option<f64>,
-    scan: f64,
-    update: Option<f64>,
-    commit: Option<f64>,
-    written: Option<f64>,
-}
 
 /// A column, and updates that each change a row to another of its values.
 struct Trial {
@@ -47,74 +34,26 @@ impl Trial {
         }
     }
 
-    fn run<W: Word, C: Contender<W>>(&self) -> Result<Figures> {
-        let (mut values, mut loaded) = (words::<W>(&self.start), None);
-        let mut figures =
-            Figures { name: C::NAME, durable: C::WRITES == Writes::Durable, load: f64::INFINITY, ..Figures::default() };
-        // What is quick is tried again, and the best time kept.
-        let again = |tries: usize, ns: f64| tries == 0 || (tries < 5 && ns < 50.0);
-        for tries in 0.. {
-            if !again(tries, figures.load) {
-                break;
-            }
-            drop(loaded.take());
-            let folder = tempfile::tempdir()?;
-            let ns = each_ns(values.len(), || {
-                C::load(&values, folder.path()).map(|contender| loaded = Some((contender, folder)))
-            })?;
-            figures.load = figures.load.min(ns);
-        }
-        let (mut contender, folder) = loaded.ok_or("nothing was loaded")?;
-        figures.size =
-            contender.heap_bytes().map_or_else(|| folder_bytes(folder.path()), |bytes| Ok(bytes as u64))? as f64;
-
-        let mut scanned = vec![W::of(1); values.len()];
-        figures.scan = each_ns(values.len(), || contender.scan(&mut scanned))?;
-        figures.scan = figures
-            .scan
-            .min(best_ns(if figures.scan < 15.0 { 8 } else { 1 }, values.len(), || contender.scan(&mut scanned))?);
-        check(C::NAME, scanned == values)?;
-        for seed in (0..6).filter(|_| C::READS > 0) {
-            let (rows, mut sum) = (random_rows(values.len(), C::READS, seed), 0);
-            let ns = each_ns(rows.len(), || contender.read(&rows).map(|read| sum = read))?;
-            check(C::NAME, sum == rows.iter().fold(0, |sum: u64, &row| sum.wrapping_add(self.start[row as usize])))?;
-            figures.read = Some(figures.read.unwrap_or(ns).min(ns));
-        }
-        if C::WRITES == Writes::None || self.updates.is_empty() {
-            return Ok(figures);
-        }
-
-        let updates = &self.updates[..self.updates.len().min(C::READS * 2 + SINGLE_COMMITS)];
-        let ((batched, singles), written) = (updates.split_at(updates.len() - SINGLE_COMMITS), io_counter("wchar"));
-        figures.update = Some(each_ns(batched.len(), || {
-            batched.chunks(BATCH).try_for_each(|batch| contender.commit(batch))?;
-            contender.checkpoint()
-        })?);
-        let written =
-            io_counter("wchar").zip(written).map(|(after, before)| (after - before) as f64 / batched.len() as f64);
-        let commit = each_ns(singles.len(), || singles.chunks(1).try_for_each(|single| contender.commit(single)))?;
-        (figures.written, figures.commit) = (written.filter(|_| figures.durable), figures.durable.then_some(commit));
-        updates.iter().for_each(|&(row, value)| values[row as usize] = W::of(value));
-        contender.scan(&mut scanned)?;
-        check(C::NAME, scanned == values).map(|()| figures)
-    }
-
     fn run_all_as<W: Word>(&self) -> Result<Vec<Figures>> {
-        let mut runs: Vec<fn(&Self) -> Result<Figures>> = vec![
-            Self::run::<W, Entrocol<W>>,
-            Self::run::<W, Pcodec>,
-            Self::run::<W, Sqlite>,
-            Self::run::<W, Lmdb>,
-            Self::run::<W, Redb>,
-            Self::run::<W, ZstdBlocks>,
-            Self::run::<W, Parquet>,
-            Self::run::<W, Plain<W>>,
+        let values = words::<W>(&self.start);
+        let mut entrants = vec![
+            enter::<W, Entrocol<W>>(&values)?,
+            enter::<W, Pcodec>(&values)?,
+            enter::<W, Sqlite>(&values)?,
+            enter::<W, Lmdb>(&values)?,
+            enter::<W, Redb>(&values)?,
+            enter::<W, ZstdBlocks>(&values)?,
+            enter::<W, Parquet>(&values)?,
+            enter::<W, Plain<W>>(&values)?,
         ];
         // A Huffman tree needs two symbols, and millions would take it minutes to build.
         if !self.updates.is_empty() && Ideal::of(&self.start).dictionary < 4e6 {
-            runs.push(Self::run::<W, WaveletTree>);
+            entrants.push(enter::<W, WaveletTree>(&values)?);
         }
-        runs.into_iter().map(|run| run(self)).collect()
+        for round in 0..ROUNDS {
+            entrants.iter_mut().try_for_each(|entrant| entrant.take_turn(&values, round))?;
+        }
+        entrants.into_iter().map(|entrant| entrant.finish(&values, &self.updates)).collect()
     }
 
     fn run_all(&self) -> Result<Vec<Figures>> {

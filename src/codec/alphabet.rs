@@ -139,6 +139,13 @@ impl Alphabet {
         std::hint::select_unpredictable(looked_up, self.dictionary.get(rank as usize), counted)
     }
 
+    /// The symbol of `class` whose offset starts at `position` of `bytes`.
+    #[inline(always)]
+    pub fn symbol_at(&self, class: u8, bytes: &[u8], position: usize) -> u64 {
+        let offset = bits::read_within(bytes, position, self.width(class), self.classes.widest.into());
+        self.symbol(Code { class, offset })
+    }
+
     /// The reverse lookup, which only writers and counts need.
     #[inline(always)]
     pub fn index(&self, seed: u64) -> &RankIndex {

@@ -33,7 +33,14 @@ fn peek_short(bytes: &[u8], position: usize) -> u64 {
 /// The field of `width` bits, up to 64, at `position`.
 #[inline(always)]
 pub(crate) fn read(bytes: &[u8], position: usize, width: u32) -> u64 {
-    if width > PEEK_BITS {
+    read_within(bytes, position, width, width)
+}
+
+/// [`read`], for a `width` of at most `widest`. It branches on that alone, which may be predictable
+/// where the widths are not.
+#[inline(always)]
+pub(crate) fn read_within(bytes: &[u8], position: usize, width: u32, widest: u32) -> u64 {
+    if widest > PEEK_BITS {
         let high = peek(bytes, position.wrapping_add(32)) << 32;
         return (peek(bytes, position) & mask(32) | high) & mask(width);
     }

@@ -6,7 +6,7 @@
 //!
 //! The offsets run backwards from the end, so that neither area needs a stored length.
 
-use super::alphabet::{Alphabet, Code, MAX_CLASSES};
+use super::alphabet::{Alphabet, MAX_CLASSES};
 use super::bits;
 use super::block::LINES;
 use super::digits::{self, Digits};
@@ -100,8 +100,7 @@ impl<'a> Sequence<'a> {
         if alphabet.classes.widest == 0 {
             return alphabet.classes.first[usize::from(found.class) % MAX_CLASSES];
         }
-        let offset = bits::read(self.body, self.offset_position(found), alphabet.width(found.class));
-        alphabet.symbol(Code { class: found.class, offset })
+        alphabet.symbol_at(found.class, self.body, self.offset_position(found))
     }
 
     #[inline(always)]

@@ -53,6 +53,16 @@ fn rare_values_beside_two_common_ones_stay_within_the_bound() {
 }
 
 #[test]
+fn a_few_values_in_any_proportions_stay_within_the_bound() {
+    for (values, factor) in [(2, 0.03), (2, 0.25), (3, 0.5), (4, 0.15), (7, 0.9), (16, 0.6)] {
+        let mut rng = rng(values);
+        let draw = |_| rng.random::<f64>().log(factor) as u64 % values;
+        let still = Stream { start: (0..3_000_000).map(draw).collect(), updates: Vec::new() };
+        assert_within_bounds(&format!("{values} values, each {factor} times as likely as the last"), &still, 1);
+    }
+}
+
+#[test]
 fn scattered_values_among_zeros_are_not_mistaken_for_runs_or_trends() {
     for (per_thousand, values) in [(10, 32), (120, 32), (300, 5000), (50, u64::MAX)] {
         let mut rng = rng(per_thousand.into());

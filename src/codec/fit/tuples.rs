@@ -14,6 +14,10 @@ use crate::codec::{Layout, Mode};
 /// index above the blocks, a column then stays under 1.05 times its entropy and 1/256 bit a row.
 const TOLERANCE: f64 = 1.047;
 const TOLERATED_BITS: f64 = 0.001;
+/// The dictionary is not held to that while it is within this share of the rows and these bits, which
+/// the fixed allowance of a column covers.
+const FREE_SHARE: f64 = 0.015;
+const FREE_BITS: f64 = 4096.0 * 8.0;
 /// A tuple that is expected less often than this saves less than its entry takes.
 const MIN_OCCURRENCES: f64 = 5.0;
 /// Tuples with more entropy than this are too many to list, and shorter ones are seldom even enough.
@@ -38,7 +42,8 @@ pub(super) fn plan(mode: Mode, groups: &[(u64, u64)]) -> Option<(Box<Tuples>, f6
     let mut lengths = (2..=longest).rev().step_by(longest.div_ceil(8).max(1)).take(LENGTHS_TRIED);
     lengths.find_map(|len| {
         let (listed, bits) = (likeliest(&shares, len, MIN_OCCURRENCES * len as f64 / rows), len * width);
-        let dictionary_bits = (listed.len() * bits.next_multiple_of(8)) as f64 / rows;
+        let free_bits = FREE_BITS.min(FREE_SHARE * entropy * rows);
+        let dictionary_bits = ((listed.len() * bits.next_multiple_of(8)) as f64 - free_bits).max(0.0) / rows;
         let limit = (TOLERANCE * entropy + TOLERATED_BITS - dictionary_bits) * len as f64;
         let places = Places::new(&listed.iter().map(|tuple| (1, (tuple.1 * SCALE) as u64 + 1)).collect::<Vec<_>>());
         let (any, unlisted) =

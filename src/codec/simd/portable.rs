@@ -1,7 +1,7 @@
 //! The kernels in plain Rust. They define what the others must compute.
 
 use super::{Level, Simd};
-use crate::codec::alphabet::{Alphabet, Code, MAX_CLASSES};
+use crate::codec::alphabet::{Alphabet, MAX_CLASSES};
 use crate::codec::bits;
 use crate::codec::digits::Digits;
 use crate::codec::tier::Tier;
@@ -79,7 +79,7 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
     let mut position = (body.len() * 8).wrapping_sub(*offset_bits);
     for (slot, &class) in pairs {
         position = position.wrapping_sub(alphabet.width(class) as usize);
-        *slot = alphabet.symbol(Code { class, offset: bits::read(body, position, alphabet.width(class)) });
+        *slot = alphabet.symbol_at(class, body, position);
     }
     *offset_bits = (body.len() * 8).wrapping_sub(position);
 }

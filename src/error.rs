@@ -171,6 +171,12 @@ impl Error {
         if row < len { Ok(()) } else { Err(Error::RowOutOfRange { row, len }) }
     }
 
+    /// Makes room in `out` for so many more rows, or refuses if there is no memory for them.
+    pub(crate) fn reserve_rows<T>(out: &mut Vec<T>, rows: u64) -> Result<()> {
+        out.try_reserve(usize::try_from(rows).unwrap_or(usize::MAX))
+            .map_err(|_| Error::Invalid(format!("there is no memory for {rows} rows at once")))
+    }
+
     /// Refuses `rows` if they run backwards, or past `len`.
     pub(crate) fn check_rows(rows: &Range<u64>, len: u64) -> Result<()> {
         if rows.start > rows.end {

@@ -34,6 +34,8 @@ pub(crate) use independent::CellArray;
 pub(crate) use lazy::Part;
 pub(crate) use predicate::Predicate;
 pub(crate) use rebuild::Effort;
+#[cfg(feature = "arrow")]
+pub(crate) use series::flat::FlatStrings;
 pub(crate) use series::{MAX_ROWS, Series};
 pub(crate) use sweep::Sweep;
 

@@ -69,7 +69,7 @@ impl<T: Element> Column<T> {
     }
 
     #[inline]
-    pub(super) fn series<'a>(&self, state: &'a State) -> Result<&'a Series> {
+    pub(crate) fn series<'a>(&self, state: &'a State) -> Result<&'a Series> {
         Ok(state.series(self.address(state)?))
     }
 

@@ -172,3 +172,21 @@ fn a_damaged_parquet_or_arrow_file_is_read_or_refused_whole() {
         }
     }
 }
+
+#[test]
+fn strings_that_recur_collide_or_are_null_come_out_as_they_went_in() {
+    let text = |row: u64| match row {
+        65_536..140_000 => Some("the same, all through a chunk".to_owned()),
+        _ if row % 11 == 3 => None,
+        _ => Some(format!("{}{}", "é".repeat(row as usize % 12), row * row % 5003).replace('0', "")),
+    };
+    let (scratch, mut texts) = (Scratch::new(), (0..150_000).map(text).collect::<Vec<_>>());
+    scratch.change(|tx| tx.create_column::<Option<String>>("s").and_then(|s| tx.extend(&s, &texts))).unwrap();
+    texts[7] = Some(String::new());
+    scratch.change(|tx| tx.column::<Option<String>>("s").and_then(|s| tx.update(&s, 7, ""))).unwrap();
+    let table = scratch.table();
+    for rows in [0..150_000, 3..4, 5..40, 9..9] {
+        let array = arrow::read_column(table.snapshot(), &table.columns()[0], rows.clone()).unwrap();
+        assert!(*array == StringArray::from(texts[rows.start as usize..rows.end as usize].to_vec()), "{rows:?}");
+    }
+}

@@ -66,7 +66,7 @@ impl Windows {
         for column in &self.columns {
             let data_type = &column.column_type().data_type;
             // About how many rows a scan decodes in the time that it takes to find one.
-            let rows_per_seek = if matches!(data_type, DataType::String | DataType::Bytes) { 6 } else { 48 };
+            let rows_per_seek = if matches!(data_type, DataType::String | DataType::Bytes) { 24 } else { 48 };
             let array = if count * rows_per_seek < window.kept.len() {
                 let values = snapshot.take(column, few_rows.get_or_insert_with(|| window.rows().collect::<Vec<_>>()));
                 let array = values.and_then(|values| arrow::from_values(&values, data_type)).map_err(external)?;

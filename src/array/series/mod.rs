@@ -6,6 +6,8 @@
 mod aggregate;
 mod census;
 mod filter;
+#[cfg(feature = "arrow")]
+pub(super) mod flat;
 mod read;
 mod verify;
 mod write;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Series;
 use crate::array::lane::Tile;
 use crate::codec::simd::with_simd;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::value::{Cell, Element, Form};
 
 #[inline(always)]
@@ -68,9 +68,7 @@ impl Series {
     /// Appends the values of `rows`.
     pub fn scan<T: Element>(&self, rows: Range<u64>, out: &mut Vec<T>) -> Result<()> {
         self.check_rows(&rows)?;
-        let len = usize::try_from(rows.end - rows.start).unwrap_or(usize::MAX);
-        out.try_reserve(len)
-            .map_err(|_| crate::Error::Invalid(format!("there is no memory for {len} rows at once")))?;
+        Error::reserve_rows(out, rows.end - rows.start)?;
         if !self.keys_are_ranks() {
             return self
                 .cells(rows, |_, cell, count| out.resize(out.len() + count as usize, T::from_cell(cell, &self.ty)));

@@ -3,26 +3,34 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::builder::GenericByteBuilder;
 use arrow_array::types::*;
-use arrow_array::{ArrayRef, ArrowPrimitiveType, BooleanArray, PrimitiveArray};
+use arrow_array::{ArrayRef, ArrowPrimitiveType, BooleanArray, GenericByteArray, PrimitiveArray};
+use arrow_buffer::{BooleanBufferBuilder, OffsetBuffer};
 use arrow_schema::DataType as Arrow;
 
-use super::types::{data_type, relabel};
+use super::types::{data_type, invalid, relabel};
+use crate::array::FlatStrings;
+use crate::value::Cell;
 use crate::{Column, ColumnType, DataType, Element, Error, Input, Result, Snapshot, Value};
 
 /// Gives values as whichever Rust type reads their column.
 trait Values {
     fn read<T: Element>(&self) -> Result<Vec<T>>;
+
+    fn strings(&self) -> Result<FlatStrings>;
 }
 
-struct Stored<'a>(&'a Snapshot, &'a str, Range<u64>);
+struct Stored<'a>(&'a Snapshot, &'a Column<Value>, Range<u64>);
 
 impl Values for Stored<'_> {
     fn read<T: Element>(&self) -> Result<Vec<T>> {
         let mut values = Vec::new();
-        self.0.scan(&self.0.column::<T>(self.1)?, self.2.clone(), &mut values)?;
+        self.0.scan(&self.0.column::<T>(self.1.name())?, self.2.clone(), &mut values)?;
         Ok(values)
+    }
+
+    fn strings(&self) -> Result<FlatStrings> {
+        self.1.series(&self.0.state)?.scan_flat(self.2.clone())
     }
 }
 
@@ -31,6 +39,18 @@ struct Given<'a>(&'a [Value], &'a ColumnType);
 impl Values for Given<'_> {
     fn read<T: Element>(&self) -> Result<Vec<T>> {
         self.0.iter().map(|value| Ok(T::from_cell(Input::<Value>::to_cell(value, self.1)?, self.1))).collect()
+    }
+
+    fn strings(&self) -> Result<FlatStrings> {
+        let mut flat = FlatStrings::with_capacity(self.0.len() as u64)?;
+        for value in self.0 {
+            flat.push(if let Cell::Bytes(bytes) = Input::<Value>::to_cell(value, self.1)? {
+                Some(bytes)
+            } else {
+                None
+            })?;
+        }
+        Ok(flat)
     }
 }
 
@@ -44,12 +64,17 @@ where
     })
 }
 
-fn varying<A: ByteArrayType, T: AsRef<A::Native> + AsRef<[u8]>>(values: Vec<Option<T>>) -> Result<ArrayRef> {
-    let bytes = values.iter().flatten().map(|value| AsRef::<[u8]>::as_ref(value).len()).sum::<usize>();
-    Error::check_limit("the bytes of one Arrow array", bytes as u64, i32::MAX as u64)?;
-    let mut builder = GenericByteBuilder::<A>::with_capacity(values.len(), bytes);
-    builder.extend(values);
-    Ok(Arc::new(builder.finish()))
+fn varying<A: ByteArrayType<Offset = i32>>(values: &impl Values) -> Result<ArrayRef> {
+    let FlatStrings { offsets, bytes, nulls } = values.strings()?;
+    let valid = (!nulls.is_empty()).then(|| {
+        let mut valid = BooleanBufferBuilder::new(offsets.len() - 1);
+        valid.append_n(offsets.len() - 1, true);
+        nulls.into_iter().for_each(|null| valid.set_bit(null, false));
+        valid.finish().into()
+    });
+    Ok(Arc::new(
+        GenericByteArray::<A>::try_new(OffsetBuffer::new(offsets.into()), bytes.into(), valid).map_err(invalid)?,
+    ))
 }
 
 fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
@@ -73,8 +98,8 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
             relabel(&primitive::<Int64Type>(values, nullable)?.try_unary::<_, Int32Type, _>(narrow)?, arrow)?
         }
         DataType::Time(_) | DataType::Timestamp(..) => relabel(&primitive::<Int64Type>(values, nullable)?, arrow)?,
-        DataType::String => varying::<Utf8Type, String>(values.read()?)?,
-        DataType::Bytes => varying::<BinaryType, Vec<u8>>(values.read()?)?,
+        DataType::String => varying::<Utf8Type>(values)?,
+        DataType::Bytes => varying::<BinaryType>(values)?,
     })
 }
 
@@ -100,7 +125,7 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
 pub fn read_column(snapshot: &Snapshot, column: &Column<Value>, rows: Range<u64>) -> Result<ArrayRef> {
     // The rows are found by name, so a handle of a dropped column must not get that far.
     snapshot.len(column)?;
-    build(&Stored(snapshot, column.name(), rows), column.column_type())
+    build(&Stored(snapshot, column, rows), column.column_type())
 }
 
 /// An array of `values`, such as a column's least and greatest, of the Arrow type that goes with `data_type`.

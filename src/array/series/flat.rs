@@ -1,0 +1,95 @@
+//! Reads strings end to end into one buffer, as Arrow lays them out.
+
+use std::ops::Range;
+
+use super::Series;
+use crate::array::lane::Tile;
+use crate::error::{Error, Result};
+
+/// A string up to this long is copied as that many bytes, which needs no call and no branch.
+const SHORT_BYTES: usize = 16;
+const MAX_REMEMBERED: usize = 4096;
+
+pub(crate) struct FlatStrings {
+    /// Where each string starts, and then where the last one ends.
+    pub offsets: Vec<i32>,
+    pub bytes: Vec<u8>,
+    /// Which of them are null.
+    pub nulls: Vec<usize>,
+}
+
+/// A string that is in the buffer already.
+#[derive(Clone, Copy, Default)]
+struct Remembered {
+    key: u64,
+    start: u32,
+    len: u32,
+    short: [u8; SHORT_BYTES],
+}
+
+impl FlatStrings {
+    pub fn with_capacity(len: u64) -> Result<Self> {
+        let mut offsets = vec![0];
+        Error::reserve_rows(&mut offsets, len)?;
+        Ok(Self { offsets, bytes: Vec::new(), nulls: Vec::new() })
+    }
+
+    pub fn push(&mut self, string: Option<&[u8]>) -> Result<()> {
+        match string {
+            Some(string) => self.bytes.extend_from_slice(string),
+            None => self.nulls.push(self.offsets.len() - 1),
+        }
+        self.end_string()
+    }
+
+    #[inline(always)]
+    fn repeat(&mut self, string: &Remembered) -> Result<()> {
+        let (start, len, end) = (string.start as usize, string.len as usize, self.bytes.len() + string.len as usize);
+        if len <= SHORT_BYTES {
+            self.bytes.extend_from_slice(&string.short);
+            self.bytes.truncate(end);
+        } else {
+            self.bytes.extend_from_within(start..start + len);
+        }
+        self.end_string()
+    }
+
+    #[inline(always)]
+    fn end_string(&mut self) -> Result<()> {
+        Error::check_limit("the bytes of one Arrow array", self.bytes.len() as u64, i32::MAX as u64)?;
+        self.offsets.push(self.bytes.len() as i32);
+        Ok(())
+    }
+}
+
+impl Series {
+    /// The values of `rows` in a series of strings. One that recurs is seldom decompressed again.
+    pub fn scan_flat(&self, rows: Range<u64>) -> Result<FlatStrings> {
+        self.check_rows(&rows)?;
+        let strings = self.strings.as_ref().expect("the caller has checked the type");
+        let (mut flat, mut buffer) = (FlatStrings::with_capacity(rows.end - rows.start)?, Vec::new());
+        let slots = (strings.key_limit()?.min(rows.end - rows.start) as usize).min(MAX_REMEMBERED).next_power_of_two();
+        let mut remembered = vec![Remembered::default(); slots];
+        let mut push_all = |keys: &[u64]| {
+            for &key in keys {
+                let slot = &mut remembered[key as usize & (slots - 1)];
+                if key == 0 {
+                    flat.push((!self.ty.nullable).then_some(&[]))?;
+                } else if slot.key == key {
+                    flat.repeat(slot)?;
+                } else {
+                    let (string, start) = (strings.get(key, &mut buffer)?, flat.bytes.len() as u32);
+                    *slot = Remembered { key, start, len: string.len() as u32, ..*slot };
+                    slot.short.get_mut(..string.len()).into_iter().for_each(|short| short.copy_from_slice(string));
+                    flat.push(Some(string))?;
+                }
+            }
+            Ok(())
+        };
+        self.lanes[0].tiles(rows, |_, tile| match tile {
+            Tile::Same(key, count) => (0..count).try_for_each(|_| push_all(&[key])),
+            Tile::Keys(keys) => push_all(keys),
+        })?;
+        Ok(flat)
+    }
+}

@@ -9,7 +9,7 @@ use crate::codec::fit::fit_keys;
 use crate::codec::model::Spelling;
 use crate::codec::{Coder, Layout, Mode, Placeholders, block};
 
-fn levels() -> impl Iterator<Item = Simd> {
+fn levels() -> impl Iterator<Item = Simd> + Clone {
     supported().into_iter().map(|level| Simd(level.1))
 }
 
@@ -61,6 +61,14 @@ fn columns() -> impl Iterator<Item = Vec<u64>> {
     ))
 }
 
+/// Each block's first row and bytes.
+fn blocks(coder: Coder<'_>, keys: &[u64]) -> Vec<(usize, Vec<u8>)> {
+    let (mut blocks, mut writer) = (Vec::new(), block::Writer::new(0, None));
+    writer.push(coder, &[], keys, &mut []);
+    writer.flush(coder, true, &mut |first, bytes| blocks.push((first as usize, bytes.to_vec())));
+    blocks
+}
+
 #[test]
 fn every_level_reads_and_changes_the_keys_that_were_written() {
     let (mut rng, mut kinds) = (SmallRng::seed_from_u64(5), BTreeSet::new());
@@ -75,10 +83,7 @@ fn every_level_reads_and_changes_the_keys_that_were_written() {
         };
         kinds.insert((spelling, model.alphabet.narrow.is_some()));
         let coder = Coder { model: &model, placeholders: &Placeholders::default() };
-        let mut blocks = Vec::new();
-        let mut writer = block::Writer::new(0, None);
-        writer.push(coder, &[], &all, &mut []);
-        writer.flush(coder, true, &mut |first, bytes| blocks.push((first as usize, bytes.to_vec())));
+        let blocks = blocks(coder, &all);
         for (number, (first, bytes)) in blocks.iter().enumerate() {
             let mut keys = all[*first..blocks.get(number + 1).map_or(all.len(), |next| next.0)].to_vec();
             let (mut bytes, mut spliced) = (bytes.clone(), Vec::new());
@@ -115,4 +120,31 @@ fn every_level_reads_and_changes_the_keys_that_were_written() {
         }
     }
     assert_eq!(kinds.len(), 10, "each spelling, narrow and wide: {kinds:?}");
+}
+
+#[test]
+fn a_block_with_any_bytes_changed_causes_no_panic() {
+    let (mut rng, mut misread) = (SmallRng::seed_from_u64(7), 0);
+    for all in columns() {
+        let model = fit_keys(Mode::plain(Layout::Dense), &all);
+        let coder = Coder { model: &model, placeholders: &Placeholders::default() };
+        let blocks = blocks(coder, &all);
+        let rows = blocks.get(1).map_or(all.len(), |next| next.0);
+        for simd in levels().cycle().take(300) {
+            let mut bytes = blocks[0].1.clone();
+            for _ in 0..rng.random_range(1..20) {
+                let at = rng.random_range(0..bytes.len()) >> rng.random_range(0..9);
+                bytes[at] = [0, 255, rng.random()][rng.random_range(0..3)];
+            }
+            bytes.truncate(rng.random_range(0..bytes.len() * 3));
+            let len = [rows, rng.random_range(1..=2 * rows), 1 << 16][rng.random_range(0..3)];
+            let (row, key) = (rng.random_range(0..len), all[rng.random_range(0..all.len())]);
+            misread += usize::from(all.get(row) != Some(&simd.enter(|simd| block::get(simd, coder, &bytes, len, row))));
+            block::decode(simd, coder, &bytes, row, &mut vec![0; (len - row).min(300)]);
+            for row in [row, len] {
+                block::set(simd, coder, &mut bytes.clone(), len, row, key, &mut Vec::new());
+            }
+        }
+    }
+    assert!(misread > 0, "the changes never reached a decoder");
 }

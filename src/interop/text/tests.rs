@@ -94,5 +94,5 @@ fn nothing_is_rounded_wrapped_or_guessed() {
 
 #[test]
 fn characters_that_steer_a_terminal_are_escaped() {
-    assert_eq!(printable("é\u{1b}[2J\n\u{9b}\u{202e}"), r"é\u{1b}[2J\n\u{9b}\u{202e}");
+    assert_eq!(printable::printable("é\u{1b}[2J\n\u{9b}\u{202e}"), r"é\u{1b}[2J\n\u{9b}\u{202e}");
 }

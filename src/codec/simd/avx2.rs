@@ -33,8 +33,10 @@ pub fn deposit(bits: u64, places: u64) -> u64 {
 
 #[inline]
 #[target_feature(enable = "sse")]
+#[allow(unused_unsafe, reason = "the call is unsafe in Rust 1.89")]
 pub fn prefetch<T>(value: *const T) {
-    _mm_prefetch::<_MM_HINT_T0>(value.cast());
+    // SAFETY: a prefetch reads nothing, and may name any address.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(value.cast()) };
 }
 
 #[inline]

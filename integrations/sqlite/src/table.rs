@@ -118,7 +118,9 @@ fn create(path: &Path, columns: &Columns) -> Result<()> {
         store => store?,
     };
     let filled = store.begin().and_then(|mut tx| {
-        columns.iter().try_for_each(|(name, column_type)| tx.create_column_with_type(name, column_type.clone()).map(drop))?;
+        columns
+            .iter()
+            .try_for_each(|(name, column_type)| tx.create_column_with_type(name, column_type.clone()).map(drop))?;
         tx.commit()
     });
     let closed = filled.and(store.close());

@@ -13,7 +13,7 @@ fn other_connections_see_only_commits_and_cannot_write_meanwhile() {
     let (first, second) = (folder.with_three_rows(), folder.connect("other.db", ATTACH));
     first.execute_batch("BEGIN; UPDATE t SET n = n * 10").unwrap();
     assert_eq!(shown(&second, NUMBERS), "1;2;3");
-    assert_fails(&second, "DELETE FROM t", ErrorCode::DatabaseBusy, "locked");
+    assert_fails(&second, "DELETE FROM t", ErrorCode::DatabaseBusy, "busy");
     first.execute_batch("COMMIT").unwrap();
     assert_eq!(shown(&second, NUMBERS), "10;20;30");
 

@@ -47,8 +47,7 @@ pub(super) struct Lazy<T>(Arc<Inner<T>>);
 #[derive(Clone)]
 struct Inner<T> {
     value: OnceLock<T>,
-    /// Boxed, since an array in memory has many parts and no homes.
-    home: Option<Box<Home>>,
+    home: Option<Home>,
 }
 
 impl<T> Clone for Lazy<T> {
@@ -63,12 +62,12 @@ impl<T: Clone> Lazy<T> {
     }
 
     pub fn stored(home: Home) -> Self {
-        Self(Arc::new(Inner { value: OnceLock::new(), home: Some(Box::new(home)) }))
+        Self(Arc::new(Inner { value: OnceLock::new(), home: Some(home) }))
     }
 
     /// Where the part is stored, unless it has changed since.
     pub fn home(&self) -> Option<&Home> {
-        self.0.home.as_deref()
+        self.0.home.as_ref()
     }
 
     /// The value, if it has changed since it was last stored.

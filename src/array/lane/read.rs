@@ -12,8 +12,20 @@ use crate::error::Result;
 
 /// A scan decodes about this many rows at a time, so that they are still in cache when used.
 const TILE_ROWS: usize = 2048;
-/// How many rows `take` has in flight.
-const BATCH: usize = 32;
+/// Each stage of `take` works this many rows behind the one before, whose loads have come by then.
+const LAG: usize = 8;
+/// Has room for the rows between the first stage and the last.
+const RING: usize = 4 * LAG;
+
+/// A row on its way through `take`.
+#[derive(Clone, Copy)]
+struct Flight<'a> {
+    coder: Coder<'a>,
+    /// Its segment, and then its block.
+    bytes: &'a [u8],
+    block_rows: usize,
+    at: usize,
+}
 
 /// Some consecutive rows of a scan.
 pub(in crate::array) enum Tile<'a> {
@@ -58,13 +70,16 @@ impl Lane {
         })
     }
 
-    /// Appends the key of each of `rows`. Each level of the way is walked for a whole batch before
-    /// the next, so that the batch's cache misses overlap.
+    /// Appends the key of each of `rows`. One row's segment and another's block are on their way
+    /// from memory while a third is decoded.
     pub fn take(&self, rows: &[u64], out: &mut Vec<u64>) -> Result<()> {
+        let start = out.len();
+        out.resize(start + rows.len(), 0);
+        let out = &mut out[start..];
         with_simd!(|simd| {
-            let mut coded: Vec<(usize, Coder<'_>, &[u8], usize, usize)> = Vec::with_capacity(BATCH);
-            for rows in rows.chunks(BATCH) {
-                for &row in rows {
+            let mut ring = [None; RING];
+            for step in 0..rows.len() + 2 * LAG {
+                if let Some(&row) = rows.get(step) {
                     let (index, at) = locate(row);
                     let chunk = self.chunk(index)?;
                     match &chunk.body {
@@ -73,18 +88,19 @@ impl Lane {
                         {
                             let bytes = loaded(chunk, segments)?.segment(simd, at)?;
                             simd.prefetch_lines(bytes.as_ptr(), 2);
-                            coded.push((out.len(), self.models.coder(*model)?, bytes, 0, at));
-                            out.push(0);
+                            let coder = self.models.coder(*model)?;
+                            ring[step % RING] = Some(Flight { coder, bytes, block_rows: 0, at });
                         }
-                        _ => out.push(self.get_alone(row)?),
+                        _ => out[step] = self.get_alone(row)?,
                     }
                 }
-                for (_, _, bytes, len, at) in &mut coded {
-                    (*bytes, *len, *at) = block_of(simd, bytes, *at);
+                if let Some(Flight { bytes, block_rows, at, .. }) = &mut ring[step.wrapping_sub(LAG) % RING] {
+                    (*bytes, *block_rows, *at) = block_of(simd, bytes, *at);
                     simd.prefetch_lines(bytes.as_ptr(), block::LINES);
                 }
-                for (slot, coder, bytes, len, at) in coded.drain(..) {
-                    out[slot] = block::get(simd, coder, bytes, len, at);
+                let oldest = step.wrapping_sub(2 * LAG);
+                if let Some(Flight { coder, bytes, block_rows, at }) = ring[oldest % RING].take() {
+                    out[oldest] = block::get(simd, coder, bytes, block_rows, at);
                 }
             }
             Ok(())

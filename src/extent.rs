@@ -45,6 +45,9 @@ pub(crate) trait Source: Send + Sync {
     }
 }
 
+/// A sink to store parts in as soon as they are made. Without one, they stay in the heap.
+pub(crate) type Outlet<'a> = Option<&'a mut (dyn Sink + 'static)>;
+
 /// Where new bytes go.
 pub(crate) trait Sink {
     /// Stores `bytes` and returns their offset. They can be fetched once this returns.

@@ -56,7 +56,7 @@ impl Series {
 impl Sweep {
     /// Does about `work` bytes' worth, and says whether the sweep has finished.
     pub fn step(&mut self, series: &mut Series, work: u64, threads: usize) -> Result<bool> {
-        series.encode_staged(threads)?;
+        series.encode_staged(threads, None)?;
         let mut done = 0;
         for (sweep, lane) in self.lanes.iter_mut().zip(&mut series.lanes) {
             let mut changed = |old, new| series.strings.as_mut().map_or(Ok(()), |strings| strings.recount(old, new));
@@ -102,7 +102,7 @@ impl LaneSweep {
             Progress::NotStarted => self.progress = Progress::Applying(0),
             Progress::Rebuilding(rebuild) => {
                 let was_recoding = rebuild.is_recoding();
-                done = rebuild.step(lane, work, threads, changed)?;
+                done = rebuild.step(lane, work, threads, None, changed)?;
                 if rebuild.is_done() {
                     self.progress = if was_recoding { Progress::Done } else { Progress::Applying(0) };
                 }

@@ -255,7 +255,7 @@ impl<T: Element> Array<T> {
             grown.append(values.by_ref().take(STAGING_ROWS))?;
             let last = grown.len() < len + STAGING_ROWS as u64;
             if last || grown.staged_bytes() >= STAGING_BYTES {
-                grown.encode_staged(1)?;
+                grown.encode_staged(1, None)?;
                 grown.strings.as_mut().map_or(Ok(()), |strings| strings.pack())?;
             }
             if last {
@@ -297,7 +297,7 @@ impl<T: Element> Array<T> {
         if len != self.len() {
             self.upkeep.iter_mut().for_each(Upkeep::abandon);
             self.series.resize(len, fill)?;
-            self.series.encode_staged(1)?;
+            self.series.encode_staged(1, None)?;
             self.series.strings.as_mut().map_or(Ok(()), |strings| strings.free_idle(std::iter::empty()))?;
         }
         Ok(())

@@ -62,7 +62,7 @@ impl Upkeep {
         if lane.wants_survey(effort)? {
             let mut rebuild = Rebuild::new(lane, effort, lane.chunks());
             while !rebuild.is_done() {
-                rebuild.step(lane, 1 << 18, 1, &mut |_, _| Ok(()))?;
+                rebuild.step(lane, 1 << 18, 1, None, &mut |_, _| Ok(()))?;
             }
         }
         Ok(())

@@ -1,7 +1,9 @@
 //! Spreads chunks over threads.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
 
 use crate::error::Result;
 
@@ -11,22 +13,88 @@ pub(super) fn map<W: Send, R: Send>(
     items: Range<usize>,
     job: impl Fn(&mut W, usize) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
+    map_then(workers, items, job, Ok)
+}
+
+/// As [`map`], and passes each result through `then`: in order, on this thread, and while the others
+/// go on with their jobs.
+pub(super) fn map_then<W: Send, R: Send, S>(
+    workers: &mut [W],
+    items: Range<usize>,
+    job: impl Fn(&mut W, usize) -> Result<R> + Sync,
+    mut then: impl FnMut(R) -> Result<S>,
+) -> Result<Vec<S>> {
     let next = AtomicUsize::new(items.start);
-    let run = |worker: &mut W| {
-        let taken = std::iter::from_fn(|| Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&item| item < items.end));
-        taken.map(|item| Ok((item, job(worker, item)?))).collect::<Result<Vec<_>>>()
+    let work = &|worker: &mut W| {
+        let item = next.fetch_add(1, Ordering::Relaxed);
+        (item < items.end).then(|| (item, job(worker, item)))
     };
     let (own, others) = workers.split_first_mut().expect("there is at least one worker");
-    let mut results = std::thread::scope(|scope| {
+    std::thread::scope(|scope| {
+        let (sender, receiver) = mpsc::channel();
         // A thread that cannot start leaves its share to the others.
-        let spawn = |worker| std::thread::Builder::new().spawn_scoped(scope, || run(worker)).ok();
+        let spawn = move |worker| {
+            let worker: &mut W = worker;
+            let sender = sender.clone();
+            let run = move || std::iter::from_fn(|| work(&mut *worker)).try_for_each(|done| sender.send(done).ok());
+            std::thread::Builder::new().spawn_scoped(scope, run).ok()
+        };
         let threads: Vec<_> = others.iter_mut().take(items.len().saturating_sub(1)).filter_map(spawn).collect();
-        let mut results = run(own)?;
+        let mut early = BTreeMap::new();
+        let mut result_of = |item| loop {
+            if let Some(result) = early.remove(&item) {
+                return Some(result);
+            }
+            // Nothing comes only if a thread has panicked, and the join passes that on.
+            let (item, result) = receiver.try_recv().ok().or_else(|| work(own)).or_else(|| receiver.recv().ok())?;
+            early.insert(item, result);
+        };
+        let results = items.clone().map_while(&mut result_of).map(|result| then(result?)).collect();
+        drop(receiver);
         for thread in threads {
-            results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
-        Result::<_>::Ok(results)
-    })?;
-    results.sort_unstable_by_key(|result| result.0);
-    Ok(results.into_iter().map(|result| result.1).collect())
+        results
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Error;
+
+    #[test]
+    fn results_reach_the_calling_thread_in_order() -> Result<()> {
+        let (caller, mut seen) = (std::thread::current().id(), Vec::new());
+        let (finished, awaited) = mpsc::channel();
+        let awaited = std::sync::Mutex::new(awaited);
+        // The first job ends only after the last.
+        let job = |_: &mut (), item| {
+            match item {
+                5 => awaited.lock().unwrap().recv().unwrap(),
+                99 => finished.send(()).unwrap(),
+                _ => {}
+            }
+            Ok(item)
+        };
+        let doubled = map_then(&mut [(); 3], 5..100, job, |item| {
+            seen.push((item, std::thread::current().id()));
+            Ok(item * 2)
+        })?;
+        assert!(seen.into_iter().eq((5..100).map(|item| (item, caller))));
+        assert!(doubled.into_iter().eq((10..200).step_by(2)));
+        Ok(())
+    }
+
+    #[test]
+    fn the_error_is_that_of_the_first_item_to_fail() {
+        let job = |_: &mut (), item| if item < 40 { Ok(item) } else { Err(Error::Invalid(format!("item {item}"))) };
+        assert!(matches!(map(&mut [(); 3], 0..100, job), Err(Error::Invalid(text)) if text == "item 40"));
+    }
+
+    #[test]
+    #[should_panic(expected = "item 7")]
+    fn a_panic_on_any_thread_reaches_the_caller() {
+        drop(map(&mut [(); 3], 0..100, |_, item| if item == 7 { panic!("item 7") } else { Ok(()) }));
+    }
 }

@@ -78,6 +78,10 @@ pub(crate) trait File: Send + Sync {
 
     fn sync(&self, barrier: Barrier) -> io::Result<()>;
 
+    /// Starts what has been written on its way to the disk, so that the next sync has less to wait
+    /// for. It promises nothing, and leaves any error to that sync.
+    fn start_writeback(&self) {}
+
     /// Gives `false` if another handle holds a lock that conflicts.
     fn try_lock(&self, exclusive: bool) -> io::Result<bool>;
 

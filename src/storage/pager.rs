@@ -14,6 +14,9 @@ use super::space::{Allocator, RangeSet};
 use crate::error::Result;
 use crate::extent::{Extent, Sink, Source};
 
+/// The disk is set to work each time that a sink has taken this much more.
+const WRITEBACK_BYTES: u64 = 1 << 20;
+
 /// Keeps the extents of one state from being overwritten or cut off.
 ///
 /// A pin is empty at first for the state that `open` loads: its extents are not known until the
@@ -224,7 +227,11 @@ impl Sink for PageSink {
         }
         let offset = self.allocator.take(bytes.len() as u64);
         self.file.put(bytes, offset)?;
+        let before = self.written_bytes;
         self.written_bytes += bytes.len() as u64;
+        if self.written_bytes / WRITEBACK_BYTES > before / WRITEBACK_BYTES {
+            self.file.file.start_writeback();
+        }
         Ok(offset)
     }
 

@@ -1,6 +1,6 @@
 //! Changes of many rows at once, in bounded heap.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use super::catalog::Object;
 use super::column::Column;
@@ -16,8 +16,6 @@ use crate::value::{Cell, ColumnType, Element, Form, Input};
 
 /// About the heap that a staged row takes, apart from its string.
 const ROW_BYTES: u64 = 8;
-/// Less than this is encoded sooner than a thread starts.
-const PARALLEL_BYTES: u64 = 256 << 10;
 
 /// How to take back an append that is under way. It is not a savepoint, since that would make each
 /// append copy the list of objects, and a load of many columns quadratic.
@@ -192,8 +190,7 @@ impl Transaction {
         self.progress.is_load = true;
         self.progress.staged_bytes += self.state.series(address).staged_bytes().saturating_sub(before);
         if self.progress.staged_bytes >= self.lease.tuning.staging_bytes {
-            self.encode_staged()?;
-            self.spill()?;
+            self.spill_staged()?;
         }
         Ok(())
     }
@@ -205,19 +202,20 @@ impl Transaction {
         Ok(())
     }
 
-    pub(super) fn encode_staged(&mut self) -> Result<()> {
+    /// Encodes the staged rows, if there are any, and moves them to the file.
+    pub(super) fn spill_staged(&mut self) -> Result<()> {
+        self.check_unbroken()?;
         if let Some(undo) = &mut self.undo {
             undo.others.get_or_insert_with(|| self.snapshot.state.clone());
         }
-        let threads = self.lease.threads();
-        self.progress.staged_bytes = 0;
-        self.restructure(|state| encode_all(state.staged_series(), threads))
+        (self.progress.staged_bytes, self.commits_by_root) = (0, true);
+        if self.state.all_series().any(|(_, series)| series.staged_bytes() > 0) { self.spill() } else { Ok(()) }
     }
 
     /// Applies the pending updates to the private state, to free the heap that they take.
     #[cold]
     pub(super) fn sweep_deferred(&mut self) -> Result<()> {
-        self.encode_staged()?;
+        self.spill_staged()?;
         self.progress.deferred = Volume::default();
         let (step_bytes, threads) = (self.lease.step_bytes(), self.lease.threads());
         let mut sweeps = Sweeps::new(&self.state, Effort::Routine);
@@ -227,29 +225,4 @@ impl Transaction {
         }
         Ok(())
     }
-}
-
-/// Encodes staged rows. Fitting a model takes one thread, so series are encoded side by side,
-/// apart from those large enough to keep every thread busy alone.
-fn encode_all(mut staged: Vec<&mut Series>, threads: usize) -> Result<()> {
-    staged.sort_by_key(|series| series.staged_bytes());
-    let mut total: u64 = staged.iter().map(|series| series.staged_bytes()).sum();
-    let is_serial = threads == 1 || total < PARALLEL_BYTES;
-    while let Some(largest) = staged.pop_if(|largest| is_serial || largest.staged_bytes() > total / 2) {
-        total -= largest.staged_bytes();
-        largest.encode_staged(threads)?;
-    }
-    let workers = threads.min(staged.len());
-    let queue = Mutex::new(staged);
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).pop();
-    let work = || std::iter::from_fn(&next).try_for_each(|series| series.encode_staged(1));
-    std::thread::scope(|scope| {
-        // A thread that cannot be started leaves its share to the others.
-        let helpers: Vec<_> =
-            (1..workers).flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
-        let own = work();
-        let results =
-            helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        results.fold(own, Result::and)
-    })
 }

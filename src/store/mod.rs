@@ -9,6 +9,7 @@
 
 // The public types come first, since the documentation lists methods in the order of the modules.
 mod column;
+mod encode;
 mod handle;
 pub mod limits;
 mod options;

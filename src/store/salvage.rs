@@ -143,7 +143,7 @@ impl Rescue<'_> {
             }
             new.resize(gap.end.min(old.len()), blank(new.ty()))?;
         }
-        new.encode_staged(1)?;
+        new.encode_staged(1, None)?;
         new.save(&mut self.sink)?;
         Ok(new)
     }
@@ -163,7 +163,7 @@ impl Rescue<'_> {
             }
         }
         if new.staged_bytes() >= self.staging_bytes {
-            new.encode_staged(1)?;
+            new.encode_staged(1, None)?;
             new.save(&mut self.sink)?;
         }
         Ok(())

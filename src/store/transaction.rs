@@ -266,7 +266,7 @@ impl Transaction {
     pub fn commit(mut self) -> Result<()> {
         self.check_unbroken()?;
         if self.commits_by_root {
-            self.encode_staged()?;
+            self.spill_staged()?;
         } else {
             self.log_metadata();
         }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::encode::encode_all;
 use super::maintenance::Job;
 use super::options::Options;
 use super::shared::Current;
@@ -169,11 +170,13 @@ impl Writer {
         })
     }
 
-    /// Moves what an open transaction holds in the heap to free space in the file.
+    /// Encodes an open transaction's staged rows, and moves what it holds in the heap to free space
+    /// in the file.
     pub fn spill(&mut self, state: &mut State) -> Result<()> {
         self.guarded(|writer| {
             writer.prepare()?;
             let mut sink = writer.pager.sink(0..0);
+            encode_all(state.staged_series(), writer.threads(), &mut sink)?;
             state.save(&mut sink)?;
             writer.spilled_bytes += sink.finish()?;
             state.pin = writer.pager.pin(&state.reach(&[])?);

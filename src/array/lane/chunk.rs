@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::models::ModelId;
 use super::segment::{Builder, TARGET_BLOCKS};
 use super::segments::Segments;
-use crate::array::lazy::Lazy;
+use crate::array::lazy::{Home, Lazy};
 use crate::array::work;
 use crate::codec::simd::{Simd, with_simd};
 use crate::codec::{Coder, Entries, Layout, Packed, block};
 use crate::error::Result;
+use crate::extent::Sink;
 
 pub(in crate::array) const CHUNK_ROWS: usize = 1 << 16;
 
@@ -123,6 +124,15 @@ impl Chunk {
         (self.rows, self.size_bytes) = (segments.rows as u32, segments.size_bytes as u32);
         self.bounds = self.bounds.with(&[key]);
         Ok(old)
+    }
+
+    /// Stores the chunk if it has changed or should move. Its size then counts its header.
+    pub fn save(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        let Body::Coded { segments, .. } = &mut self.body else { return Ok(()) };
+        let Some(changed) = segments.changed() else { return segments.save(sink, |_, _| {}) };
+        let extent = changed.store(sink)?;
+        (*segments, self.size_bytes) = (Lazy::stored(Home { extent, source: sink.source() }), extent.len);
+        Ok(())
     }
 }
 

@@ -1,7 +1,6 @@
 //! The two levels above the chunks: a list of pages, each of 256 chunks.
 
 use super::chunk::{Body, Bounds, CHUNK_ROWS, Chunk};
-use super::segments::Segments;
 use crate::array::lazy::{Home, Lazy, Part, Visit};
 use crate::error::Result;
 use crate::extent::{Extent, Sink};
@@ -123,7 +122,9 @@ impl Directory {
                     let unsaved = |chunk: &Chunk| matches!(&chunk.body, Body::Coded { segments, .. } if segments.needs_saving(sink));
                     if page.home().is_none() || page.get(load)?.iter().any(unsaved) {
                         for chunk in page.get_mut(load)? {
-                            growth += save_chunk(chunk, sink)?;
+                            growth -= i64::from(chunk.size_bytes);
+                            chunk.save(sink)?;
+                            growth += i64::from(chunk.size_bytes);
                         }
                     }
                     page.save_and_keep(sink, |chunks, out| write(chunks, out))?;
@@ -160,20 +161,6 @@ impl Directory {
         }
         Ok(())
     }
-}
-
-fn save_chunk(chunk: &mut Chunk, sink: &mut dyn Sink) -> Result<i64> {
-    let (rows, before) = (chunk.len(), chunk.size_bytes);
-    if let Body::Coded { segments, .. } = &mut chunk.body {
-        if segments.home().is_none() {
-            let extent = segments.get(|home| Segments::load(home, rows))?.store(sink)?;
-            *segments = Lazy::stored(Home { extent, source: sink.source() });
-            chunk.size_bytes = extent.len;
-        } else {
-            segments.save(sink, |_, _| {})?;
-        }
-    }
-    Ok(i64::from(chunk.size_bytes) - i64::from(before))
 }
 
 fn write(chunks: &[Chunk], out: &mut Vec<u8>) {

@@ -11,6 +11,7 @@ use crate::codec::fit::Triage;
 use crate::codec::simd::with_simd;
 use crate::codec::{Layout, Mode};
 use crate::error::Result;
+use crate::extent::Outlet;
 
 /// Told the old key, if there was a row, and the new key of each pending update that is applied.
 pub(in crate::array) type Changed<'a> = &'a mut dyn FnMut(Option<u64>, u64) -> Result<()>;
@@ -23,7 +24,7 @@ type Recoded = (Chunk, Vec<(Option<u64>, u64)>);
 
 impl Lane {
     /// Codes the rows that a bulk load has staged.
-    pub(in crate::array) fn encode_staged(&mut self, threads: usize) -> Result<()> {
+    pub(in crate::array) fn encode_staged(&mut self, threads: usize, mut outlet: Outlet<'_>) -> Result<()> {
         let Some(first) = self.first_staged.take().filter(|&first| first < self.chunks()) else { return Ok(()) };
         let mut rebuild = Rebuild::start(self, Scope::Staged, first, self.chunks());
         if let Some(model) = self.fixed {
@@ -32,7 +33,7 @@ impl Lane {
             rebuild.stage = Stage::Recode(Plan { models: vec![model], tally, estimated_bytes: 0.0 });
         }
         while !rebuild.is_done() {
-            rebuild.step(self, u64::MAX, threads, &mut |_, _| Ok(()))?;
+            rebuild.step(self, u64::MAX, threads, outlet.as_deref_mut(), &mut |_, _| Ok(()))?;
         }
         Ok(())
     }
@@ -45,6 +46,7 @@ impl Rebuild {
         lane: &mut Lane,
         work: u64,
         threads: usize,
+        outlet: Outlet<'_>,
         changed: Changed<'_>,
     ) -> Result<u64> {
         if matches!(self.stage, Stage::Fit { .. } | Stage::Done) {
@@ -74,7 +76,7 @@ impl Rebuild {
                 }
             }
             Stage::Recode(mut plan) => {
-                self.recode(lane, chunks.clone(), &mut plan, threads, changed)?;
+                self.recode(lane, chunks.clone(), &mut plan, threads, outlet, changed)?;
                 self.stage = Stage::Recode(plan);
                 if chunks.end >= self.end {
                     self.finish(lane)?;
@@ -146,14 +148,19 @@ impl Rebuild {
         chunks: Range<usize>,
         plan: &mut Plan,
         threads: usize,
+        mut outlet: Outlet<'_>,
         changed: Changed<'_>,
     ) -> Result<()> {
         let own_tally = || plan.tally.as_ref().map(|(id, tally)| (*id, tally.emptied()));
         let mut workers: Vec<_> =
             (0..threads.clamp(1, chunks.len().max(1))).map(|_| (own_tally(), Vec::new(), Vec::new())).collect();
-        let recoded = workers::map(&mut workers, chunks.clone(), |(tally, by_rank, keys), index| -> Result<Recoded> {
+        let code = |(tally, by_rank, keys): &mut (_, _, _), index| -> Result<Recoded> {
             let changes = self.read(lane, index, keys)?;
             Ok((encode(lane, keys, self.model_for(lane, plan, index), tally, by_rank)?, changes))
+        };
+        let recoded = workers::map_then(&mut workers, chunks.clone(), code, |(mut chunk, changes)| {
+            outlet.as_deref_mut().map_or(Ok(()), |sink| chunk.save(sink))?;
+            Ok((chunk, changes))
         })?;
         for (index, (chunk, changes)) in chunks.zip(recoded) {
             debug_assert!(lane.len() >= first_row(index), "chunks are coded in order");

@@ -95,7 +95,7 @@ impl Series {
 
     /// Stores what has changed or should move, but no pending update, and gives the descriptor.
     pub fn save(&mut self, sink: &mut dyn Sink) -> Result<Extent> {
-        self.encode_staged(1)?;
+        self.encode_staged(1, None)?;
         let mut bytes = Vec::new();
         self.lanes[0].save(sink, &mut bytes)?;
         if let Some(strings) = &mut self.strings {

@@ -4,6 +4,7 @@ use super::{MAX_ROWS, Series};
 use crate::array::lane::{CHUNK_ROWS, Chunk, Lane, locate};
 use crate::array::workers;
 use crate::error::{Error, Result};
+use crate::extent::Outlet;
 use crate::value::{Borrowed, Cell, Element, Form, Input, Value};
 
 fn check_len(len: u64) -> Result<()> {
@@ -168,12 +169,12 @@ impl Series {
     }
 
     /// Fits models to the staged rows, and codes them.
-    pub fn encode_staged(&mut self, threads: usize) -> Result<()> {
+    pub fn encode_staged(&mut self, threads: usize, mut outlet: Outlet<'_>) -> Result<()> {
         if self.lanes[0].first_staged.is_some() {
             let held = self.lanes[0].pending.iter().map(|update| update.1);
             self.strings.as_mut().map_or(Ok(()), |strings| strings.free_idle(held))?;
         }
-        self.lanes.iter_mut().try_for_each(|lane| lane.encode_staged(threads))
+        self.lanes.iter_mut().try_for_each(|lane| lane.encode_staged(threads, outlet.as_deref_mut()))
     }
 
     /// Drops the rows from `len` on, or adds rows of `fill` up to it.

@@ -97,6 +97,11 @@ impl File for OsFile {
         self.file.sync_data()
     }
 
+    #[cfg(target_os = "linux")]
+    fn start_writeback(&self) {
+        system::start_writeback(&self.file);
+    }
+
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
         match if exclusive { self.file.try_lock() } else { self.file.try_lock_shared() } {
             Ok(()) => {

@@ -23,6 +23,14 @@ pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
     file.write_all_at(bytes, offset)
 }
 
+/// The flags that wait are left out, since they would take a write's error from the sync.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+pub fn start_writeback(file: &File) {
+    // SAFETY: the call takes no pointer, and `file` keeps the descriptor open.
+    unsafe { libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(file), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
 pub fn copy_access(options: &mut OpenOptions, model: &Metadata) {
     options.mode(model.mode() & 0o666);
 }

@@ -56,18 +56,6 @@ pub(crate) fn join(bytes: u64, width: usize) -> u64 {
     (fours | fours >> (32 - 4 * width)) & 0xffff_ffff
 }
 
-/// The inverse of [`join`].
-#[inline(always)]
-pub(crate) fn spread(fields: u64, width: usize) -> u64 {
-    let halve = |word: u64, (width, lanes, distance): (usize, u64, u32)| {
-        let mask = ((1 << width) - 1) * lanes;
-        word & mask | (word >> width & mask) << distance
-    };
-    [(width * 4, 1, 32), (width * 2, 0x1_0000_0001, 16), (width, 0x0001_0001_0001_0001, 8)]
-        .into_iter()
-        .fold(fields, halve)
-}
-
 /// Overwrites a field. Bits past the end are dropped.
 #[inline(always)]
 pub(crate) fn overwrite(bytes: &mut [u8], position: usize, width: u32, value: u64) {

@@ -16,10 +16,14 @@ pub(super) struct Narrow {
     pub steps: [u64; 2],
     /// By class: the distance of its first symbol, or if it is looked up, its first rank.
     pub first: [u32; MAX_CLASSES],
+    /// The same, a byte at a time from the lowest.
+    pub first_bytes: [[u8; MAX_CLASSES]; 4],
     /// By class: its offset width, under [`Self::LOOKED_UP`] and [`Self::ZERO`].
     pub shape: [u8; MAX_CLASSES],
     /// The distance of the dictionary's origin, modulo 2^32.
     pub origin: u32,
+    /// Whether some symbol is zero although its distance says otherwise.
+    pub keeps_zero_apart: bool,
 }
 
 impl Narrow {
@@ -32,6 +36,8 @@ impl Narrow {
         let mut runs = Vec::with_capacity(count + 1);
         if classes.looked_up != 0 {
             runs.push(dictionary.reach().map(|(least, greatest)| (least, greatest, dictionary.step))?);
+            // A zero that is one step below the others needs no care of its own.
+            runs.extend((dictionary.floor == 1 && dictionary.origin == 0).then_some((0, 0, 0)));
         }
         let mut shape = classes.width;
         for (class, shape) in shape.iter_mut().enumerate().take(count) {
@@ -51,12 +57,15 @@ impl Narrow {
         if classes.widest > MAX_WIDTH || runs.iter().any(|run| distance(run.1) > u32::MAX.into()) {
             return None;
         }
-        let first = std::array::from_fn(|class| match shape[class] & Self::LOOKED_UP {
+        let first: [u32; MAX_CLASSES] = std::array::from_fn(|class| match shape[class] & Self::LOOKED_UP {
             0 => distance(classes.first[class]) as u32,
             _ => classes.first[class] as u32,
         });
         let steps = [classes.step / scale, dictionary.step / scale];
         let origin = runs.first().map_or(0, |run| distance(run.0).wrapping_sub(dictionary.floor * steps[1])) as u32;
-        Some(Self { base, scale, steps, first, shape, origin })
+        let first_bytes = std::array::from_fn(|byte| first.map(|first| first.to_le_bytes()[byte]));
+        let keeps_zero_apart = (dictionary.floor != 0 && (base, dictionary.origin) != (0, 0))
+            || (base != 0 && shape.iter().any(|shape| shape & Self::ZERO != 0));
+        Some(Self { base, scale, steps, first, first_bytes, shape, origin, keeps_zero_apart })
     }
 }

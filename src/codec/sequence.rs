@@ -130,10 +130,11 @@ impl<'a> Sequence<'a> {
     /// Fills `slots` with the symbols from `first` on.
     #[inline(never)]
     pub fn decode(&self, simd: Simd, coder: Coder<'_>, first: usize, slots: &mut [u64]) {
-        let out = Unpacker::new(&coder.model.alphabet, self, slots);
+        let alphabet = &coder.model.alphabet;
+        let out = Unpacker::new(alphabet, self, slots);
         match &coder.model.spelling {
             Spelling::Digits(digits) => with_simd!(simd => |simd| digits.list(simd, self, first, out)),
-            Spelling::Tuples(tuples) => with_simd!(simd => |simd| tuples.list(simd, self, first, out)),
+            Spelling::Tuples(tuples) => with_simd!(simd => |simd| tuples.decode(simd, alphabet, self, first, slots)),
             Spelling::Words(words) => with_simd!(simd => |simd| words.list(simd, self, first, out)),
         }
         if !self.patches.is_empty() {

@@ -6,11 +6,16 @@ use super::Series;
 use crate::array::lane::Tile;
 use crate::codec::simd::with_simd;
 use crate::error::{Error, Result};
-use crate::value::{Cell, Element, Form};
+use crate::value::{Cell, ColumnType, Element, Form};
 
 #[inline(always)]
 pub(super) fn join(low: u64, high: u64) -> i128 {
     i128::from(high as i64) << 64 | i128::from(low)
+}
+
+#[inline(always)]
+fn extend_with_ranks<T: Element>(out: &mut Vec<T>, keys: &[u64], ty: ColumnType) {
+    out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty)));
 }
 
 impl Series {
@@ -55,10 +60,13 @@ impl Series {
     }
 
     fn convert<T: Element>(&self, keys: &[u64], out: &mut Vec<T>) {
-        // A local copy lets the compiler see that writing to `out` leaves the type alone.
-        let ty = self.ty.clone();
         with_simd!(|simd| {
-            out.extend(keys.iter().map(|&key| T::from_cell(Cell::Rank(key.into()), &ty)));
+            // With a local type that it knows to have no nulls, the compiler does far less for each key.
+            if self.ty.nullable {
+                extend_with_ranks(out, keys, self.ty.clone());
+            } else {
+                extend_with_ranks(out, keys, ColumnType::new(self.ty.data_type.clone(), false));
+            }
             // The next tile's room comes from memory while that tile is decoded.
             let next = keys.len().min(out.capacity() - out.len());
             simd.prefetch_lines(out.as_ptr_range().end, (next * size_of::<T>()).div_ceil(64));

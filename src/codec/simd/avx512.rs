@@ -26,6 +26,12 @@ pub fn enter<R>(work: impl FnOnce(Simd) -> R) -> R {
     work(Simd(Level::Avx512))
 }
 
+#[inline]
+#[target_feature(enable = "bmi2")]
+pub fn deposit(bits: u64, places: u64) -> u64 {
+    _pdep_u64(bits, places)
+}
+
 /// The low `len` bits, or all if there are more.
 #[inline]
 #[target_feature(enable = "bmi2")]
@@ -113,31 +119,6 @@ pub fn spread_digits(digits: &Digits, body: &[u8], positions: &mut [usize; 2], c
         // SAFETY: `classes` is 64 bytes.
         unsafe { _mm512_storeu_si512(classes.as_mut_ptr().cast(), spread) };
     }
-}
-
-/// Evaluates `$value` for each quarter of 64 rows. The four do not wait for each other, and written
-/// side by side they keep the processor busy.
-macro_rules! quarters {
-    (|$quarter:ident| $value:expr) => {
-        [
-            {
-                let $quarter = 0;
-                $value
-            },
-            {
-                let $quarter = 1;
-                $value
-            },
-            {
-                let $quarter = 2;
-                $value
-            },
-            {
-                let $quarter = 3;
-                $value
-            },
-        ]
-    };
 }
 
 #[inline]

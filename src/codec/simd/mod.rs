@@ -6,6 +6,32 @@
 // Some arguments serve only the kernels for x86-64.
 #![cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 
+/// Evaluates `$value` for each quarter of some rows. The four do not wait for each other, and written
+/// side by side they keep the processor busy.
+#[cfg(target_arch = "x86_64")]
+macro_rules! quarters {
+    (|$quarter:ident| $value:expr) => {
+        [
+            {
+                let $quarter = 0;
+                $value
+            },
+            {
+                let $quarter = 1;
+                $value
+            },
+            {
+                let $quarter = 2;
+                $value
+            },
+            {
+                let $quarter = 3;
+                $value
+            },
+        ]
+    };
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -104,21 +130,24 @@ impl Simd {
     /// The ids of a quad's four words in 16-bit lanes, from the bits that start with its indexes.
     #[inline(always)]
     pub(super) fn ids(self, quad: &Quad, bits: u64) -> u64 {
-        let indexes = kernel!(
-            self,
-            avx2::deposit(bits, quad.lanes),
-            avx2::deposit(bits, quad.lanes),
-            portable::indexes(quad, bits)
-        );
+        let indexes = match self.0 {
+            // SAFETY: a `Simd` of this level is made only once its features are detected.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::deposit(bits, quad.lanes) },
+            _ => portable::indexes(quad, bits),
+        };
         indexes + quad.first_ids
     }
 
     /// The position of set bit `number` of `word`, which must have that many and one more.
     #[inline(always)]
     pub fn select(self, word: u64, number: u32) -> u32 {
-        let bit = 1 << number;
-        kernel!(self, avx2::deposit(bit, word), avx2::deposit(bit, word), portable::nth_bit(word, number))
-            .trailing_zeros()
+        match self.0 {
+            // SAFETY: a `Simd` of this level is made only once its features are detected.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::deposit(1 << number, word) }.trailing_zeros(),
+            _ => portable::select(word, number),
+        }
     }
 
     /// How many of the ascending little-endian `numbers` are at most `limit`.
@@ -172,7 +201,8 @@ impl Simd {
         sums
     }
 
-    /// Fills `classes` from the first and second digits at `positions`, and moves those on.
+    /// Fills `classes` from the first and second digits at `positions`, and moves those on. There
+    /// are at most [`BATCH`](super::sequence::BATCH).
     #[inline(always)]
     pub(super) fn spread_digits(
         self,

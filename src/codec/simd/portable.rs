@@ -20,10 +20,14 @@ pub fn indexes(quad: &Quad, bits: u64) -> u64 {
     (lane(0, 0) | lane(1, a) | lane(2, a + b) | lane(3, a + b + c)) & quad.lanes
 }
 
-/// A word whose lowest set bit is set bit `number` of `word`.
+/// Halves the range that holds the bit, without a branch.
 #[inline(always)]
-pub fn nth_bit(word: u64, number: u32) -> u64 {
-    (0..number).fold(word, |word, _| word & word.wrapping_sub(1))
+pub fn select(word: u64, number: u32) -> u32 {
+    let halve = |(start, number): (u32, u32), half: u32| {
+        let below = (word >> start & bits::mask(half)).count_ones();
+        std::hint::select_unpredictable(below <= number, (start + half, number.wrapping_sub(below)), (start, number))
+    };
+    [32, 16, 8, 4, 2, 1].into_iter().fold((0, number), halve).0
 }
 
 #[inline(always)]

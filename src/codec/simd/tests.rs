@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
-use super::{Level, Simd, supported};
+use super::{Simd, supported};
 use crate::codec::fit::fit_keys;
 use crate::codec::model::Spelling;
 use crate::codec::{Coder, Layout, Mode, Placeholders, block};
@@ -14,7 +14,7 @@ fn levels() -> impl Iterator<Item = Simd> + Clone {
 }
 
 #[test]
-fn searches_agree_with_the_portable_ones() {
+fn searches_agree_with_plain_loops() {
     let mut rng = SmallRng::seed_from_u64(3);
     for _ in 0..2000 {
         let mut numbers: Vec<u16> = (0..rng.random_range(0..80)).map(|_| rng.random()).collect();
@@ -25,7 +25,10 @@ fn searches_agree_with_the_portable_ones() {
         let number = rng.random_range(0..word.count_ones());
         for simd in levels() {
             assert_eq!(simd.count_up_to(&stored, limit), numbers.iter().filter(|&&number| number <= limit).count());
-            assert_eq!(simd.select(word, number), Simd(Level::Portable).select(word, number));
+            assert_eq!(
+                simd.select(word, number),
+                (0..64).filter(|bit| word >> bit & 1 == 1).nth(number as usize).unwrap()
+            );
         }
     }
 }

@@ -7,6 +7,8 @@
 mod read;
 mod write;
 
+use std::sync::OnceLock;
+
 use bytes::Bytes;
 pub(super) use read::Spot;
 pub(super) use write::TupleDraft;
@@ -29,6 +31,9 @@ pub(super) fn class_bits(classes: usize) -> usize {
     bits::width(classes.saturating_sub(1) as u64).max(1) as usize
 }
 
+/// The symbols of the first two classes in each byte of a tuple.
+type Pairs = [[u64; 2]; 256];
+
 pub(super) struct Tuples {
     /// Each class's ideal code length.
     pub costs: Vec<u16>,
@@ -40,6 +45,8 @@ pub(super) struct Tuples {
     /// Its symbols are the tuples.
     alphabet: Alphabet,
     digits: Box<Digits>,
+    /// Only scans need it.
+    pairs: OnceLock<Box<Pairs>>,
 }
 
 impl Tuples {
@@ -52,7 +59,7 @@ impl Tuples {
             && alphabet.covers((len * class_bits) as u8);
         is_sound.then(|| {
             let reciprocal = (1u64 << 32).div_ceil(len as u64);
-            Box::new(Self { costs, len, reciprocal, class_bits, alphabet, digits })
+            Box::new(Self { costs, len, reciprocal, class_bits, alphabet, digits, pairs: OnceLock::new() })
         })
     }
 

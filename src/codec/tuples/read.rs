@@ -1,12 +1,15 @@
-//! Finds one class among tuples, or lists many.
+//! Finds one class among tuples, or decodes many.
 
-use super::{MAX_BITS, Tuples};
+use super::{Pairs, Tuples};
+use crate::codec::alphabet::Alphabet;
 use crate::codec::sequence::{Found, Sequence, Unpacker};
 use crate::codec::simd::Simd;
 use crate::codec::{bits, digits};
 
 /// A scan decodes this many tuples at a time.
 const BATCH: usize = 256;
+/// It writes the symbols of this many side by side.
+const STRIPE: usize = 64;
 
 /// The tuple that holds a symbol.
 #[derive(Clone, Copy)]
@@ -34,26 +37,55 @@ impl Tuples {
         Spot { digits, tuple, class: class as u8 }
     }
 
-    /// Gives `out` the classes from symbol `first` on, until it is full.
+    /// Fills `slots` with the symbols of `alphabet` from `first` on.
     #[inline(always)]
-    pub(in crate::codec) fn list(&self, simd: Simd, sequence: &Sequence<'_>, first: usize, mut out: Unpacker<'_>) {
-        let (mut tuples, mut spreads, mut classes) = ([0; BATCH], [0; BATCH], [0; BATCH * MAX_BITS + 8]);
+    pub(in crate::codec) fn decode(
+        &self,
+        simd: Simd,
+        alphabet: &Alphabet,
+        sequence: &Sequence<'_>,
+        first: usize,
+        mut slots: &mut [u64],
+    ) {
+        let (pairs, mut tuples) = (self.pairs.get_or_init(|| self.pairs_of(alphabet)), [0; BATCH]);
         // Whole tuples are listed, so there are `lead` classes too many in front.
         let (mut number, mut lead) = self.split(first);
-        while out.room() > 0 {
-            let tuples = &mut tuples[..(lead + out.room()).div_ceil(self.len).min(BATCH)];
+        while !slots.is_empty() {
+            let tuples = &mut tuples[..(lead + slots.len()).div_ceil(self.len).min(BATCH)];
             self.digits.list(simd, sequence, number, Unpacker::new(&self.alphabet, sequence, tuples));
-            // A tuple's last eight spill into the next tuple, so its first eight are stored last.
-            for eighth in (0..self.len).step_by(8).rev() {
-                for (bytes, &tuple) in spreads.iter_mut().zip(&*tuples) {
-                    *bytes = bits::spread(tuple >> (eighth * self.class_bits), self.class_bits);
-                }
-                for (at, bytes) in (eighth..).step_by(self.len).zip(&spreads[..tuples.len()]) {
-                    classes[at..at + 8].copy_from_slice(&bytes.to_le_bytes());
+            let (own, rest) = slots.split_at_mut((tuples.len() * self.len - lead).min(slots.len()));
+            let (head, own) = own.split_at_mut(if lead > 0 { (self.len - lead).min(own.len()) } else { 0 });
+            let (whole, tail) = own.split_at_mut(own.len() / self.len * self.len);
+            self.write_part(pairs, tuples[0] >> (lead * self.class_bits), head);
+            self.write_whole(pairs, &tuples[usize::from(lead > 0)..], whole);
+            self.write_part(pairs, tuples[tuples.len() - 1], tail);
+            (slots, number, lead) = (rest, number + tuples.len(), 0);
+        }
+    }
+
+    #[cold]
+    fn pairs_of(&self, alphabet: &Alphabet) -> Box<Pairs> {
+        let symbol = |class: usize| alphabet.classes.first[class % (1 << self.class_bits)];
+        Box::new(std::array::from_fn(|pair| [symbol(pair), symbol(pair >> self.class_bits)]))
+    }
+
+    #[inline(always)]
+    fn write_part(&self, pairs: &Pairs, mut tuple: u64, slots: &mut [u64]) {
+        for slot in slots {
+            (*slot, tuple) = (pairs[usize::from(tuple as u8)][0], tuple >> self.class_bits);
+        }
+    }
+
+    #[inline(always)]
+    fn write_whole(&self, pairs: &Pairs, tuples: &[u64], slots: &mut [u64]) {
+        // A tuple is too short for the inner loop, so that runs across as many as stay in cache.
+        for (slots, tuples) in slots.chunks_mut(STRIPE * self.len).zip(tuples.chunks(STRIPE)) {
+            for place in (0..self.len).step_by(2).map(|place| place.min(self.len - 2)) {
+                for (slots, tuple) in slots.chunks_exact_mut(self.len).zip(tuples) {
+                    let pair = &pairs[usize::from((tuple >> (place * self.class_bits)) as u8)];
+                    slots[place..place + 2].copy_from_slice(pair);
                 }
             }
-            out.take(simd, &classes[lead..tuples.len() * self.len]);
-            (number, lead) = (number + tuples.len(), 0);
         }
     }
 }

@@ -28,20 +28,13 @@ impl Forger {
         for (_, series) in snapshot.state.all_series() {
             series.extents(&mut |_, extent| extents.push(extent)).expect("the store is intact");
         }
-        let mut checksums = Vec::new();
-        for extent in extents {
-            let (mut start, mut hasher) = (extent.offset as usize, crc32fast::Hasher::new());
-            for end in start + 1..=extent.range().end as usize {
-                hasher.update(&page_file[end - 1..end]);
-                let crc = hasher.clone().finalize();
-                // A piece of four bytes or fewer can have a checksum that occurs by design, such as all ones.
-                if let Some(offsets) = places.get(&crc).filter(|_| crc == extent.crc || end - start > 4) {
-                    checksums.extend(offsets.iter().map(|&offset| (start..end, offset)));
-                    (start, hasher) = (end, crc32fast::Hasher::new());
-                }
-            }
-        }
-        Self { checksums }
+        let parts = |extent: Extent| {
+            // The checksum of a chunk with one segment leaves out the count in its first byte.
+            let from = |skipped| extent.offset as usize + skipped..extent.range().end as usize;
+            let parts = [0, 1].into_iter().find_map(|skipped| cut(page_file, from(skipped), extent.crc, &places));
+            parts.expect("checksums cover each extent")
+        };
+        Self { checksums: extents.into_iter().flat_map(parts).collect() }
     }
 
     /// Repairs every checksum of a changed copy of the file, from the leaves to the roots.
@@ -62,4 +55,28 @@ impl Forger {
         }
         repair_root_checksums(page_file);
     }
+}
+
+/// Cuts all of `range` into parts whose checksums are in `places`, and gives each with its places.
+/// `crc` is that of the first part.
+fn cut(
+    page_file: &[u8],
+    range: Range<usize>,
+    crc: u32,
+    places: &HashMap<u32, Vec<usize>>,
+) -> Option<Vec<(Range<usize>, usize)>> {
+    if range.is_empty() {
+        return Some(Vec::new());
+    }
+    let mut hasher = crc32fast::Hasher::new();
+    range.clone().find_map(|last| {
+        hasher.update(&page_file[last..=last]);
+        let (own, part) = (hasher.clone().finalize(), range.start..last + 1);
+        // A part of four bytes or fewer can have a checksum that occurs by design, such as all ones.
+        let offsets = places.get(&own).filter(|_| own == crc || part.len() > 4 || part.end == range.end)?;
+        // A checksum that is in the file by chance leaves a rest that cannot be cut.
+        let mut parts = cut(page_file, part.end..range.end, crc, places)?;
+        parts.extend(offsets.iter().map(|&offset| (part.clone(), offset)));
+        Some(parts)
+    })
 }

@@ -39,6 +39,15 @@ pub fn check(what: &str, agrees: bool) -> Result<()> {
     if agrees { Ok(()) } else { Err(format!("{what} disagrees with the source data").into()) }
 }
 
+/// The settings of `ENTROCOL_SIMD` that this processor can follow, from the best.
+pub fn instruction_sets() -> Vec<&'static str> {
+    #[cfg(target_arch = "x86_64")]
+    let vectors = [("avx512", is_x86_feature_detected!("avx512vbmi2")), ("avx2", is_x86_feature_detected!("avx2"))];
+    #[cfg(not(target_arch = "x86_64"))]
+    let vectors = [];
+    vectors.into_iter().chain([("portable", true)]).filter_map(|(name, is_there)| is_there.then_some(name)).collect()
+}
+
 /// Runs this program again with `arguments`, and gives what it printed.
 pub fn rerun(arguments: &[&str], simd: &str) -> Result<String> {
     let output =

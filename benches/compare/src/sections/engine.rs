@@ -11,7 +11,7 @@ use super::{MAIN_WORKLOADS, Output, Settings};
 use crate::Result;
 use crate::contenders::{Contender, Entrocol, Sqlite, Update};
 use crate::data::words;
-use crate::measure::{best_ns, check, each_ns, random_rows, rerun};
+use crate::measure::{best_ns, check, each_ns, instruction_sets, random_rows, rerun};
 use crate::table::{Table, at_least, at_most, figure, time};
 use crate::workloads::{Source, Stream, changing_updates, column, stream};
 
@@ -235,7 +235,7 @@ pub fn levels(settings: &Settings) -> Result<Output> {
     let mut table =
         Table::new(2, &["Workload", "`ENTROCOL_SIMD`", "`Array::query`", "`Array::update`", "Scan", "Load"]);
     for workload in MAIN_WORKLOADS {
-        for simd in ["avx512", "avx2", "portable"] {
+        for simd in instruction_sets() {
             let cells = rerun(&["--level", workload, &settings.rows.to_string()], simd)?;
             table.row([workload, simd].into_iter().chain(cells.trim().split('|')));
         }

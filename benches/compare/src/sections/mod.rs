@@ -11,6 +11,7 @@ pub use engine::level;
 pub use scale::counted;
 
 use crate::Result;
+use crate::measure::instruction_sets;
 
 /// The workloads that the targets for speed are set on.
 const MAIN_WORKLOADS: [&str; 3] = ["status", "zipf-256", "zipf-64k"];
@@ -55,5 +56,6 @@ fn hardware(_: &Settings) -> Result<Output> {
         .lines()
         .find_map(|line| line.strip_prefix("model name")?.split_once(": "))
         .map_or("An unknown processor", |found| found.1);
-    Ok(format!("{model}, {} cores, {}.\n", std::thread::available_parallelism()?, std::env::consts::OS).into())
+    let (cores, system, kernels) = (std::thread::available_parallelism()?, std::env::consts::OS, instruction_sets()[0]);
+    Ok(format!("{model}, {cores} cores, {system}, with the `{kernels}` kernels.\n").into())
 }

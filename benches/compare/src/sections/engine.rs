@@ -2,7 +2,8 @@
 
 use std::hint::black_box;
 use std::io::{Seek, Write};
-use std::ops::Bound;
+use std::ops::{Bound, Range};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use entrocol::{Array, Predicate, Value};
@@ -17,15 +18,27 @@ use crate::workloads::{Source, Stream, changing_updates, column, stream};
 
 const READS: usize = 500_000;
 const TRIES: usize = 7;
+const CHUNK_ROWS: usize = 1 << 16;
 /// A virtual machine can lose its second core for seconds, so two ways are compared over longer.
 const TURNS_FOR: Duration = Duration::from_secs(4);
 
-fn on_threads(threads: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
+/// Does `work` on each piece of `0..len`, on one thread or `two`. Each takes the next piece when it
+/// is free, as in a query engine, and has a buffer of its own.
+fn in_pieces(
+    two: bool,
+    len: usize,
+    piece: usize,
+    work: impl Fn(Range<usize>, &mut Vec<u32>) -> Result<()> + Sync,
+) -> Result<()> {
+    let next = AtomicUsize::new(0);
+    let run = || {
+        let (starts, mut buffer) = (std::iter::repeat_with(|| next.fetch_add(piece, Ordering::Relaxed)), Vec::new());
+        starts.take_while(|&start| start < len).try_for_each(|start| work(start..len.min(start + piece), &mut buffer))
+    };
     std::thread::scope(|scope| {
-        let work = &work;
-        let others: Vec<_> = (1..threads).map(|thread| scope.spawn(move || work(thread))).collect();
-        work(0)?;
-        others.into_iter().try_for_each(|other| other.join().map_err(|_| "a thread panicked")?)
+        let other = two.then(|| scope.spawn(run));
+        run()?;
+        other.map_or(Ok(()), |other| other.join().map_err(|_| "a thread panicked")?)
     })
 }
 
@@ -103,26 +116,19 @@ fn operations_on(workload: &str, len: usize) -> Result<Vec<(&'static str, &'stat
     })?;
     check("take", snapshot.take(&column, &rows)?.into_iter().eq(rows.iter().map(|&row| values[row as usize])))?;
     let unpinned = best_ns(TRIES, READS, || rows.iter().try_for_each(|&row| Ok(_ = black_box(column.query(row)?))))?;
-    let share =
-        |two: bool, thread: usize, len: usize| if two { len * thread / 2..len * (thread + 1) / 2 } else { 0..len };
     let queries = in_turn(READS, |two| {
-        on_threads(1 + usize::from(two), |thread| {
-            store.read(&rows[share(two, thread, READS)]).map(|sum| _ = black_box(sum))
-        })
+        in_pieces(two, READS, 1000, |piece, _| store.read(&rows[piece]).map(|sum| _ = black_box(sum)))
     })?;
     let scans = in_turn(len, |two| {
-        on_threads(1 + usize::from(two), |thread| {
-            let (rows, mut out) = (share(two, thread, len), Vec::new());
-            rows.clone().step_by(1 << 16).try_for_each(|first| {
-                out.clear();
-                Ok(snapshot.scan(&column, first as u64..rows.end.min(first + (1 << 16)) as u64, black_box(&mut out))?)
-            })
+        in_pieces(two, len, CHUNK_ROWS, |rows, out| {
+            out.clear();
+            Ok(snapshot.scan(&column, rows.start as u64..rows.end as u64, black_box(out))?)
         })
     })?;
     let control = in_turn(len, |two| {
-        on_threads(1 + usize::from(two), |thread| {
+        in_pieces(two, len, CHUNK_ROWS, |rounds, _| {
             let stir = |lanes: [u64; 8], round| lanes.map(|lane| black_box(lane.rotate_left(7) ^ round as u64));
-            black_box(share(two, thread, len).fold([1; 8], stir));
+            black_box(rounds.fold([1; 8], stir));
             Ok(())
         })
     })?;

@@ -52,7 +52,9 @@ fn check(array: &Array<Value>, model: &[Value], seed: u64) {
     if len > 0 {
         let rows: Vec<u64> = (0..200).map(|_| rng.random_range(0..len)).chain([0, len - 1]).collect();
         let wanted: Vec<Value> = rows.iter().map(|&row| model[row as usize].clone()).collect();
-        assert_eq!(array.take(&rows).unwrap(), wanted);
+        for len in [0, 1, 7, 16, 33, rows.len()] {
+            assert_eq!(array.take(&rows[..len]).unwrap(), wanted[..len]);
+        }
         assert_eq!(rows.iter().map(|&row| array.query(row).unwrap()).collect::<Vec<_>>(), wanted);
         assert_eq!(array.count(&wanted[0]).unwrap(), model.iter().filter(|&value| *value == wanted[0]).count() as u64);
         let part = rows[0]..len.min(rows[0] + 700);

@@ -53,10 +53,15 @@ fn columns() -> impl Iterator<Item = Vec<u64>> {
         };
         (0..5000).map(key).collect()
     });
+    // Multiples of a step in no order of frequency, where zero is the first of them or not there at all.
+    let from_zero = [(1, 0), (60, 0), (1, 1), (60, 2)].map(|(step, least)| {
+        let mut rng = SmallRng::seed_from_u64(step);
+        (0..20_000).map(|_| ((rng.random_range(0..512) >> rng.random_range(0..9)) * 77 % 512 + least) * step).collect()
+    });
     // A few symbols, each less likely than the one before by some factor.
     let mut rng = SmallRng::seed_from_u64(6);
     let few = [(2, 0.1), (2, 0.4), (3, 0.01), (3, 0.5), (5, 0.99), (6, 0.3), (13, 0.6)];
-    many.chain(few.into_iter().flat_map(|shape| [(shape, 1), (shape, 1 << 29)]).map(
+    many.chain(from_zero).chain(few.into_iter().flat_map(|shape| [(shape, 1), (shape, 1 << 29)]).map(
         move |((symbols, factor), step)| {
             let number = |rng: &mut SmallRng| rng.random::<f64>().log(factor) as u64 % symbols;
             (0..60_001).map(|_| 1u64.wrapping_add(step).wrapping_pow(number(&mut rng) as u32 * 3)).collect()

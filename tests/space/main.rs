@@ -96,6 +96,19 @@ fn size_follows_the_entropy_through_every_stream() {
 }
 
 #[test]
+fn an_array_that_only_grows_gets_its_models_without_a_checkpoint() {
+    for workload in ["flag-5pct", "status", "zipf-256"] {
+        let (values, mut array) = (column(workload, 400_000), Array::<u64>::new());
+        for end in (100_000..=values.len()).step_by(100_000) {
+            values[array.len() as usize..end].iter().for_each(|&value| array.push(value).unwrap());
+            let loaded = entrocol::testing::coded_bytes(&Array::from_iter(values[..end].iter().copied()));
+            let grown = entrocol::testing::coded_bytes(&array);
+            assert!(grown <= loaded * 6 / 5, "{workload}, {end} rows: {grown} bytes against {loaded}");
+        }
+    }
+}
+
+#[test]
 fn a_column_grown_one_push_at_a_time_ends_small() {
     let (values, folder) = (column("zipf-256", 1_500_000), tempfile::tempdir().unwrap());
     let (bound, before, mut array) = (Ideal::of(&values).closed(), heap::live(), Array::<u64>::new());

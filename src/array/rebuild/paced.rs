@@ -26,10 +26,20 @@ const SAMPLE_EVERY: usize = 16;
 
 /// The work under way on chunk `next`.
 pub(super) enum Piecework {
-    Triage(Triage, usize),
+    /// With the next row to read, until the end is reached. Rows appended later are not waited for.
+    Triage(Triage, Option<usize>),
     Count(u8, Mode, Cursor),
-    Encode { model: ModelId, encoder: Box<Encoder>, redo: VecDeque<(usize, u64)> },
-    Redo { model: ModelId, chunk: Chunk, redo: VecDeque<(usize, u64)>, expected_rows: usize },
+    Encode {
+        model: ModelId,
+        encoder: Box<Encoder>,
+        redo: VecDeque<(usize, u64)>,
+    },
+    Redo {
+        model: ModelId,
+        chunk: Chunk,
+        redo: VecDeque<(usize, u64)>,
+        expected_rows: usize,
+    },
 }
 
 impl Rebuild {
@@ -54,10 +64,10 @@ impl Rebuild {
         };
         let mut finished = false;
         match (&mut *piecework, &mut self.stage) {
-            (Piecework::Triage(triage, done), _) if *done < rows => {
-                read(*done)?;
+            (Piecework::Triage(triage, next), _) if next.is_some() => {
+                let from = next.unwrap_or_default();
+                *next = (!read(from)?).then_some(from + step_rows);
                 with_simd!(|_| triage.add(keys));
-                *done += keys.len();
             }
             (Piecework::Triage(triage, _), _) => {
                 if triage.price_next(lane.traits.float) {
@@ -132,7 +142,7 @@ impl Rebuild {
                 let piecework = if lane.traits.independent {
                     self.sample(rows)
                 } else {
-                    Some(Piecework::Triage(Triage::new(rows), 0))
+                    Some(Piecework::Triage(Triage::new(rows), Some(0)))
                 };
                 self.next += usize::from(piecework.is_none());
                 self.piecework = piecework.map(Box::new);

@@ -80,12 +80,22 @@ fn size_follows_the_entropy_through_short_streams() {
     }
 }
 
-/// At this size the larger columns are over the 4 MiB that a stream may add.
 #[test]
 #[ignore = "takes minutes in a debug build"]
-fn size_follows_the_entropy_through_every_stream() {
-    let general = ["steady", "drift"].into_iter().flat_map(|name| WORKLOADS.map(|workload| (name, workload)));
-    for (name, workload) in general.chain(SPECIAL_STREAMS.map(|name| (name, ""))) {
+fn size_follows_the_entropy_through_drift() {
+    assert_long_streams_within_bounds(WORKLOADS.map(|workload| ("drift", workload)));
+}
+
+#[test]
+#[ignore = "takes minutes in a debug build"]
+fn size_follows_the_entropy_through_every_other_stream() {
+    let steady = WORKLOADS.map(|workload| ("steady", workload));
+    assert_long_streams_within_bounds(steady.into_iter().chain(SPECIAL_STREAMS.map(|name| (name, ""))));
+}
+
+/// At this size the larger columns are over the 4 MiB that a stream may add.
+fn assert_long_streams_within_bounds<'a>(streams: impl IntoIterator<Item = (&'a str, &'a str)>) {
+    for (name, workload) in streams {
         let (rows, stretches) = match (name, workload) {
             (_, "wide") => (1_500_000, 3),
             ("collapse" | "explode", _) | ("drift", "zipf-64k") => (5_000_000, 50),

@@ -1,16 +1,13 @@
 //! Each operation on its own, under criterion. `benches/compare` sets them beside the peers.
 #![allow(missing_docs, reason = "criterion's macros make public functions")]
 
-#[path = "../tests/support/workloads.rs"]
-mod workloads;
-
 use std::hint::black_box;
 use std::path::Path;
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
 use entrocol::{Array, Options, Predicate, Result, Store, Value};
+use entrocol_support::workloads::Source;
 use rand::RngExt;
-use workloads::Source;
 
 const ROWS: u64 = 10_000_000;
 const BATCH: usize = 1000;

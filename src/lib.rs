@@ -106,6 +106,14 @@ pub use interop::api::*;
 pub use store::api::*;
 pub use value::{ColumnType, DataType, Element, Input, TimeUnit, Value};
 
+/// What the `entrocol` command shares with the library. Not part of the stable API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command {
+    pub use crate::interop::printable;
+    pub use crate::storage::names;
+}
+
 /// Hooks for this project's own tests and fuzzers. Not part of the stable API.
 #[cfg(feature = "testing")]
 #[doc(hidden)]

@@ -17,6 +17,9 @@ mod transfer;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod watched;
 
+#[cfg(feature = "cli")]
+pub use text::printable::printable;
+
 pub(crate) mod api {
     #[cfg(feature = "arrow")]
     pub use super::arrow;

@@ -2,9 +2,8 @@
 
 use entrocol::Array;
 use entrocol::testing::{coded_bytes, recodings, verify_array};
+use entrocol_support::workloads::rng;
 use rand::RngExt;
-
-use crate::workloads::rng;
 
 const ROWS: usize = 1_000_000;
 

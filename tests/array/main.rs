@@ -4,5 +4,3 @@ mod fixed;
 mod oracle;
 mod queries;
 mod rebuilds;
-#[path = "../support/workloads.rs"]
-mod workloads;

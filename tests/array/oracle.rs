@@ -3,11 +3,10 @@
 use entrocol::limits::MAX_ROWS;
 use entrocol::testing::{Shape, Values, column_types, fuzz_decoders, verify_array};
 use entrocol::{Array, ColumnType, Error, Value};
+use entrocol_support::workloads::{column, rng};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::RngExt;
-
-use crate::workloads::{column, rng};
 
 const CHUNK: u64 = 1 << 16;
 

@@ -5,9 +5,8 @@ use std::ops::Bound;
 
 use entrocol::testing::{Shape, Values, column_types, value_order};
 use entrocol::{Array, Predicate, Value};
+use entrocol_support::workloads::rng;
 use rand::RngExt;
-
-use crate::workloads::rng;
 
 fn meets(predicate: &Predicate, value: &Value) -> bool {
     let within = |bound: &Bound<Value>, side| match bound {

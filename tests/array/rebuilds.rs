@@ -2,9 +2,8 @@
 
 use entrocol::Array;
 use entrocol::testing::{coded_bytes, pause_rebuilds, recodings, take_work, verify_array};
+use entrocol_support::workloads::{Ideal, column, rng, stream};
 use rand::RngExt;
-
-use crate::workloads::{Ideal, column, rng, stream};
 
 #[test]
 fn a_new_hot_value_costs_a_few_bits_more_than_its_entropy_with_rebuilds_held_off() {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use entrocol::testing::{Fault, Forger, PAGE_FILE, SimulatedDisk, simulated};
 use entrocol::{Result, Snapshot, Store};
+use entrocol_support::ideal::{key, mix};
 
-use crate::ideal::{key, mix};
 use crate::stored::pairs;
 
 /// The map doubles once, turns dense at about 330 keys, and comes all the way back.

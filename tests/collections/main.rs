@@ -3,9 +3,9 @@
 mod crash;
 mod filters;
 mod format;
-#[path = "../support/heap.rs"]
-mod heap;
-mod ideal;
 mod map;
 mod space;
 mod stored;
+
+#[global_allocator]
+static ALLOCATOR: entrocol_support::heap::Counting = entrocol_support::heap::Counting;

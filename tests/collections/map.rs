@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use entrocol::testing::take_work;
 use entrocol::{Error, Map, Set};
+use entrocol_support::ideal::{key, mix};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-
-use crate::ideal::{key, mix};
 
 /// A number in `0..=max`, with the two ends more likely than the rest.
 fn up_to(max: u64, draw: u64) -> u64 {

@@ -1,9 +1,8 @@
 //! The heap that each collection takes, against the least that it could.
 
 use entrocol::{CountingFilter, Map, QuotientFilter};
-
-use crate::heap;
-use crate::ideal::{filter_bits, key, map_bits, mix, ratio};
+use entrocol_support::heap;
+use entrocol_support::ideal::{filter_bits, key, map_bits, mix, ratio};
 
 /// The log of the universe over the keys, and the greatest value.
 const KINDS: [(u32, u64); 8] = [(40, 0), (40, u32::MAX as u64), (20, 0), (7, 0), (5, 0), (1, 0), (10, 199), (1, 2)];

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use entrocol::testing::{Forger, PAGE_FILE, SimulatedDisk, on_disk, salvage_with, simulated};
 use entrocol::{Error, Options, Result, Snapshot, Store};
-
-use crate::ideal::{ALLOWANCE_BYTES, filter_bits, key, map_bits, mix};
+use entrocol_support::ideal::{ALLOWANCE_BYTES, filter_bits, key, map_bits, mix};
 
 pub fn pairs(snapshot: &Snapshot, name: &str) -> Result<BTreeMap<u64, u64>> {
     let map = snapshot.map(name)?;

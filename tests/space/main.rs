@@ -2,17 +2,13 @@
 //!
 //! The ignored tests are the large ones, which `.ci/run` runs in a release build.
 
-#[path = "../support/footprint.rs"]
-mod footprint;
-#[path = "../support/heap.rs"]
-mod heap;
-#[path = "../support/workloads.rs"]
-mod workloads;
-
 use entrocol::{Array, Store};
-use footprint::{Footprint, in_memory, on_disk};
+use entrocol_support::footprint::{Footprint, in_memory, on_disk};
+use entrocol_support::workloads::{Ideal, SPECIAL_STREAMS, Stream, TABLE_BYTES, WORKLOADS, column, rng, stream};
 use rand::RngExt;
-use workloads::{Ideal, SPECIAL_STREAMS, Stream, TABLE_BYTES, WORKLOADS, column, rng, stream};
+
+#[global_allocator]
+static ALLOCATOR: entrocol_support::heap::Counting = entrocol_support::heap::Counting;
 
 fn both(stream: &Stream, stretches: usize) -> [Footprint; 2] {
     [on_disk(stream, stretches, tempfile::tempdir().unwrap().path()).unwrap(), in_memory(stream, stretches).unwrap()]

@@ -1,9 +1,10 @@
 //! Fills each filter, replaces every key, and measures it.
 
 use entrocol::{CountingFilter, QuotientFilter};
+use entrocol_support::{heap, ideal};
 
+use crate::Targets;
 use crate::timing::{Clock, Lookups, each};
-use crate::{Targets, heap, ideal};
 
 const TRIALS: u64 = 4_000_000;
 

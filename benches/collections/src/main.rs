@@ -7,18 +7,15 @@
 //! It runs the cases whose names contain one of the NAMEs, or all, and prints Markdown tables.
 
 mod filters;
-#[path = "../../../tests/support/heap.rs"]
-mod heap;
-#[path = "../../../tests/collections/ideal.rs"]
-mod ideal;
 mod maps;
 mod timing;
-#[path = "../../../tests/support/workloads.rs"]
-mod workloads;
 
 use std::process::ExitCode;
 
 use timing::{Clock, Lookups};
+
+#[global_allocator]
+static ALLOCATOR: entrocol_support::heap::Counting = entrocol_support::heap::Counting;
 
 const DEFAULT_KEYS: u64 = 10_000_000;
 /// The sparsest map needs 2^40 times as many keys in its universe.

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use entrocol::Map;
+use entrocol_support::heap;
+use entrocol_support::ideal::{self, mix};
 
-use crate::ideal::{self, mix};
+use crate::Targets;
 use crate::timing::{Clock, each};
-use crate::{Targets, heap};
 
 const SIZE_REQUIRED: f64 = 1.15;
 /// The universe, as a power of two times the keys, and the bits of a value.

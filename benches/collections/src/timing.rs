@@ -4,10 +4,9 @@ use std::fmt;
 use std::hint::black_box;
 
 use entrocol::Array;
+use entrocol_support::ideal::mix;
+use entrocol_support::{heap, workloads};
 use rustix::time::{ClockId, clock_gettime};
-
-use crate::ideal::mix;
-use crate::{heap, workloads};
 
 const LOOKUPS: u64 = 200_000;
 const ROUNDS: usize = 7;

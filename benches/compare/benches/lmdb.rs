@@ -2,7 +2,8 @@
 
 use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_group, criterion_main, measurement::WallTime};
 use entrocol_compare::contenders::{Contender, Entrocol, Lmdb};
-use entrocol_compare::{data, measure, workloads};
+use entrocol_compare::{data, measure};
+use entrocol_support::workloads;
 
 const ROWS: usize = 10_000_000;
 const READS: usize = 1000;

@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::time::Instant;
 
+use entrocol_support::workloads;
 use rand::RngExt;
 
-use crate::{Result, workloads};
+use crate::Result;
 
 /// The nanoseconds that `work` takes for each of `count` operations.
 pub fn each_ns(count: usize, work: impl FnOnce() -> Result<()>) -> Result<f64> {

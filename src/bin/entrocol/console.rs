@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::printable::printable;
+use entrocol::command::printable;
 
 const STEPS: u64 = 1000;
 /// A file of thousands of columns could have a note for each.

@@ -6,10 +6,6 @@ mod export;
 mod failure;
 mod import;
 mod maintain;
-#[path = "../../storage/os/names.rs"]
-mod names;
-#[path = "../../interop/text/printable.rs"]
-mod printable;
 mod publish;
 mod query;
 mod stats;

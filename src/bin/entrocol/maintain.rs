@@ -8,9 +8,9 @@ use entrocol::{Report, Store};
 use crate::args::CopyTo;
 use crate::console::{self, counted, grouped};
 use crate::failure::{Failure, Outcome};
-use crate::names::{log_of, resolve};
-use crate::printable::printable;
 use crate::publish::NewStore;
+use entrocol::command::names::{log_of, resolve};
+use entrocol::command::printable;
 
 const HINT: &str = "--replace replaces it";
 

@@ -11,7 +11,7 @@ use entrocol::{Error, Store};
 use tempfile::TempDir;
 
 use crate::failure::{Failure, Outcome};
-use crate::names::{self, directory_of, log_of, rename_new, sync_directory};
+use entrocol::command::names::{self, directory_of, log_of, rename_new, sync_directory};
 
 const PREFIX: &str = ".entrocol-partial-";
 const LOCK: &str = "lock";

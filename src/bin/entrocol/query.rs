@@ -7,7 +7,7 @@ use entrocol::{DataType, Error, Store, Value, text};
 use crate::args::{Query, Rows};
 use crate::console;
 use crate::failure::Outcome;
-use crate::printable::printable;
+use entrocol::command::printable;
 
 const BATCH_ROWS: u64 = 1024;
 

@@ -9,7 +9,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::console::{counted, grouped};
 use crate::failure::Outcome;
-use crate::printable::printable;
+use entrocol::command::printable;
 
 const BAR_WIDTH: usize = 16;
 

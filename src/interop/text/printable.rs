@@ -1,5 +1,4 @@
-//! Text that is safe to show on a terminal. The `entrocol` command compiles this file as a module of its own, so it
-//! must use nothing but `std`.
+//! Text that is safe to show on a terminal.
 
 use std::borrow::Cow;
 

@@ -1,6 +1,6 @@
 //! The real file system. All that differs between operating systems is in this folder.
 
-pub(super) mod names;
+pub mod names;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;

@@ -1,10 +1,10 @@
-//! Names in directories. The `entrocol` command publishes files too, and compiles this file as a module of its own,
-//! so it must use nothing but `std`.
+//! Names in directories. The `entrocol` command publishes files too, and shares these.
 
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+/// The directory that holds `path`, which is `.` for a bare name.
 pub fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
@@ -32,6 +32,7 @@ pub fn log_of(page_file: &Path) -> PathBuf {
     with_suffix(page_file, "-wal")
 }
 
+/// `path` with `suffix` added to its last part.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);

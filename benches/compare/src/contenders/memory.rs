@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{UInt32Type, UInt64Type};
 use arrow_array::{ArrayRef, RecordBatch, UInt32Array, UInt64Array};
+use entrocol_support::heap;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder, RowSelector,
 };
@@ -15,8 +16,8 @@ use parquet::file::properties::WriterProperties;
 use qwt::AccessUnsigned;
 
 use super::{Contender, Update, Writes, from_bytes, sum, to_bytes};
+use crate::Result;
 use crate::data::Word;
-use crate::{Result, heap};
 
 pub struct Plain<W>(Vec<W>);
 

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use entrocol::{Array, Predicate, Value};
+use entrocol_support::workloads::{Source, Stream, changing_updates, column, stream};
 
 use super::{MAIN_WORKLOADS, Output, Settings};
 use crate::Result;
@@ -14,7 +15,6 @@ use crate::contenders::{Contender, Entrocol, Sqlite, Update};
 use crate::data::words;
 use crate::measure::{best_ns, check, each_ns, instruction_sets, random_rows, rerun};
 use crate::table::{Table, at_least, at_most, figure, time};
-use crate::workloads::{Source, Stream, changing_updates, column, stream};
 
 const READS: usize = 500_000;
 const TRIES: usize = 7;

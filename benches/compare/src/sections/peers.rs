@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use entrocol_support::workloads::{Ideal, WORKLOADS, changing_updates, column};
 use rand::RngExt;
 
 use super::{MAIN_WORKLOADS, Output, Settings};
@@ -11,7 +12,6 @@ use crate::contenders::*;
 use crate::data::{self, Word, words};
 use crate::entrant::{BATCH, Figures, SINGLE_COMMITS, enter};
 use crate::table::{Table, at_least, bytes, figure, time};
-use crate::workloads::{Ideal, WORKLOADS, changing_updates, column};
 
 /// The machine has slow spells of some seconds, so the contenders take turns, this many times.
 const ROUNDS: u64 = 6;

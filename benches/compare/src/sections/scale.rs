@@ -7,14 +7,15 @@ use std::path::Path;
 use std::process::Command;
 
 use entrocol::{Array, Store};
+use entrocol_support::heap;
+use entrocol_support::workloads::{Source, rng};
 use rand::RngExt;
 
 use super::{MAIN_WORKLOADS, Output, Settings};
+use crate::Result;
 use crate::contenders::{Contender, Entrocol};
 use crate::measure::{best_ns, check, each_ns, folder_bytes, io_counter, random_rows};
 use crate::table::{Table, at_most, bytes, figure, judged, time};
-use crate::workloads::{Source, rng};
-use crate::{Result, heap};
 
 type Column = Entrocol<u32>;
 

@@ -3,9 +3,9 @@
 use super::{Output, Settings};
 use crate::Result;
 use crate::chart::{self, Axis, Panel, Series};
-use crate::footprint::{Footprint, in_memory, on_disk};
 use crate::table::{Table, bytes, figure, judged};
-use crate::workloads::{SPECIAL_STREAMS, Stream, WORKLOADS, column, stream};
+use entrocol_support::footprint::{Footprint, in_memory, on_disk};
+use entrocol_support::workloads::{SPECIAL_STREAMS, Stream, WORKLOADS, column, stream};
 
 const HEADINGS: [&str; 6] = ["Stream", "Kept", "Worst moment", "Closed", "Compacted", "Closed, × H"];
 
@@ -60,7 +60,7 @@ pub fn streams(settings: &Settings) -> Result<Output> {
         let moments =
             follow(&mut table, name, workload, settings.rows, if workload == "wide" { 4 } else { 100 })?.moments;
         if matches!((name, workload), ("drift", "zipf-256") | ("collapse", _)) {
-            let line = |name: &str, bytes: fn(&crate::footprint::Moment) -> f64| Series {
+            let line = |name: &str, bytes: fn(&entrocol_support::footprint::Moment) -> f64| Series {
                 name: name.into(),
                 points: moments
                     .iter()

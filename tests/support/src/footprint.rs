@@ -1,5 +1,4 @@
 //! Follows the size of a column through a stream of updates, on disk and in memory.
-#![allow(dead_code, reason = "each test and benchmark uses a part")]
 
 use std::path::Path;
 

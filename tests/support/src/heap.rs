@@ -1,6 +1,5 @@
 //! An allocator that counts the heap of each thread, as glibc's would lay it out.
 #![allow(unsafe_code, reason = "an allocator cannot be written without it")]
-#![allow(dead_code, reason = "each test and benchmark uses a part")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -10,10 +9,8 @@ thread_local! {
     static PEAK: Cell<i64> = const { Cell::new(0) };
 }
 
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
+/// A program that asks for the counts must make this its `#[global_allocator]`.
+pub struct Counting;
 
 fn count(size: usize, sign: i64) {
     LIVE.set(LIVE.get() + sign * (size + 8).next_multiple_of(16).max(32) as i64);
@@ -50,6 +47,7 @@ unsafe impl GlobalAlloc for Counting {
 
 /// The bytes that this thread has allocated and not freed.
 pub fn live() -> i64 {
+    assert!(PEAK.get() != 0 || LIVE.get() != 0, "`Counting` is not the global allocator");
     LIVE.get()
 }
 

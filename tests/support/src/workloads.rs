@@ -1,6 +1,5 @@
 //! The synthetic columns and update streams that the tests and benchmarks share, and the bound on
 //! their size.
-#![allow(dead_code, reason = "each test and benchmark uses a part")]
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};

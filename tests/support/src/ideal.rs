@@ -1,4 +1,4 @@
-//! Keys to fill a collection with, and the sizes that theory gives for it. The benchmark shares them.
+//! Keys to fill a collection with, and the sizes that theory gives for it.
 
 /// What each size may add to its bound.
 pub const ALLOWANCE_BYTES: f64 = 262_144.0;

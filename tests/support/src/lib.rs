@@ -1,0 +1,6 @@
+//! What entrocol's tests and benchmarks share.
+
+pub mod footprint;
+pub mod heap;
+pub mod ideal;
+pub mod workloads;

@@ -1,4 +1,10 @@
 //! Varints and extents, as every variable-length record of the format writes and reads them.
+//!
+//! A parser of metadata reads each field by name, through [`Reader::field`], so that its error says
+//! which one is wrong and with what value. Hot paths use the [`Reader`]'s own methods, which give `None`.
+
+use std::fmt::{self, Debug, Display};
+use std::ops::RangeInclusive;
 
 use crate::extent::Extent;
 
@@ -48,6 +54,12 @@ impl Put for Vec<u8> {
 pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
+    /// The next field, under the name that `format-spec.md` gives it.
+    #[allow(dead_code)]
+    pub fn field(&mut self, name: &'static str) -> Field<'_, 'a> {
+        Field { reader: self, name }
+    }
+
     #[inline]
     pub fn byte(&mut self) -> Option<u8> {
         self.0.split_off_first().copied()
@@ -97,5 +109,143 @@ impl<'a> Reader<'a> {
         let offset = self.varint()?;
         let len = self.bounded(u32::MAX.into())? as u32;
         Some(Extent { offset, len, crc: u32::from_le_bytes(self.array()?) })
+    }
+}
+
+/// What a parser of named fields gives.
+pub(crate) type Parsed<T> = Result<T, Malformed>;
+
+/// A field that breaks the format. It prints as a clause: "the step is 0, but must be at least 1".
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Malformed {
+    pub field: &'static str,
+    pub found: String,
+    /// What follows "must".
+    pub rule: String,
+}
+
+#[allow(dead_code)]
+impl Malformed {
+    #[cold]
+    pub fn new(field: &'static str, found: impl Debug, rule: impl Display) -> Self {
+        Self { field, found: format!("{found:?}"), rule: rule.to_string() }
+    }
+
+    /// Refuses the value `found` of `field` unless `holds`. Nothing is formatted if it does.
+    pub fn unless(holds: bool, field: &'static str, found: impl Debug, rule: impl Display) -> Parsed<()> {
+        if holds { Ok(()) } else { Err(Self::new(field, found, rule)) }
+    }
+
+    /// Gives `found` back if it lies in `range`.
+    pub fn unless_within<T: PartialOrd + Debug>(field: &'static str, found: T, range: RangeInclusive<T>) -> Parsed<T> {
+        let rule = format_args!("be from {:?} to {:?}", range.start(), range.end());
+        Self::unless(range.contains(&found), field, &found, rule)?;
+        Ok(found)
+    }
+}
+
+impl Display for Malformed {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "the {} is {}, but must {}", self.field, self.found, self.rule)
+    }
+}
+
+/// One named field, about to be read. Each method reads what the [`Reader`]'s of that name does.
+pub(crate) struct Field<'r, 'a> {
+    reader: &'r mut Reader<'a>,
+    name: &'static str,
+}
+
+#[allow(dead_code)]
+impl<'a> Field<'_, 'a> {
+    pub fn take(self, len: usize) -> Parsed<&'a [u8]> {
+        let left = self.reader.0.len();
+        self.reader.take(len).ok_or_else(|| {
+            Malformed::new(self.name, format_args!("cut short at {left} bytes"), format_args!("have {len}"))
+        })
+    }
+
+    pub fn array<const N: usize>(self) -> Parsed<[u8; N]> {
+        Ok(self.take(N)?.try_into().expect("`take` gives as many bytes as it is asked for"))
+    }
+
+    pub fn byte(self) -> Parsed<u8> {
+        Ok(self.take(1)?[0])
+    }
+
+    pub fn byte_within(self, range: RangeInclusive<u8>) -> Parsed<u8> {
+        Malformed::unless_within(self.name, self.byte()?, range)
+    }
+
+    pub fn varint(self) -> Parsed<u64> {
+        let before = self.reader.0;
+        self.reader.varint().ok_or_else(|| {
+            let read = &before[..before.len() - self.reader.0.len()];
+            Malformed::new(self.name, format_args!("the bytes {read:02x?}"), "be a whole varint")
+        })
+    }
+
+    pub fn varint_within(self, range: RangeInclusive<u64>) -> Parsed<u64> {
+        Malformed::unless_within(self.name, self.varint()?, range)
+    }
+
+    pub fn bounded(self, limit: u64) -> Parsed<u64> {
+        self.varint_within(0..=limit)
+    }
+
+    pub fn count(self) -> Parsed<usize> {
+        let count = self.reader.field(self.name).varint()?;
+        let left = self.reader.0.len();
+        Malformed::unless(count <= left as u64, self.name, count, format_args!("fit the {left} bytes that follow"))?;
+        Ok(count as usize)
+    }
+
+    pub fn bytes(self) -> Parsed<&'a [u8]> {
+        let len = self.reader.field(self.name).varint()?;
+        self.take(usize::try_from(len).unwrap_or(usize::MAX))
+    }
+
+    pub fn extent(self) -> Parsed<Extent> {
+        let offset = self.reader.field(self.name).varint()?;
+        let len = self.reader.field(self.name).varint()?;
+        let len = u32::try_from(len)
+            .map_err(|_| Malformed::new(self.name, format_args!("{len} bytes long"), "be under 4 GiB"))?;
+        Ok(Extent { offset, len, crc: u32::from_le_bytes(self.array()?) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal<'a, T: Debug>(bytes: &'a [u8], read: impl FnOnce(Field<'_, 'a>) -> Parsed<T>) -> String {
+        read(Reader(bytes).field("size")).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn a_bad_field_is_named_with_its_value() {
+        assert_eq!(refusal(&[9], |field| field.byte_within(1..=8)), "the size is 9, but must be from 1 to 8");
+        assert_eq!(refusal(&[0x80, 1], |field| field.bounded(99)), "the size is 128, but must be from 0 to 99");
+        assert_eq!(refusal(&[0x81], |field| field.varint()), "the size is the bytes [81], but must be a whole varint");
+        assert_eq!(refusal(&[3, 0, 0], |field| field.count()), "the size is 3, but must fit the 2 bytes that follow");
+        assert_eq!(refusal(&[3, 0, 0], |field| field.bytes()), "the size is cut short at 2 bytes, but must have 3");
+        assert_eq!(
+            refusal(&[0, 0x80, 0x80, 0x80, 0x80, 0x10], |field| field.extent()),
+            "the size is 4294967296 bytes long, but must be under 4 GiB"
+        );
+    }
+
+    #[test]
+    fn named_fields_read_what_was_put() {
+        let extent = Extent { offset: 1 << 40, len: 300, crc: 7 };
+        let mut out = Vec::new();
+        out.put_varint(u64::MAX);
+        out.put_bytes(b"abc");
+        out.put_extent(extent);
+        let mut reader = Reader(&out);
+        assert_eq!(reader.field("number").varint(), Ok(u64::MAX));
+        assert_eq!(reader.field("name").bytes(), Ok(&b"abc"[..]));
+        assert_eq!(reader.field("extent").extent(), Ok(extent));
+        assert!(reader.0.is_empty());
     }
 }

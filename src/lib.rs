@@ -100,7 +100,7 @@ mod interop;
 
 pub use array::api::*;
 pub use collections::api::*;
-pub use error::{Error, Result};
+pub use error::{Error, InvalidKind, Result};
 #[cfg(any(feature = "text", feature = "arrow"))]
 pub use interop::api::*;
 pub use store::api::*;

@@ -7,7 +7,7 @@ use super::series::Series;
 use super::typed::Array;
 use crate::codec::fit::{Fitter, Histogram, Listing, SPARSE_SHARE};
 use crate::codec::{Layout, Mode};
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Element, Input};
 
 const MAX_SYMBOLS: u64 = 1 << 20;
@@ -38,14 +38,12 @@ impl<T: Element> Array<T> {
     pub fn with_distribution(distribution: impl IntoIterator<Item = (impl Input<T>, f64)>) -> Result<Self> {
         let shares: Vec<_> = distribution.into_iter().take(MAX_SYMBOLS as usize + 1).collect();
         if let Some(at) = shares.iter().position(|share| !(share.1 > 0.0 && share.1 <= 1.0)) {
-            return Err(Error::Invalid(format!(
-                "probability {at} is {}, and must be above 0 and at most 1",
-                shares[at].1
-            )));
+            return Err(InvalidKind::Argument
+                .error(format!("probability {at} is {}, and must be above 0 and at most 1", shares[at].1)));
         }
         let total: f64 = shares.iter().map(|share| share.1).sum();
         if (total - 1.0).abs() > 1e-6 && shares.len() as u64 <= MAX_SYMBOLS {
-            return Err(Error::Invalid(format!("the probabilities add up to {total}, not 1")));
+            return Err(InvalidKind::Argument.error(format!("the probabilities add up to {total}, not 1")));
         }
         Self::with_shares(shares)
     }
@@ -72,9 +70,8 @@ impl<T: Element> Array<T> {
         if code.is_empty()
             || code.iter().map(|word| 1u128 << (MAX_CODE_BITS - word.1)).sum::<u128>() > 1 << MAX_CODE_BITS
         {
-            return Err(Error::Invalid(
-                "no prefix code has these lengths: the sum of 2^-length must be above 0 and at most 1".into(),
-            ));
+            return Err(InvalidKind::Argument
+                .error("no prefix code has these lengths: the sum of 2^-length must be above 0 and at most 1"));
         }
         Self::with_shares(code.into_iter().map(|(value, bits)| (value, 0.5f64.powi(bits as i32))).collect())
     }
@@ -86,7 +83,7 @@ impl<T: Element> Array<T> {
         for (at, (value, share)) in shares.iter().enumerate() {
             let key = array.series.pin(value.to_cell(array.series.ty())?)?;
             if !seen.insert(key) {
-                return Err(Error::Invalid(format!("value {at} of the model comes twice")));
+                return Err(InvalidKind::Argument.error(format!("value {at} of the model comes twice")));
             }
             keys.push((key, *share));
         }

@@ -9,7 +9,7 @@ use super::predicate::Predicate;
 use super::rebuild::Effort;
 use super::series::{MAX_ROWS, Series};
 use super::upkeep::Upkeep;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
 
 /// A bulk load stages about this many bytes before it codes them.
@@ -71,7 +71,7 @@ impl<T: Element> Array<T> {
 
     pub(super) fn try_new() -> Result<Self> {
         Self::with_type(
-            T::column_type().ok_or_else(|| Error::Invalid("an array of Value needs Array::with_type".into()))?,
+            T::column_type().ok_or_else(|| InvalidKind::Argument.error("an array of Value needs Array::with_type"))?,
         )
     }
 

@@ -9,7 +9,7 @@ use super::key::FilterKey;
 use super::slots::{Entry, Slots};
 use super::table::Table;
 use crate::array::MAX_ROWS;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::wire::{Put, Reader};
 
 /// Under this rate a counting filter's cells are so empty that the array's fixed costs dominate.
@@ -38,10 +38,14 @@ pub(super) struct FilterHead {
 /// The paper's δ, which is the keys per fingerprint of a full filter, and the number of fingerprints.
 fn size(capacity: u64, rate: f64, min_rate: f64, remedy: &str) -> Result<(f64, u64)> {
     if !(rate > 0.0 && rate < 1.0) {
-        return Err(Error::Invalid(format!("the false-positive rate is {rate}, and must be above 0 and below 1")));
+        return Err(
+            InvalidKind::Argument.error(format!("the false-positive rate is {rate}, and must be above 0 and below 1"))
+        );
     }
     if rate < min_rate {
-        return Err(Error::Invalid(format!("the false-positive rate is {rate:e}, under the least of {remedy}")));
+        return Err(
+            InvalidKind::Argument.error(format!("the false-positive rate is {rate:e}, under the least of {remedy}"))
+        );
     }
     Error::check_limit("a filter's capacity", capacity, MAX_KEYS)?;
     let load = -(-rate).ln_1p();

@@ -12,7 +12,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::cells::{Cells, CellsMut, Filled};
 use super::slots::{Entry, Held, Probe, Slots};
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 
 /// An entry is under `2^REACH_BITS` slots from its home. At the loads in use here, random positions
 /// pass that with a chance of under 2^-150 each.
@@ -35,7 +35,7 @@ pub(super) struct Table {
 
 #[cold]
 fn crowded() -> Error {
-    Error::Invalid("too many keys hash to one place: they were chosen to, or the table is damaged".into())
+    InvalidKind::Collision.error("too many keys hash to one place: they were chosen to, or the table is damaged")
 }
 
 impl Table {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::transfer::check_distinct;
-use crate::{Column, ColumnType, Error, Result, Transaction, Value, limits};
+use crate::{Column, ColumnType, Error, InvalidKind, Result, Transaction, Value, limits};
 
 /// Gives each empty or repeated name a new one, and says so in `notes`.
 pub(super) fn make_distinct(names: &mut [String], notes: &mut Vec<String>) {
@@ -30,7 +30,8 @@ pub(super) fn make_distinct(names: &mut [String], notes: &mut Vec<String>) {
 
 /// Where `name` is among the `names` of a source.
 pub(super) fn position(names: &[String], name: &str) -> Result<usize> {
-    let missing = || Error::Invalid(format!("there is no column named {name:?}; the source has {names:?}"));
+    let missing =
+        || InvalidKind::Argument.error(format!("there is no column named {name:?}; the source has {names:?}"));
     names.iter().position(|known| known == name).ok_or_else(missing)
 }
 
@@ -42,7 +43,7 @@ pub(super) fn select(names: &[String], wanted: &[String]) -> Result<Vec<usize>> 
         _ => wanted.iter().map(|name| position(names, name)).collect::<Result<_>>()?,
     };
     if chosen.is_empty() {
-        return Err(Error::Invalid("the source has no columns".into()));
+        return Err(InvalidKind::Input.error("the source has no columns"));
     }
     Error::check_limit("the number of columns", chosen.len() as u64, limits::MAX_COLUMNS)?;
     Ok(chosen)
@@ -58,7 +59,7 @@ pub(super) fn existing(tx: &Transaction, names: &[&str]) -> Result<Option<Vec<Co
     let known: Vec<&str> = table.columns().iter().map(|column| column.name()).collect();
     let offered: HashSet<&str> = names.iter().copied().collect();
     let mut by_name: HashMap<_, _> = known.iter().copied().zip(table.columns()).collect();
-    let refuse = |why: String| Error::Invalid(format!("cannot append: {why}; the store has {known:?}"));
+    let refuse = |why: String| InvalidKind::Input.error(format!("cannot append: {why}; the store has {known:?}"));
     if let Some(name) = known.iter().find(|name| !offered.contains(*name)) {
         return Err(refuse(format!("the source lacks the column {name:?}")));
     }
@@ -80,7 +81,7 @@ pub(super) fn bind(tx: &mut Transaction, source: &[(&str, ColumnType)]) -> Resul
     for ((name, offered), column) in source.iter().zip(&columns) {
         let (offered, stored) = (&offered.data_type, &column.column_type().data_type);
         if offered != stored {
-            return Err(Error::Invalid(format!(
+            return Err(InvalidKind::Input.error(format!(
                 "cannot append: column {name:?} is {offered} in the source and {stored} in the store"
             )));
         }
@@ -105,7 +106,7 @@ pub(super) fn at(place: impl std::fmt::Display, error: Error) -> Error {
         | Error::Invalid(_)
         | Error::NotFound { .. }
         | Error::RowOutOfRange { .. }
-        | Error::RowDeleted { .. } => Error::Invalid(format!("{place}: {error}")),
+        | Error::RowDeleted { .. } => InvalidKind::Input.error(format!("{place}: {error}")),
         other => other,
     }
 }

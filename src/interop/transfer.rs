@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::io;
 
-use crate::{Column, Error, Result, Table, Value};
+use crate::{Column, Error, InvalidKind, Result, Table, Value};
 
 /// What an import or an export did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,13 +29,13 @@ pub(super) fn write_error(source: io::Error) -> Error {
 pub(super) fn check_distinct(names: &[String]) -> Result<()> {
     let mut seen = HashSet::new();
     let repeated = names.iter().find(|name| !seen.insert(*name));
-    repeated.map_or(Ok(()), |name| Err(Error::Invalid(format!("column {name:?} is asked for twice"))))
+    repeated.map_or(Ok(()), |name| Err(InvalidKind::Argument.error(format!("column {name:?} is asked for twice"))))
 }
 
 /// The columns of `table` that have these `names`, or all if there is no name.
 pub(super) fn project(table: &Table, names: &[String]) -> Result<Vec<Column<Value>>> {
     if table.columns().is_empty() {
-        return Err(Error::Invalid("the store has no columns to export".into()));
+        return Err(InvalidKind::Argument.error("the store has no columns to export"));
     } else if names.is_empty() {
         return Ok(table.columns().to_vec());
     }

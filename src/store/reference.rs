@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::catalog::Kind;
 use super::state::State;
-use crate::error::{Error, Result};
+use crate::error::{InvalidKind, Result};
 
 /// What the handle of a column, map or filter knows of its object.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl Reference {
         state.objects().binary_search_by_key(&self.id, |object| object.id).or_else(|_| {
             let (kind, name) = (self.kind.name(), &self.name);
             state.named(kind, &[self.kind], name)?;
-            Err(Error::Invalid(format!(
+            Err(InvalidKind::Misuse.error(format!(
                 "this handle of {kind} {name:?} is from another store, an earlier open or a dropped {kind}; get it again"
             )))
         })

@@ -7,7 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::operations::Context;
 use super::state::State;
 use super::transaction::{Progress, Transaction};
-use crate::error::{Error, Result};
+#[cfg(doc)]
+use crate::Error;
+use crate::error::{InvalidKind, Result};
 
 /// A point in a [`Transaction`] that it can be rolled back to. It keeps alive what later changes
 /// replace, so drop it once it is not needed.
@@ -53,7 +55,7 @@ impl Transaction {
     /// [`Error::Invalid`] for a savepoint of another transaction, or one that was rolled past.
     pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
         let index = self.savepoints.binary_search(&savepoint.id).map_err(|_| {
-            Error::Invalid("the savepoint is from another transaction, or an earlier rollback undid it".into())
+            InvalidKind::Misuse.error("the savepoint is from another transaction, or an earlier rollback undid it")
         })?;
         self.savepoints.truncate(index + 1);
         self.snapshot.state = savepoint.state.clone();

@@ -11,7 +11,7 @@ use arc_swap::ArcSwapOption;
 
 use super::state::State;
 use super::writer::Writer;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 
 /// What the writer shows to readers.
 pub(super) struct Current {
@@ -79,9 +79,8 @@ impl Shared {
             turn.waiting_threads -= 1;
             if turn.holder == Some(this_thread) && deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 let path = self.path.display();
-                return Err(Error::Invalid(format!(
-                    "this thread has a transaction open on {path}; commit or drop it first"
-                )));
+                return Err(InvalidKind::Misuse
+                    .error(format!("this thread has a transaction open on {path}; commit or drop it first")));
             }
         }
         let Some(writer) = turn.writer.take() else {

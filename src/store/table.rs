@@ -10,7 +10,7 @@ use super::snapshot::Snapshot;
 use super::state::State;
 use super::transaction::Transaction;
 use crate::array::Bitmap;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Input, Value};
 
 /// All the columns of a [`Snapshot`], seen as rows.
@@ -119,9 +119,8 @@ impl State {
         let Some((first, len)) = columns.next() else { return Ok(0) };
         match columns.find(|column| column.1 != len) {
             None => Ok(len),
-            Some((other, other_len)) => Err(Error::Invalid(format!(
-                "the columns form no table: {first:?} has {len} rows and {other:?} has {other_len}"
-            ))),
+            Some((other, other_len)) => Err(InvalidKind::Ragged
+                .error(format!("the columns form no table: {first:?} has {len} rows and {other:?} has {other_len}"))),
         }
     }
 }
@@ -137,10 +136,8 @@ impl Transaction {
         let row = self.state.table_len()?;
         let columns = self.state.of_kind(Kind::Column).count();
         if columns == 0 || values.len() != columns {
-            return Err(Error::Invalid(format!(
-                "the row has {} values, and the table {columns} columns",
-                values.len()
-            )));
+            return Err(InvalidKind::Argument
+                .error(format!("the row has {} values, and the table {columns} columns", values.len())));
         }
         let mut cells = Vec::with_capacity(columns);
         for ((position, column), value) in self.state.of_kind(Kind::Column).zip(values) {

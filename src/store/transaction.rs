@@ -14,7 +14,7 @@ use super::snapshot::Snapshot;
 use super::state::State;
 use super::writer::Volume;
 use crate::array::Series;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
 
 /// A group of changes that take effect together or not at all. Dropping it rolls them back.
@@ -95,7 +95,8 @@ impl Transaction {
     /// [`Value`], which implies no type.
     pub fn create_column<T: Element>(&mut self, name: &str) -> Result<Column<T>> {
         let untyped = || {
-            Error::Invalid(format!("column {name:?} needs a type: use create_column_with_type for a column of Value"))
+            InvalidKind::Argument
+                .error(format!("column {name:?} needs a type: use create_column_with_type for a column of Value"))
         };
         self.new_column(name, T::column_type().ok_or_else(untyped)?)
     }
@@ -232,7 +233,7 @@ impl Transaction {
     pub(super) fn check_unbroken(&self) -> Result<()> {
         if self.is_broken {
             self.lease.check()?;
-            return Err(Error::Invalid("an earlier change of this transaction failed halfway; roll it back".into()));
+            return Err(InvalidKind::Misuse.error("an earlier change of this transaction failed halfway; roll it back"));
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::types::{ColumnType, DataType, TimeUnit};
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::wire::{Put, Reader};
 
 /// The units, each at the index that is its tag in the file.
@@ -80,7 +80,7 @@ impl std::str::FromStr for DataType {
         };
         let data_type = parse().ok_or_else(|| {
             let plain = PLAIN.map(|plain| plain.1).join(", ");
-            Error::Invalid(format!(
+            InvalidKind::Argument.error(format!(
                 "{text:?} is no type; use {plain}, decimal(DIGITS,SCALE), time(UNIT) or timestamp(UNIT[,ZONE]), \
                  where UNIT is s, ms, us or ns"
             ))

@@ -1,7 +1,7 @@
 //! The running sum of a column's values.
 
 use super::{ColumnType, DataType, Value};
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 
 /// Exact for booleans, integers and decimals, and an `f64` for floats.
 pub(crate) struct Sum<'a> {
@@ -50,7 +50,8 @@ impl<'a> Sum<'a> {
             _ => Some(Value::F64(self.floating)),
         };
         sum.ok_or_else(|| {
-            Error::Invalid(format!("the sum of these {} values does not fit the result's type", self.data_type))
+            InvalidKind::Overflow
+                .error(format!("the sum of these {} values does not fit the result's type", self.data_type))
         })
     }
 }

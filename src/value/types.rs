@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 
 const MAX_DECIMAL_DIGITS: u8 = 38;
 const MAX_ZONE_BYTES: u64 = 255;
@@ -133,7 +133,8 @@ impl ColumnType {
             DataType::Decimal { precision, scale }
                 if !(1..=MAX_DECIMAL_DIGITS).contains(precision) || scale.unsigned_abs() > MAX_DECIMAL_DIGITS =>
             {
-                Err(Error::Invalid(format!("{} needs 1 to 38 digits and a scale of -38 to 38", self.data_type)))
+                Err(InvalidKind::Argument
+                    .error(format!("{} needs 1 to 38 digits and a scale of -38 to 38", self.data_type)))
             }
             DataType::Timestamp(_, Some(zone)) => {
                 Error::check_limit("a time zone's length in bytes", zone.len() as u64, MAX_ZONE_BYTES)

@@ -18,7 +18,7 @@ use super::lane::{Lane, Traits};
 use super::lazy::{Home, Part};
 use super::strings::Strings;
 use crate::codec::Float;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::extent::{Extent, Sink, Source};
 use crate::value::{ColumnType, DataType, Form};
 use crate::wire::Reader;
@@ -124,6 +124,6 @@ impl Series {
     fn inconsistent(&self, reason: &str) -> Error {
         self.descriptor
             .as_ref()
-            .map_or_else(|| Error::Invalid(reason.into()), |descriptor| descriptor.0.damaged(reason))
+            .map_or_else(|| InvalidKind::Other.error(reason), |descriptor| descriptor.0.damaged(reason))
     }
 }

@@ -3,7 +3,7 @@
 use super::{MAX_ROWS, Series};
 use crate::array::lane::{CHUNK_ROWS, Chunk, Lane, locate};
 use crate::array::workers;
-use crate::error::{Error, Result};
+use crate::error::{Error, InvalidKind, Result};
 use crate::extent::Outlet;
 use crate::value::{Borrowed, Cell, Element, Form, Input, Value};
 
@@ -30,7 +30,7 @@ impl Series {
     /// The one key of `cell`, which for a string stays its key for good.
     pub(in crate::array) fn pin(&mut self, cell: Cell<'_>) -> Result<u64> {
         let [key, 0] = self.keys(cell)? else {
-            return Err(Error::Invalid("a fixed model cannot hold a value of over 64 bits".into()));
+            return Err(InvalidKind::Argument.error("a fixed model cannot hold a value of over 64 bits"));
         };
         self.strings.iter_mut().for_each(|strings| strings.keeps_idle = true);
         Ok(key)
@@ -47,9 +47,8 @@ impl Series {
         };
         match key {
             Some(key) if !self.lanes[0].models.coder(id)?.model.lacks(key) => Ok(()),
-            _ => {
-                Err(Error::Invalid(format!("{:?} is not in the array's fixed model", Value::from_cell(cell, &self.ty))))
-            }
+            _ => Err(InvalidKind::Argument
+                .error(format!("{:?} is not in the array's fixed model", Value::from_cell(cell, &self.ty)))),
         }
     }
 

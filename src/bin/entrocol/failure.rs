@@ -49,7 +49,7 @@ impl Failure {
             Error::Io { action, path, source } if path == Path::new("the input") || path == Path::new("the output") => {
                 Self::io(action, stream)(source)
             }
-            Error::Invalid(message) => Self::Failed(format!("{}: {message}", stream.display())),
+            Error::Invalid(_) => Self::Failed(format!("{}: {error}", stream.display())),
             other => other.into(),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 
-use entrocol::{DataType, Error, Store, Value, text};
+use entrocol::{DataType, Error, InvalidKind, Store, Value, text};
 
 use crate::args::{Query, Rows};
 use crate::console;
@@ -31,7 +31,7 @@ pub fn run(args: &Query) -> Outcome {
 
     // Columns of unequal length are no table, and so have no deleted rows.
     let table = match snapshot.table() {
-        Err(Error::Invalid(_)) => None,
+        Err(error) if error.invalid_kind() == Some(InvalidKind::Ragged) => None,
         table => Some(table?),
     };
     let terminal = io::stdout().is_terminal();

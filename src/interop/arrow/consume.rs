@@ -9,7 +9,7 @@ use arrow_schema::{DataType as Arrow, TimeUnit};
 
 use super::types::{column_type, data_type, invalid, relabel, stored_type};
 use crate::interop::target;
-use crate::{Column, DataType, Element, Error, Input, Result, Transaction, Value};
+use crate::{Column, DataType, Element, Error, Input, InvalidKind, Result, Transaction, Value};
 
 /// Dictionaries and runs are spelled out this many rows at a time.
 const SLICE_ROWS: usize = 1 << 14;
@@ -41,7 +41,7 @@ fn native(array: &dyn Array) -> Result<ArrayRef> {
         Arrow::Decimal256(..) => {
             let narrowed = array.as_primitive::<Decimal256Type>().try_unary(|wide| wide.to_i128().ok_or(wide));
             let narrowed: PrimitiveArray<Decimal128Type> =
-                narrowed.map_err(|wide| Error::Invalid(format!("the decimal {wide} has over 38 digits")))?;
+                narrowed.map_err(|wide| InvalidKind::Input.error(format!("the decimal {wide} has over 38 digits")))?;
             Arc::new(narrowed)
         }
         Arrow::Date32 => retyped::<Date32Type, Int32Type>(array),

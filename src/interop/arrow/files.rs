@@ -8,7 +8,7 @@ use arrow_schema::{DataType as Arrow, Schema};
 use super::{Scan, column_type, consume};
 use crate::interop::target;
 use crate::interop::transfer::{Transfer, project};
-use crate::{ColumnType, Error, Result, Table, Transaction};
+use crate::{ColumnType, InvalidKind, Result, Table, Transaction};
 
 /// The columns of a file that go into the store.
 pub(in crate::interop) struct Selection {
@@ -27,7 +27,7 @@ impl Selection {
         for &index in &indexes {
             let field = schema.field(index);
             let stored = column_type(field)
-                .map_err(|error| Error::Invalid(format!("{error}; name the other columns with --columns")))?;
+                .map_err(|error| InvalidKind::Input.error(format!("{error}; name the other columns with --columns")))?;
             if matches!(field.data_type(), Arrow::Float16 | Arrow::Date64 | Arrow::Duration(_) | Arrow::Null) {
                 notes.push(format!(
                     "column {:?} of {} is stored as {}",
@@ -73,7 +73,7 @@ pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
             None => panic.downcast_ref::<String>().cloned().unwrap_or_default(),
         },
     };
-    Err(Error::Invalid(format!("cannot be read as {format}: {}", why.lines().next().unwrap_or_default())))
+    Err(InvalidKind::Input.error(format!("cannot be read as {format}: {}", why.lines().next().unwrap_or_default())))
 }
 
 pub(in crate::interop) fn scan(table: &Table, names: &[String]) -> Result<Scan> {

@@ -9,9 +9,11 @@ use arrow_ipc::writer::FileWriter;
 use arrow_schema::ArrowError;
 
 use super::files::{Selection, drain, guarded, scan};
+#[cfg(doc)]
+use crate::Error;
 use crate::interop::transfer::{Transfer, read_error, write_error};
 use crate::interop::watched::{Rewindable, Watched};
-use crate::{Error, Result, Table, Transaction};
+use crate::{InvalidKind, Result, Table, Transaction};
 
 const FORMAT: &str = "Arrow IPC";
 const FILE_MAGIC: &[u8] = b"ARROW1";
@@ -138,7 +140,7 @@ fn export(
 ) -> Result<Transfer> {
     let failed = |error| match error {
         ArrowError::IoError(_, source) => write_error(source),
-        other => Error::Invalid(format!("cannot write {FORMAT}: {other}")),
+        other => InvalidKind::Other.error(format!("cannot write {FORMAT}: {other}")),
     };
     let scan = scan(table, &options.columns)?;
     let mut writer = FileWriter::try_new_buffered(out, &scan.schema()).map_err(failed)?;

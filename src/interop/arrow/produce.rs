@@ -9,9 +9,11 @@ use arrow_buffer::{BooleanBufferBuilder, OffsetBuffer};
 use arrow_schema::DataType as Arrow;
 
 use super::types::{data_type, invalid, relabel};
+#[cfg(doc)]
+use crate::Error;
 use crate::array::FlatStrings;
 use crate::value::Cell;
-use crate::{Column, ColumnType, DataType, Element, Error, Input, Result, Snapshot, Value};
+use crate::{Column, ColumnType, DataType, Element, Input, InvalidKind, Result, Snapshot, Value};
 
 /// Gives values as whichever Rust type reads their column.
 trait Values {
@@ -94,7 +96,9 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
         DataType::Decimal { .. } => Arc::new(primitive::<Decimal128Type>(values, nullable)?.with_data_type(arrow)),
         DataType::Date => Arc::new(primitive::<Date32Type>(values, nullable)?),
         DataType::Time(_) if matches!(arrow, Arrow::Time32(_)) => {
-            let narrow = |ticks| i32::try_from(ticks).map_err(|_| Error::Invalid(format!("{ticks} is no {column}")));
+            let narrow = |ticks| {
+                i32::try_from(ticks).map_err(|_| InvalidKind::Overflow.error(format!("{ticks} is no {column}")))
+            };
             relabel(&primitive::<Int64Type>(values, nullable)?.try_unary::<_, Int32Type, _>(narrow)?, arrow)?
         }
         DataType::Time(_) | DataType::Timestamp(..) => relabel(&primitive::<Int64Type>(values, nullable)?, arrow)?,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef, TimeUnit as ArrowUnit};
 
-use crate::{Column, ColumnType, DataType, Error, Result, TimeUnit, Value};
+use crate::{Column, ColumnType, DataType, Error, InvalidKind, Result, TimeUnit, Value};
 
 fn arrow_unit(unit: TimeUnit) -> ArrowUnit {
     match unit {
@@ -118,7 +118,8 @@ pub(super) fn stored_type(arrow: &Arrow) -> Result<DataType, &'static str> {
 /// # Errors
 /// [`Error::Invalid`], naming the field, if it is nested, an interval, or a decimal of over 38 digits.
 pub fn column_type(field: &Field) -> Result<ColumnType> {
-    let refuse = |what| Error::Invalid(format!("column {:?} is {what}, which a store cannot hold", field.name()));
+    let refuse =
+        |what| InvalidKind::Input.error(format!("column {:?} is {what}, which a store cannot hold", field.name()));
     let nullable = match field.data_type() {
         Arrow::Null => true,
         Arrow::RunEndEncoded(_, values) => values.is_nullable() || field.is_nullable(),
@@ -154,5 +155,5 @@ pub(in crate::interop) fn relabel(array: &dyn Array, to: Arrow) -> Result<ArrayR
 }
 
 pub(super) fn invalid(error: impl std::fmt::Display) -> Error {
-    Error::Invalid(error.to_string())
+    InvalidKind::Input.error(error.to_string())
 }

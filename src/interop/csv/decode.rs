@@ -6,7 +6,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, W
 use flate2::read::MultiGzDecoder;
 
 use crate::interop::transfer::read_error;
-use crate::{Error, Result};
+use crate::{InvalidKind, Result};
 
 const BUFFER_BYTES: usize = 1 << 16;
 /// Stands in for bytes that the encoding does not allow. It is never UTF-8, so the reader of records, which knows
@@ -38,7 +38,8 @@ fn peek(mut input: Stream<'_>) -> Result<(Vec<u8>, Stream<'_>)> {
 pub(super) fn encoding_named(label: &str) -> Result<&'static Encoding> {
     let find = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
     find(label).or_else(|| find(&label.replace('-', ""))).ok_or_else(|| {
-        Error::Invalid(format!("{label:?} is no encoding; use a name such as utf-8, windows-1252 or shift_jis"))
+        InvalidKind::Argument
+            .error(format!("{label:?} is no encoding; use a name such as utf-8, windows-1252 or shift_jis"))
     })
 }
 
@@ -53,7 +54,7 @@ pub(super) fn open<'a>(
         (start, input) = peek(Box::new(MultiGzDecoder::new(input)))?;
     }
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start == *magic) {
-        return Err(Error::Invalid(format!("this is not CSV: it is {what}")));
+        return Err(InvalidKind::Input.error(format!("this is not CSV: it is {what}")));
     }
     let (encoding, mark_bytes) = match (Encoding::for_bom(&start), stated, start.as_slice()) {
         (Some((marked, mark_bytes)), ..) => (Some(marked), mark_bytes),

@@ -13,10 +13,12 @@ use super::records::Cell;
 use super::rows::Rows;
 use super::sniff::{Layout, SAMPLE_BYTES, sniff};
 use super::survey::{Survey, survey};
+#[cfg(doc)]
+use crate::Error;
 use crate::interop::target;
 use crate::interop::transfer::{Transfer, read_error};
 use crate::interop::watched::{Rewindable, Watched};
-use crate::{Column, ColumnType, DataType, Error, Result, Transaction, Value};
+use crate::{Column, ColumnType, DataType, InvalidKind, Result, Transaction, Value};
 
 const BATCH_CELLS: usize = 1 << 18;
 const BATCH_BYTES: usize = 4 << 20;
@@ -95,11 +97,12 @@ fn first_pass(
     drop(rows);
 
     let guess = match source.encoding {
-        Some(encoding) => return Err(Error::Invalid(format!("line {line} is not valid {}", encoding.name()))),
+        Some(encoding) => return Err(InvalidKind::Input.error(format!("line {line} is not valid {}", encoding.name()))),
         None => decode::guess_legacy(source.text(0.0, 0.0)?)?,
     };
     source.encoding = Some(guess.map_err(|why| {
-        Error::Invalid(format!("line {line} is not UTF-8, {why}; repair it, or name the encoding with --encoding"))
+        InvalidKind::Input
+            .error(format!("line {line} is not UTF-8, {why}; repair it, or name the encoding with --encoding"))
     })?);
     first_pass(tx, source, options, pattern)
 }
@@ -125,7 +128,7 @@ fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -
 
     let mut rows = Rows::new(source.text(SURVEY_SHARE, 1.0)?, &layout, options);
     rows.start(layout.skip)?;
-    let changed = || Error::Invalid("the file changed while it was read".into());
+    let changed = || InvalidKind::Input.error("the file changed while it was read");
     if loaders.iter().any(|loader| loader.index >= rows.record.len()) {
         return Err(changed());
     }
@@ -186,7 +189,7 @@ impl<'a> Loader<'a> {
     fn push(&mut self, text: &str, role: Role) -> Result<()> {
         let null = role == Role::Null || role == Role::NullUnlessText && !self.plan.keeps_markers;
         if null && !self.takes_nulls {
-            return Err(Error::Invalid("the cell is null, and the column takes no nulls".into()));
+            return Err(InvalidKind::Input.error("the cell is null, and the column takes no nulls"));
         }
         if self.plan.data_type == DataType::String {
             let start = self.text.len();

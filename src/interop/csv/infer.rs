@@ -9,7 +9,7 @@ use super::sniff::Layout;
 use super::survey::Surveyed;
 use crate::interop::text::moment::Order;
 use crate::interop::text::{mismatch, try_parse};
-use crate::{DataType, Error, Result, Value};
+use crate::{DataType, InvalidKind, Result, Value};
 
 /// How the cells of one column become values.
 #[derive(Clone, Debug)]
@@ -235,7 +235,7 @@ impl<'a> Judge<'a> {
         let mark = match (evidence.leading_mark(), self.shown_mark) {
             (Some(mark), _) | (None, Some(mark @ DecimalMark::Comma)) => mark,
             (None, None) if as_comma.marked && !by_commas || as_point.is_unevenly_padded() => {
-                return Err(Error::Invalid(format!(
+                return Err(InvalidKind::Input.error(format!(
                     "column {:?}: the mark in {example} could start a fraction or group thousands; \
                      use --decimal-mark comma or --decimal-mark point",
                     column.name
@@ -286,7 +286,7 @@ impl<'a> Judge<'a> {
                 // Countries that write dates with points put the day first.
                 let dotted = example.text.split(' ').next().is_some_and(|date| date.matches('.').count() == 2);
                 self.shown_order.or(dotted.then_some(Order::DayFirst)).ok_or_else(|| {
-                    Error::Invalid(format!(
+                    InvalidKind::Input.error(format!(
                         "column {0:?}: {example} could be day-first or month-first; \
                          use --date-format day-first, --date-format month-first or --type {0}=string",
                         column.name

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::decode::encoding_named;
 use super::quoting::needs_quotes;
-use crate::{DataType, Error, Result};
+use crate::{DataType, Error, InvalidKind, Result};
 
 /// How to read a CSV file. The default guesses everything.
 ///
@@ -109,7 +109,7 @@ impl FromStr for DateFormat {
             "day-first" => Ok(Self::DayFirst),
             "month-first" => Ok(Self::MonthFirst),
             _ if text.contains('%') => Ok(Self::Pattern(text.to_owned())),
-            _ => Err(Error::Invalid(format!(
+            _ => Err(InvalidKind::Argument.error(format!(
                 "{text:?} is no date format; use day-first, month-first or a pattern such as %d/%m/%y"
             ))),
         }
@@ -156,7 +156,9 @@ impl ExportOptions {
     pub fn check(&self) -> Result<()> {
         check_delimiter(self.delimiter)?;
         if !self.null.is_empty() && needs_quotes(&self.null, &[self.delimiter]) {
-            return Err(Error::Invalid(format!("{:?} cannot stand for null: it would need quotes", self.null)));
+            return Err(
+                InvalidKind::Argument.error(format!("{:?} cannot stand for null: it would need quotes", self.null))
+            );
         }
         Ok(())
     }
@@ -172,7 +174,7 @@ pub struct UpdateOptions {
 
 fn check_delimiter(delimiter: u8) -> Result<()> {
     if !delimiter.is_ascii() || delimiter.is_ascii_alphanumeric() || b"\"\r\n".contains(&delimiter) {
-        return Err(Error::Invalid(format!("{:?} cannot be the delimiter", char::from(delimiter))));
+        return Err(InvalidKind::Argument.error(format!("{:?} cannot be the delimiter", char::from(delimiter))));
     }
     Ok(())
 }

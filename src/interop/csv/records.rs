@@ -6,7 +6,7 @@
 use std::io::{ErrorKind, Read};
 
 use crate::interop::transfer::read_error;
-use crate::{Error, Result, limits};
+use crate::{Error, InvalidKind, Result, limits};
 
 /// The longest value in hexadecimal, with its prefix.
 const MAX_CELL_BYTES: usize = 2 * limits::MAX_VALUE_BYTES as usize + 2;
@@ -210,12 +210,12 @@ impl<R: Read> Records<R> {
                 break;
             } else if record.len() as u64 >= limits::MAX_COLUMNS {
                 let (line, limit) = (record.line, limits::MAX_COLUMNS);
-                return Err(Error::Invalid(format!("line {line} has more than the limit of {limit} columns")));
+                return Err(InvalidKind::Input.error(format!("line {line} has more than the limit of {limit} columns")));
             }
         }
         record.text = String::from_utf8(text).map_err(|_| {
             self.undecodable = Some(record.line);
-            Error::Invalid(format!("line {} is not valid in the file's encoding", record.line))
+            InvalidKind::Input.error(format!("line {} is not valid in the file's encoding", record.line))
         })?;
         Ok(true)
     }
@@ -223,14 +223,15 @@ impl<R: Read> Records<R> {
 
 #[cold]
 fn bad_quote(line: u64, what: &str) -> Error {
-    Error::Invalid(format!("line {line}: {what}; if quotes are ordinary characters in this file, use --no-quotes"))
+    InvalidKind::Input
+        .error(format!("line {line}: {what}; if quotes are ordinary characters in this file, use --no-quotes"))
 }
 
 #[cold]
 pub(super) fn oversized(line: u64, whole_record: bool, quoted: bool) -> Error {
     let (what, limit) = if whole_record { ("row", MAX_RECORD_BYTES as u64) } else { ("cell", limits::MAX_VALUE_BYTES) };
     let hint = if quoted { "; is a closing quote missing?" } else { "" };
-    Error::Invalid(format!("line {line}: a {what} is over the limit of {} MiB{hint}", limit >> 20))
+    InvalidKind::Input.error(format!("line {line}: a {what} is over the limit of {} MiB{hint}", limit >> 20))
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use super::quoting::Nulls;
 use super::records::{Record, Records};
 use super::sniff::Layout;
 use crate::interop::text::excerpt;
-use crate::{Error, Result};
+use crate::{Error, InvalidKind, Result};
 
 /// The data rows of a file, each as wide as the first.
 pub(super) struct Rows<'a, R> {
@@ -39,7 +39,7 @@ impl<'a, R: Read> Rows<'a, R> {
                 return Ok(());
             }
         }
-        Err(Error::Invalid("the file is empty: it has no header and no rows".into()))
+        Err(InvalidKind::Input.error("the file is empty: it has no header and no rows"))
     }
 
     /// Moves to the next row, and says whether it is all nulls, in which case `record` is not to be read.
@@ -65,7 +65,7 @@ impl<'a, R: Read> Rows<'a, R> {
         let cells = if record.len() == 1 { "1 cell".into() } else { format!("{} cells", record.len()) };
         let start = excerpt(record.cell(0).text);
         let hint = if record.line <= first_line + 2 { "; --delimiter or --skip-lines may help" } else { "" };
-        Error::Invalid(format!(
+        InvalidKind::Input.error(format!(
             "line {} has {cells}, but line {first_line} has {width} (it starts with {start}){hint}",
             record.line
         ))

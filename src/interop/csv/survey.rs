@@ -10,7 +10,7 @@ use super::records::{Record, oversized};
 use super::rows::Rows;
 use crate::interop::target;
 use crate::interop::text::excerpt;
-use crate::{DataType, Error, Result, Transaction, limits};
+use crate::{DataType, InvalidKind, Result, Transaction, limits};
 
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 
@@ -109,7 +109,7 @@ fn names(header: &Record, tx: &Transaction, options: &ImportOptions, notes: &mut
         });
     }
     if let Some(long) = header.cells().find(|name| name.text.len() as u64 > limits::MAX_NAME_BYTES) {
-        return Err(Error::Invalid(format!(
+        return Err(InvalidKind::Input.error(format!(
             "line {}: the column name {} is over the limit of {} bytes; if this row is data, use --no-header",
             header.line,
             excerpt(long.text),

@@ -7,9 +7,11 @@ use super::decode;
 use super::options::UpdateOptions;
 use super::quoting::{DELIMITERS, Nulls, Quoting, Role};
 use super::records::{Dialect, Record, Records};
+#[cfg(doc)]
+use crate::Error;
 use crate::interop::target;
 use crate::interop::text::excerpt;
-use crate::{Column, DataType, Error, Result, Store, Transaction, Value, text};
+use crate::{Column, DataType, InvalidKind, Result, Store, Transaction, Value, text};
 
 const HEADER: [&str; 3] = ["row", "column", "value"];
 
@@ -55,8 +57,9 @@ fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnM
     let mut record = Record::default();
     while records.read(&mut record)? && record.filled() == 0 {}
     let line = record.cells().next().map_or("", |cell| cell.text);
-    let (delimiter, places) = read_header(line)
-        .ok_or_else(|| Error::Invalid(format!("expected the header row,column,value, found {}", excerpt(line))))?;
+    let (delimiter, places) = read_header(line).ok_or_else(|| {
+        InvalidKind::Input.error(format!("expected the header row,column,value, found {}", excerpt(line)))
+    })?;
     records.set_dialect(Dialect { delimiter, quotes: true, trim: true });
 
     let columns = store.snapshot().columns().into_iter().map(|column| (column.name().to_owned(), column)).collect();
@@ -98,10 +101,11 @@ fn apply(
     places: [usize; 3],
 ) -> Result<()> {
     if record.len() != HEADER.len() {
-        return Err(Error::Invalid(format!("expected 3 cells, found {}", record.len())));
+        return Err(InvalidKind::Input.error(format!("expected 3 cells, found {}", record.len())));
     }
     let [row, name, cell] = places.map(|place| record.cell(place));
-    let row = row.text.parse().map_err(|_| Error::Invalid(format!("{} is no row number", excerpt(row.text))))?;
+    let row =
+        row.text.parse().map_err(|_| InvalidKind::Input.error(format!("{} is no row number", excerpt(row.text))))?;
     let column = columns.get(name.text).cloned().map_or_else(|| tx.column(name.text), Ok)?;
     let data_type = &column.column_type().data_type;
     let value = match (Nulls { stated: &[], quoting: Quoting::Minimal }).role(cell) {

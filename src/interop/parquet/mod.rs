@@ -38,7 +38,9 @@ use arrow_array::RecordBatch;
 use self::seconds::convert;
 use super::arrow::files::{Selection, drain, guarded, scan};
 use super::transfer::{Transfer, read_error, write_error};
-use crate::{Error, Result, Table, Transaction};
+#[cfg(doc)]
+use crate::Error;
+use crate::{InvalidKind, Result, Table, Transaction};
 
 const FORMAT: &str = "Parquet";
 const BATCH_ROWS: u64 = 1 << 14;
@@ -137,9 +139,8 @@ fn read(
         let batch = guarded(FORMAT, || reader.next().transpose())?;
         rows += batch.as_ref().map_or(0, RecordBatch::num_rows) as u64;
         if rows > declared || batch.is_none() && rows < declared {
-            return Err(Error::Invalid(format!(
-                "cannot be read as {FORMAT}: it lacks the {declared} rows it declares"
-            )));
+            return Err(InvalidKind::Input
+                .error(format!("cannot be read as {FORMAT}: it lacks the {declared} rows it declares")));
         }
         progress(rows as f64 / declared.max(1) as f64);
         let arrays = |batch: RecordBatch| {
@@ -193,7 +194,7 @@ fn write(
 ) -> Result<Transfer> {
     let failed = |error| match error {
         ParquetError::External(cause) => write_error(cause.downcast().map_or_else(io::Error::other, |source| *source)),
-        other => Error::Invalid(format!("cannot write {FORMAT}: {other}")),
+        other => InvalidKind::Other.error(format!("cannot write {FORMAT}: {other}")),
     };
     let scan = scan(table, &options.columns)?;
     let schema = Arc::new(seconds::in_file(&scan.schema()));

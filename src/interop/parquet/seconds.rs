@@ -9,7 +9,7 @@ use arrow_array::{Array, ArrayRef, ArrowNativeTypeOp};
 use arrow_schema::{DataType as Arrow, Field, Schema, TimeUnit};
 
 use crate::interop::arrow::types::relabel;
-use crate::{Error, Result};
+use crate::{InvalidKind, Result};
 
 const WAS_SECONDS: &str = "entrocol:seconds";
 
@@ -51,13 +51,16 @@ pub(super) fn convert(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
             false if ticks.mod_wrapping(factor).is_zero() => Ok(ticks.div_wrapping(factor)),
             false => Err("has a fraction, though the file marks it as whole seconds"),
         });
-        let scaled = scaled.map_err(|why| Error::Invalid(format!("a time in column {:?} {why}", field.name())))?;
+        let scaled =
+            scaled.map_err(|why| InvalidKind::Overflow.error(format!("a time in column {:?} {why}", field.name())))?;
         relabel(&scaled, field.data_type().clone())
     }
     match field.data_type() {
         same if same == array.data_type() => Ok(array.clone()),
         Arrow::Time32(unit) => scale::<Int32Type>(array, field, *unit != TimeUnit::Second),
         Arrow::Timestamp(unit, _) => scale::<Int64Type>(array, field, *unit != TimeUnit::Second),
-        other => Err(Error::Invalid(format!("column {:?} does not hold the {other} it declares", field.name()))),
+        other => {
+            Err(InvalidKind::Input.error(format!("column {:?} does not hold the {other} it declares", field.name())))
+        }
     }
 }

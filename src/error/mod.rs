@@ -1,8 +1,12 @@
 //! The one error type of the crate.
 
+mod invalid;
+
 use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
+
+pub use invalid::InvalidKind;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -10,7 +14,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Why an operation failed. Each message is one line that names the cause and the place.
 ///
 /// Match on the variants, since the wording of messages and of the fields that hold text may change.
-/// A later release may add variants, and give one to a cause that is now [`Invalid`](Self::Invalid).
+/// A later release may add variants.
 /// A host can build [`Io`](Self::Io), [`Locked`](Self::Locked), [`ReadOnly`](Self::ReadOnly),
 /// [`RowOutOfRange`](Self::RowOutOfRange) and `Invalid` for failures of its own.
 ///
@@ -150,12 +154,20 @@ pub enum Error {
         limit: u64,
     },
     /// An argument, an input file or the order of some calls is not valid, in a way that has no
-    /// variant of its own.
-    #[error("{0}")]
+    /// variant of its own. [`Error::invalid_kind`] tells which.
+    #[error("{}", invalid::split(.0).1)]
     Invalid(String),
 }
 
 impl Error {
+    /// The kind of an [`Error::Invalid`], or `None` for any other variant.
+    pub fn invalid_kind(&self) -> Option<InvalidKind> {
+        match self {
+            Error::Invalid(text) => Some(invalid::split(text).0),
+            _ => None,
+        }
+    }
+
     /// Refuses `found` if it is over `limit`.
     #[inline]
     pub(crate) fn check_limit(what: &'static str, found: u64, limit: u64) -> Result<()> {
@@ -174,13 +186,15 @@ impl Error {
     /// Makes room in `out` for so many more rows, or refuses if there is no memory for them.
     pub(crate) fn reserve_rows<T>(out: &mut Vec<T>, rows: u64) -> Result<()> {
         out.try_reserve(usize::try_from(rows).unwrap_or(usize::MAX))
-            .map_err(|_| Error::Invalid(format!("there is no memory for {rows} rows at once")))
+            .map_err(|_| InvalidKind::Memory.error(format!("there is no memory for {rows} rows at once")))
     }
 
     /// Refuses `rows` if they run backwards, or past `len`.
     pub(crate) fn check_rows(rows: &Range<u64>, len: u64) -> Result<()> {
         if rows.start > rows.end {
-            return Err(Error::Invalid(format!("the rows {}..{} end before they start", rows.start, rows.end)));
+            return Err(
+                InvalidKind::Argument.error(format!("the rows {}..{} end before they start", rows.start, rows.end))
+            );
         }
         rows.end.checked_sub(1).map_or(Ok(()), |last| Self::check_row(last, len))
     }

@@ -40,7 +40,7 @@ fn most_work<T: entrocol::Element + entrocol::Input<T>>(rows: u64, values: u64, 
     let mut draw =
         |generation: u64| make((rng.random_range(0..values) + generation * values).wrapping_mul(0x9e37_79b9));
     let mut array: Array<T> = (0..rows).map(|_| draw(0)).collect();
-    let (mut most, mut places) = (0, crate::workloads::rng(9));
+    let (mut most, mut places) = (0, entrocol_support::workloads::rng(9));
     take_work();
     for done in 0.. {
         array.update(places.random_range(0..rows), draw(1 + done * 8 / rows)).unwrap();

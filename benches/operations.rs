@@ -23,7 +23,7 @@ fn load(path: &Path, values: &[u32]) -> Result<Store> {
 }
 
 fn workload(criterion: &mut Criterion, name: &str) -> Result<(), Box<dyn std::error::Error>> {
-    let (source, folder, mut rng) = (Source::new(name, 0), tempfile::tempdir()?, workloads::rng(5));
+    let (source, folder, mut rng) = (Source::new(name, 0), tempfile::tempdir()?, entrocol_support::workloads::rng(5));
     let mut model = source.column(ROWS as usize);
     let (values, path): (Vec<u32>, _) =
         (model.iter().map(|&value| value as u32).collect(), folder.path().join("column.ecol"));
@@ -66,7 +66,7 @@ fn workload(criterion: &mut Criterion, name: &str) -> Result<(), Box<dyn std::er
     drop(snapshot);
 
     let mut write = |name: &str, count: usize, write: &mut dyn FnMut(&[Update]) -> Result<()>| {
-        let mut updates = || workloads::changing_updates(&mut model, count, |rng| source.draw(rng));
+        let mut updates = || entrocol_support::workloads::changing_updates(&mut model, count, |rng| source.draw(rng));
         group.throughput(Throughput::Elements(count as u64));
         group.bench_function(name, |bencher| {
             bencher.iter_batched_ref(&mut updates, |updates| write(updates).expect("a write"), BatchSize::LargeInput)

@@ -34,7 +34,7 @@ pub fn verify_array<T: Element>(array: &Array<T>) -> Vec<String> {
 pub fn fuzz_decoders(data: &[u8]) {
     let Some((&[split, a, b, c, d], data)) = data.split_first_chunk() else { return };
     let (model_bytes, block_bytes) = data.split_at(data.len().min(split.into()));
-    let model = Model::read(&Bytes::copy_from_slice(model_bytes), 1).unwrap_or_else(|| {
+    let model = Model::parse(&Bytes::copy_from_slice(model_bytes), 1).unwrap_or_else(|_| {
         let mut histogram = Histogram::new(1, 1);
         let symbols: Vec<u64> =
             model_bytes.chunks(usize::from(a % 8) + 1).map(|bytes| crate::codec::bits::peek(bytes, 0)).collect();
@@ -46,7 +46,7 @@ pub fn fuzz_decoders(data: &[u8]) {
         let layout = [Layout::Dense, Layout::Sparse(1), Layout::Runs][usize::from(b % 3)];
         Fitter::new(Mode { deltas: c % 2 == 1, ..Mode::plain(layout) }, histogram, Listing::WherePays).finish().model
     });
-    let placeholders = Placeholders::read(&mut crate::wire::Reader(block_bytes)).unwrap_or_default();
+    let placeholders = Placeholders::parse(&mut crate::wire::Reader(block_bytes)).unwrap_or_default();
     let coder = Coder { model: &model, placeholders: &placeholders };
     let len = usize::from(u16::from_le_bytes([a, b % 16])) + 1;
     let row = usize::from(u16::from_le_bytes([c, d])) % len;

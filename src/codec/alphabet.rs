@@ -9,20 +9,20 @@ use bytes::Bytes;
 
 use super::bits;
 use super::narrow::Narrow;
+use super::ordinals::OrdinalIndex;
 use super::packed::{Packed, Spread};
-use super::ranks::RankIndex;
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 pub(super) const MAX_CLASSES: usize = 32;
 pub(super) const MAX_LISTED: usize = 1 << 23;
 
-const RANK_BUCKETS: usize = 1024;
+const ORDINAL_BUCKETS: usize = 1024;
 
-/// Numbers ranks by their top six bits, so that a bucket seldom spans two classes.
+/// Numbers ordinals by their top six bits, so that a bucket seldom spans two classes.
 #[inline(always)]
-fn rank_bucket(rank: u32) -> usize {
-    let dropped = (rank | 32).ilog2() - 5;
-    (dropped * 32 + (rank >> dropped)) as usize % RANK_BUCKETS
+fn ordinal_bucket(ordinal: u32) -> usize {
+    let dropped = (ordinal | 32).ilog2() - 5;
+    (dropped * 32 + (ordinal >> dropped)) as usize % ORDINAL_BUCKETS
 }
 
 /// The symbols `first + step × offset`, for each offset of `width` bits.
@@ -41,7 +41,7 @@ pub(super) struct Code {
 
 /// What each class decodes to, in columns so that a kernel can hold them in registers.
 pub(super) struct Classes {
-    /// The first symbol, or for a class that is looked up, the first rank.
+    /// The first symbol, or for a class that is looked up, the first ordinal.
     pub first: [u64; MAX_CLASSES],
     pub width: [u8; MAX_CLASSES],
     /// Bit `c` is set if class `c` goes through the dictionary. One-symbol classes never do.
@@ -55,51 +55,54 @@ pub(super) struct Alphabet {
     pub classes: Classes,
     #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     pub narrow: Option<Narrow>,
-    /// The first rank of each listed class, then `u32::MAX`.
-    first_ranks: [u32; MAX_CLASSES + 1],
-    /// The class of the least rank in each [`rank_bucket`].
-    class_hints: [u8; RANK_BUCKETS],
+    /// The first ordinal of each listed class, then `u32::MAX`.
+    first_ordinals: [u32; MAX_CLASSES + 1],
+    /// The class of the least ordinal in each [`ordinal_bucket`].
+    class_hints: [u8; ORDINAL_BUCKETS],
     listed: usize,
     ranges: Vec<SymbolRange>,
     /// The inverse, modulo 2^64, of the step's odd part.
     step_inverse: u64,
-    index: OnceLock<RankIndex>,
+    index: OnceLock<OrdinalIndex>,
 }
 
 impl Alphabet {
-    /// `None` unless there are 1 to 32 classes and each listed one starts within the dictionary.
-    pub fn new(dictionary: Packed, listed: &[u8], ranges: Vec<SymbolRange>, step: u64) -> Option<Self> {
-        if !(1..=MAX_CLASSES).contains(&(listed.len() + ranges.len())) || step == 0 || dictionary.len() > MAX_LISTED {
-            return None;
-        }
+    /// `listed` holds the offset width of each listed class. Together they must just cover the dictionary.
+    pub fn new(dictionary: Packed, listed: &[u8], ranges: Vec<SymbolRange>, step: u64) -> Parsed<Self> {
+        Malformed::unless_within("number of classes", listed.len() + ranges.len(), 1..=MAX_CLASSES)?;
+        Malformed::unless(step > 0, "step", step, "be at least 1")?;
+        Malformed::unless_within("dictionary length", dictionary.len(), 0..=MAX_LISTED)?;
         let mut classes = Classes { first: [0; MAX_CLASSES], width: [0; MAX_CLASSES], looked_up: 0, step, widest: 0 };
-        let (mut first_ranks, mut rank) = ([u32::MAX; MAX_CLASSES + 1], 0);
+        let (mut first_ordinals, mut ordinal) = ([u32::MAX; MAX_CLASSES + 1], 0);
         for (class, &width) in listed.iter().enumerate() {
-            if rank >= dictionary.len() || u32::from(width) > MAX_LISTED.ilog2() {
-                return None;
-            }
-            first_ranks[class] = rank as u32;
-            classes.first[class] = if width == 0 { dictionary.get(rank) } else { rank as u64 };
+            Malformed::unless_within("width of a listed class", width.into(), 0..=MAX_LISTED.ilog2())?;
+            let rule = format_args!("be over {ordinal}, where class {class} starts");
+            Malformed::unless(ordinal < dictionary.len(), "dictionary length", dictionary.len(), rule)?;
+            first_ordinals[class] = ordinal as u32;
+            classes.first[class] = if width == 0 { dictionary.get(ordinal) } else { ordinal as u64 };
             classes.width[class] = width;
             classes.looked_up |= u32::from(width > 0) << class;
-            rank += 1 << width;
+            ordinal += 1 << width;
         }
+        let rule = format_args!("be at most the {ordinal} that the listed classes hold");
+        Malformed::unless(dictionary.len() <= ordinal, "dictionary length", dictionary.len(), rule)?;
         for (class, range) in (listed.len()..).zip(&ranges) {
+            Malformed::unless_within("width of a range class", range.width, 0..=64)?;
             (classes.first[class], classes.width[class]) = (range.first, range.width);
         }
-        classes.widest = classes.width.into_iter().max()?;
-        let mut class_hints = [0; RANK_BUCKETS];
-        for (class, &first) in first_ranks[..listed.len()].iter().enumerate().skip(1) {
-            class_hints[rank_bucket(first - 1) + 1..].fill(class as u8);
+        classes.widest = classes.width.into_iter().fold(0, u8::max);
+        let mut class_hints = [0; ORDINAL_BUCKETS];
+        for (class, &first) in first_ordinals[..listed.len()].iter().enumerate().skip(1) {
+            class_hints[ordinal_bucket(first - 1) + 1..].fill(class as u8);
         }
         let odd = step >> step.trailing_zeros();
         // Each round of Newton's iteration doubles the bits that are right, from three.
         let step_inverse = (0..5).fold(odd, |x, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x))));
-        (rank >= dictionary.len() && classes.widest <= 64).then(|| Self {
+        Ok(Self {
             narrow: Narrow::new(&classes, listed.len() + ranges.len(), &dictionary),
             dictionary,
             classes,
-            first_ranks,
+            first_ordinals,
             class_hints,
             listed: listed.len(),
             ranges,
@@ -134,9 +137,9 @@ impl Alphabet {
         let class = usize::from(code.class) % MAX_CLASSES;
         let (first, looked_up) = (self.classes.first[class], self.classes.looked_up >> class & 1 != 0);
         // Both are worked out, since which one is wanted is as random as the data.
-        let rank = std::hint::select_unpredictable(looked_up, first.wrapping_add(code.offset), 0);
+        let ordinal = std::hint::select_unpredictable(looked_up, first.wrapping_add(code.offset), 0);
         let counted = first.wrapping_add(code.offset.wrapping_mul(self.classes.step));
-        std::hint::select_unpredictable(looked_up, self.dictionary.get(rank as usize), counted)
+        std::hint::select_unpredictable(looked_up, self.dictionary.get(ordinal as usize), counted)
     }
 
     /// The symbol of `class` whose offset starts at `position` of `bytes`.
@@ -148,33 +151,33 @@ impl Alphabet {
 
     /// The reverse lookup, which only writers and counts need.
     #[inline(always)]
-    pub fn index(&self, seed: u64) -> &RankIndex {
+    pub fn index(&self, seed: u64) -> &OrdinalIndex {
         self.index.get_or_init(|| {
             let mut spread = Spread { step: 1, ..Spread::EMPTY };
-            (0..self.dictionary.len()).for_each(|rank| spread.add(self.dictionary.get(rank)));
-            let mut index = RankIndex::new(self.dictionary.len(), &spread, seed, usize::MAX);
+            (0..self.dictionary.len()).for_each(|ordinal| spread.add(self.dictionary.get(ordinal)));
+            let mut index = OrdinalIndex::new(self.dictionary.len(), &spread, seed, usize::MAX);
             index.insert(self, 0..self.dictionary.len());
             index
         })
     }
 
     /// Takes an index that was built step by step.
-    pub fn adopt(&mut self, index: RankIndex) {
+    pub fn adopt(&mut self, index: OrdinalIndex) {
         self.index = index.into();
     }
 
     #[inline(always)]
-    pub fn class_of_rank(&self, rank: u32) -> u8 {
-        let mut class = usize::from(self.class_hints[rank_bucket(rank)]) % MAX_CLASSES;
-        while rank >= self.first_ranks[class + 1] {
+    pub fn class_of_ordinal(&self, ordinal: u32) -> u8 {
+        let mut class = usize::from(self.class_hints[ordinal_bucket(ordinal)]) % MAX_CLASSES;
+        while ordinal >= self.first_ordinals[class + 1] {
             class += 1;
         }
         class as u8
     }
 
     #[inline(always)]
-    pub fn listed_code(&self, rank: u32, class: u8) -> Code {
-        Code { class, offset: rank.wrapping_sub(self.first_ranks[usize::from(class) % MAX_CLASSES]).into() }
+    pub fn listed_code(&self, ordinal: u32, class: u8) -> Code {
+        Code { class, offset: ordinal.wrapping_sub(self.first_ordinals[usize::from(class) % MAX_CLASSES]).into() }
     }
 
     /// The code of `symbol` in the first range that holds it.
@@ -195,7 +198,7 @@ impl Alphabet {
     #[inline(always)]
     pub fn code(&self, seed: u64, symbol: u64) -> Option<Code> {
         match self.index(seed).find(self, symbol) {
-            Some((rank, class)) => Some(self.listed_code(rank, class)),
+            Some((ordinal, class)) => Some(self.listed_code(ordinal, class)),
             None => self.range_code(symbol),
         }
     }
@@ -211,12 +214,15 @@ impl Alphabet {
         self.dictionary.write(out);
     }
 
-    pub fn read(reader: &mut Reader<'_>, whole: &Bytes) -> Option<Self> {
-        let listed = reader.bytes()?;
-        let ranges = (0..reader.bounded(MAX_CLASSES as u64)?)
-            .map(|_| Some(SymbolRange { first: reader.varint()?, width: reader.byte()? }))
-            .collect::<Option<_>>()?;
-        let step = reader.varint()?;
-        Self::new(Packed::read(reader, whole)?, listed, ranges, step)
+    /// Reads an alphabet. Its dictionary stays in `whole`.
+    pub fn parse(reader: &mut Reader<'_>, whole: &Bytes) -> Parsed<Self> {
+        let listed = reader.field("list of listed classes").bytes()?;
+        let mut ranges = Vec::new();
+        for _ in 0..reader.field("number of range classes").bounded(MAX_CLASSES as u64)? {
+            let first = reader.field("first symbol of a range class").varint()?;
+            ranges.push(SymbolRange { first, width: reader.field("width of a range class").byte()? });
+        }
+        let step = reader.field("step").varint()?;
+        Self::new(Packed::parse(reader, whole)?, listed, ranges, step)
     }
 }

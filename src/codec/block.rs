@@ -56,7 +56,7 @@ impl Mode {
         if self.decimal.is_some() { super::decimal::CENTRE } else { 1 << 63 }
     }
 
-    /// The shorter of an anchor's two spellings: from zero, or from the base.
+    /// The shorter of an anchor's two forms: from zero, or from the base.
     fn write_anchor(&self, anchor: u64, out: &mut Vec<u8>) {
         let near = zigzag(anchor.wrapping_sub(self.anchor_base()));
         let (flag, rest) = if near < anchor { (1, near) } else { (0, anchor) };
@@ -124,9 +124,9 @@ fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
         let parts = Parts::parse(mode, bytes);
         let entry = match mode.layout {
             Layout::Dense => row,
-            Layout::Runs => parts.marks.rank(simd, row).0.saturating_sub(1),
-            Layout::Sparse(dominant) => match parts.marks.rank(simd, row) {
-                (rank, true) => rank - 1,
+            Layout::Runs => parts.marks.count_up_to(simd, row).0.saturating_sub(1),
+            Layout::Sparse(dominant) => match parts.marks.count_up_to(simd, row) {
+                (count, true) => count - 1,
                 (_, false) => return dominant,
             },
         };
@@ -266,8 +266,8 @@ impl Writer {
         Self { draft: Draft::new(), entries, written: 0, first_row, anchor, wrote_any: false, symbols, block }
     }
 
-    /// Adds entries. Symbols in the dictionary are counted in `by_rank`, unless it is empty.
-    pub fn push(&mut self, coder: Coder<'_>, rows: &[u32], keys: &[u64], by_rank: &mut [u32]) {
+    /// Adds entries. Symbols in the dictionary are counted in `by_ordinal`, unless it is empty.
+    pub fn push(&mut self, coder: Coder<'_>, rows: &[u32], keys: &[u64], by_ordinal: &mut [u32]) {
         let mode = coder.model.mode;
         self.entries.rows.drain(..self.written.min(self.entries.rows.len()));
         self.entries.keys.drain(..self.written.min(self.entries.keys.len()));
@@ -284,7 +284,7 @@ impl Writer {
                 self.entries.keys.extend_from_slice(keys);
             }
         }
-        with_simd!(|_| self.draft.push(coder, symbols, by_rank));
+        with_simd!(|_| self.draft.push(coder, symbols, by_ordinal));
     }
 
     /// Gives `emit` each block that is full, with its first row, and at the `end` the rest too.

@@ -38,9 +38,9 @@ impl Draft {
         }
     }
 
-    /// Adds symbols. Those in the dictionary are counted in `by_rank`, unless it is empty.
+    /// Adds symbols. Those in the dictionary are counted in `by_ordinal`, unless it is empty.
     #[inline(always)]
-    pub fn push(&mut self, coder: Coder<'_>, symbols: &[u64], by_rank: &mut [u32]) {
+    pub fn push(&mut self, coder: Coder<'_>, symbols: &[u64], by_ordinal: &mut [u32]) {
         self.classes.drain(..self.written);
         self.offsets.drain(..self.written);
         self.patches.drain(..self.patches_written);
@@ -51,14 +51,14 @@ impl Draft {
         self.classes.resize(start + symbols.len(), 0);
         self.offsets.resize(start + symbols.len(), 0);
         let (classes, offsets) = (&mut self.classes[start..], &mut self.offsets[start..]);
-        index.find_at_home(alphabet, symbols, classes, offsets, by_rank, &mut self.missed);
+        index.find_at_home(alphabet, symbols, classes, offsets, by_ordinal, &mut self.missed);
         for at in self.missed.iter().map(|&at| at as usize) {
             let code = match index.find(alphabet, symbols[at]) {
-                Some((rank, class)) => {
-                    if let Some(count) = by_rank.get_mut(rank as usize) {
+                Some((ordinal, class)) => {
+                    if let Some(count) = by_ordinal.get_mut(ordinal as usize) {
                         *count += 1;
                     }
-                    alphabet.listed_code(rank, class)
+                    alphabet.listed_code(ordinal, class)
                 }
                 None => alphabet.range_code(symbols[at]).unwrap_or_else(|| {
                     self.patches.push(Patch::new(coder, start + at, symbols[at]));

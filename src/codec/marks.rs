@@ -59,7 +59,7 @@ impl<'a> Marks<'a> {
 
     /// How many marks are at or before `row`, and whether one is at it.
     #[inline(always)]
-    pub fn rank(&self, simd: Simd, row: usize) -> (usize, bool) {
+    pub fn count_up_to(&self, simd: Simd, row: usize) -> (usize, bool) {
         const STRIDE: usize = 56;
         let (high, low) = (row >> self.low_width, row & bits::mask(self.low_width) as usize);
         // The marks that share the row's high part start after the zero that ends the part before.

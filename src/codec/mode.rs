@@ -1,12 +1,20 @@
 //! Modes: which rows of a block get a symbol, and how a key becomes one.
 
 use super::decimal::{Decimal, Float, MAX_DIGITS};
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
+
+/// The stored mode is a layout's number in these bits, and the flags below.
+const LAYOUT: u8 = 3;
+const DELTAS: u8 = 4;
+const DECIMAL: u8 = 8;
+const SINGLE: u8 = 16;
+const NULLABLE: u8 = 32;
+const ALL_FLAGS: u8 = LAYOUT | DELTAS | DECIMAL | SINGLE | NULLABLE;
 
 /// The symbol of a difference of zero, so that differences sort as signed numbers.
 const NO_CHANGE: u64 = 1 << 63;
 
-/// Adds modulo 2^64 - 1, where zero is spelled `u64::MAX`. That leaves the word zero for null.
+/// Adds modulo 2^64 - 1, where zero is written `u64::MAX`. That leaves the word zero for null.
 #[inline(always)]
 fn add_around(a: u64, b: u64) -> u64 {
     let (sum, carried) = a.overflowing_add(b);
@@ -103,28 +111,29 @@ impl Mode {
             Layout::Sparse(_) => 1,
             Layout::Runs => 2,
         };
-        let float = |float: Float| 8 | u8::from(float.single) << 4 | u8::from(float.nullable) << 5;
-        out.push(layout | u8::from(self.deltas) << 2 | self.decimal.map_or(0, |decimal| float(decimal.float)));
+        let flag = |flag: u8, is_set: bool| if is_set { flag } else { 0 };
+        let float = |float: Float| DECIMAL | flag(SINGLE, float.single) | flag(NULLABLE, float.nullable);
+        out.push(layout | flag(DELTAS, self.deltas) | self.decimal.map_or(0, |decimal| float(decimal.float)));
         if let Layout::Sparse(dominant) = self.layout {
             out.put_varint(dominant);
         }
         out.extend(self.decimal.map(|decimal| decimal.digits));
     }
 
-    pub fn read(reader: &mut Reader<'_>) -> Option<Self> {
-        let flags = reader.byte().filter(|&flags| flags < 64)?;
-        let layout = match flags & 3 {
+    pub fn parse(reader: &mut Reader<'_>) -> Parsed<Self> {
+        let flags = reader.field("mode").byte_within(0..=ALL_FLAGS)?;
+        let layout = match flags & LAYOUT {
             0 => Layout::Dense,
-            1 => Layout::Sparse(reader.varint()?),
+            1 => Layout::Sparse(reader.field("dominant key").varint()?),
             2 => Layout::Runs,
-            _ => return None,
+            other => return Err(Malformed::new("layout", other, "be from 0 to 2")),
         };
         let mut decimal = None;
-        if flags & 8 != 0 {
-            let float = Float { single: flags & 16 != 0, nullable: flags & 32 != 0 };
-            decimal = Some(Decimal { float, digits: reader.byte().filter(|&digits| digits <= MAX_DIGITS)? });
+        if flags & DECIMAL != 0 {
+            let float = Float { single: flags & SINGLE != 0, nullable: flags & NULLABLE != 0 };
+            decimal = Some(Decimal { float, digits: reader.field("number of places").byte_within(0..=MAX_DIGITS)? });
         }
-        Some(Self { layout, deltas: flags & 4 != 0, decimal })
+        Ok(Self { layout, deltas: flags & DELTAS != 0, decimal })
     }
 }
 

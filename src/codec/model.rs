@@ -7,12 +7,12 @@ use bytes::Bytes;
 use super::alphabet::{Alphabet, Code, SymbolRange};
 use super::digits::{DigitCode, Digits};
 use super::mode::{Layout, Mode};
+use super::ordinals::OrdinalIndex;
 use super::packed::Packed;
 use super::placeholders::Placeholders;
-use super::ranks::RankIndex;
 use super::tuples::Tuples;
 use super::words::{COST_PER_BIT, WordCode, Words};
-use crate::wire::Reader;
+use crate::wire::{Parsed, Reader};
 
 /// About what a symbol costs when it is written out in a patch.
 pub(crate) const PATCH_BITS: f64 = 48.0;
@@ -100,19 +100,19 @@ impl Model {
         self.alphabet.dictionary.size_bytes() + tuples
     }
 
-    /// The key at `rank` in the dictionary of a model without deltas.
-    pub fn listed_key(&self, rank: usize) -> u64 {
-        self.mode.swap(self.alphabet.dictionary.get(rank))
+    /// The key at `ordinal` in the dictionary of a model without deltas.
+    pub fn listed_key(&self, ordinal: usize) -> u64 {
+        self.mode.swap(self.alphabet.dictionary.get(ordinal))
     }
 
     /// The inverse of [`Self::listed_key`].
     #[inline(always)]
-    pub fn rank(&self, key: u64) -> Option<u32> {
+    pub fn ordinal(&self, key: u64) -> Option<u32> {
         self.index().find(&self.alphabet, self.mode.swap(key)).map(|found| found.0)
     }
 
     #[inline(always)]
-    pub(super) fn index(&self) -> &RankIndex {
+    pub(super) fn index(&self) -> &OrdinalIndex {
         self.alphabet.index(self.seed)
     }
 
@@ -162,17 +162,17 @@ impl Model {
     }
 
     /// Reads a model. Its dictionary stays in `bytes`.
-    pub fn read(bytes: &Bytes, seed: u64) -> Option<Self> {
+    pub fn parse(bytes: &Bytes, seed: u64) -> Parsed<Self> {
         let mut reader = Reader(bytes);
-        let mode = Mode::read(&mut reader)?;
-        let alphabet = Alphabet::read(&mut reader, bytes)?;
+        let mode = Mode::parse(&mut reader)?;
+        let alphabet = Alphabet::parse(&mut reader, bytes)?;
         let widths = alphabet.widths();
-        let spelling = match reader.byte()? {
-            WORDS => Spelling::Words(Words::build(WordCode::read(&mut reader, widths.len())?, widths)?),
-            TUPLES => Spelling::Tuples(Tuples::read(&mut reader, bytes, widths)?),
-            bits => Spelling::Digits(Digits::build(DigitCode::read(bits, &mut reader)?, widths)?),
+        let spelling = match reader.field("spelling").byte()? {
+            WORDS => Spelling::Words(Words::build(WordCode::parse(&mut reader, widths.len())?, widths)?),
+            TUPLES => Spelling::Tuples(Tuples::parse(&mut reader, bytes, widths)?),
+            bits => Spelling::Digits(Digits::build(DigitCode::parse(bits, &mut reader)?, widths)?),
         };
-        Some(Self::new(mode, alphabet, spelling, seed))
+        Ok(Self::new(mode, alphabet, spelling, seed))
     }
 }
 

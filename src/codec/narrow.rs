@@ -14,7 +14,7 @@ pub(super) struct Narrow {
     pub scale: u64,
     /// The steps of the ranges and of the dictionary, as distances.
     pub steps: [u64; 2],
-    /// By class: the distance of its first symbol, or if it is looked up, its first rank.
+    /// By class: the distance of its first symbol, or if it is looked up, its first ordinal.
     pub first: [u32; MAX_CLASSES],
     /// The same, a byte at a time from the lowest.
     pub first_bytes: [[u8; MAX_CLASSES]; 4],

@@ -5,7 +5,7 @@
 use bytes::Bytes;
 
 use super::bits;
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 /// The least and greatest of some words, zero aside, and a divisor of all their differences.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +71,8 @@ pub(crate) struct Packed<B = Bytes> {
 }
 
 const PADDING: usize = 7;
+/// Set in the stored entry size if the entry zero stands for the word zero.
+const KEEPS_ZERO: u8 = 0x80;
 
 impl Packed<Vec<u8>> {
     /// A list of `len` words, each to be `set` to one that `spread` has seen.
@@ -186,21 +188,23 @@ impl Packed {
         if self.len > 0 {
             out.put_varint(self.origin);
             out.put_varint(self.step);
-            out.push(self.width_bytes as u8 | (self.floor as u8) << 7);
+            out.push(self.width_bytes as u8 | if self.floor == 1 { KEEPS_ZERO } else { 0 });
             out.extend_from_slice(&self.bytes);
         }
     }
 
     /// Reads a list that lies within `whole`, without copying it.
-    pub fn read(reader: &mut Reader<'_>, whole: &Bytes) -> Option<Self> {
-        let len = reader.count()?;
+    pub fn parse(reader: &mut Reader<'_>, whole: &Bytes) -> Parsed<Self> {
+        let len = reader.field("dictionary length").count()?;
         if len == 0 {
-            return Some(Self::exact(&[]));
+            return Ok(Self::exact(&[]));
         }
-        let (origin, step, flags) = (reader.varint()?, reader.varint()?, reader.byte()?);
-        let width_bytes = Some(usize::from(flags & 0x7f)).filter(|width| (1..=8).contains(width))?;
-        let bytes = whole.slice_ref(reader.take(len * width_bytes + PADDING)?);
+        let origin = reader.field("dictionary origin").varint()?;
+        let step = reader.field("dictionary stride").varint()?;
+        let flags = reader.field("dictionary entry size").byte()?;
+        let width_bytes = Malformed::unless_within("dictionary entry size", usize::from(flags & !KEEPS_ZERO), 1..=8)?;
+        let bytes = whole.slice_ref(reader.field("dictionary").take(len * width_bytes + PADDING)?);
         let mask = bits::mask(width_bytes as u32 * 8);
-        Some(Self { origin, step, floor: (flags >> 7).into(), width_bytes, mask, len, bytes })
+        Ok(Self { origin, step, floor: (flags & KEEPS_ZERO != 0).into(), width_bytes, mask, len, bytes })
     }
 }

@@ -5,7 +5,7 @@
 //! back: they go with their model at the next rebuild.
 
 use super::{hash, reduce};
-use crate::wire::{Put, Reader};
+use crate::wire::{Parsed, Put, Reader};
 
 const LEVELS: usize = 9;
 /// A symbol must be missed this often before it earns a slot.
@@ -92,11 +92,12 @@ impl Placeholders {
         }
     }
 
-    pub fn read(reader: &mut Reader<'_>) -> Option<Self> {
-        let mut read = Self::default();
-        for level in 0..reader.bounded(LEVELS as u64)? as usize {
-            read.levels[level] = (0..reader.bounded(2 << level)?).map(|_| reader.varint()).collect::<Option<_>>()?;
+    pub fn parse(reader: &mut Reader<'_>) -> Parsed<Self> {
+        let mut parsed = Self::default();
+        for level in 0..reader.field("number of placeholder levels").bounded(LEVELS as u64)? as usize {
+            let count = reader.field("number of placeholders in a level").bounded(2 << level)?;
+            parsed.levels[level] = (0..count).map(|_| reader.field("placeholder").varint()).collect::<Parsed<_>>()?;
         }
-        Some(read)
+        Ok(parsed)
     }
 }

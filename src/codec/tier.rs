@@ -1,5 +1,7 @@
 //! A run of digits of one width, and the tables by which a kernel sums what they stand for.
 
+use crate::wire::{Malformed, Parsed};
+
 /// Digits are dealt to classes from the narrowest up, and an escape is digit zero. So zeros add
 /// nothing to a sum over `extra_bits`, and a kernel may clear the digits that it does not want.
 pub(super) struct Tier {
@@ -17,7 +19,8 @@ pub(super) struct Tier {
 impl Tier {
     /// `members` are the class and offset width of each digit. Digits past them repeat the first, so
     /// that any bits decode to something.
-    pub fn new(bits: u8, members: &[(u8, u8)]) -> Option<Self> {
+    pub fn new(bits: u8, members: &[(u8, u8)]) -> Parsed<Self> {
+        Malformed::unless_within("number of classes on one digit", members.len(), 0..=1 << bits)?;
         let (bits, first) = (usize::from(bits), members.first().copied().unwrap_or_default());
         let member = |digit: usize| members.get(digit).copied().unwrap_or(first);
         let mut tier = Self {
@@ -31,11 +34,14 @@ impl Tier {
         for nibble in 0..16 {
             tier.classes[nibble] = member(nibble).0;
             for digit in (0..4).step_by(bits.max(1)).map(|shift| (nibble >> shift) % (1 << bits)) {
-                tier.extra_bits[nibble] = tier.extra_bits[nibble].checked_add(member(digit).1 - first.1)?;
+                let extra = member(digit).1 - first.1;
+                tier.extra_bits[nibble] = tier.extra_bits[nibble]
+                    .checked_add(extra)
+                    .ok_or_else(|| Malformed::new("spread of the widths on one digit", extra, "be at most 63"))?;
                 tier.nonzero[nibble] += u8::from(digit != 0);
             }
         }
-        (members.len() <= 1 << bits).then_some(tier)
+        Ok(tier)
     }
 
     #[inline(always)]

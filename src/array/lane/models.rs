@@ -58,7 +58,7 @@ impl Models {
     pub fn coder(&self, id: ModelId) -> Result<Coder<'_>> {
         let slot = self.slot(id);
         let model =
-            slot.model.get(|home| home.parse("a model", |bytes| Model::read(bytes, self.seed).map(Arc::new)))?;
+            slot.model.get(|home| home.parse("a model", |bytes| Model::parse(bytes, self.seed).ok().map(Arc::new)))?;
         Ok(Coder { model, placeholders: &slot.placeholders })
     }
 
@@ -131,7 +131,7 @@ impl Models {
             let model = if id == 0 { Lazy::new(Model::blank()) } else { Lazy::stored(home.beside(reader.extent()?)) };
             models.slots.resize(models.slots.len().max(id + 1), None);
             let chunks = reader.varint()?;
-            models.slots[id] = Some(Slot { model, chunks, placeholders: Arc::new(Placeholders::read(reader)?) });
+            models.slots[id] = Some(Slot { model, chunks, placeholders: Arc::new(Placeholders::parse(reader).ok()?) });
         }
         Some(models)
     }

@@ -21,7 +21,7 @@ pub(in crate::array) struct Tally {
 impl Tally {
     /// No rows yet, of the keys that `model` lists and of `extras`.
     pub fn new(model: &Model, extras: impl Iterator<Item = u64>) -> Self {
-        let extras = extras.filter(|&key| model.rank(key).is_none()).take(MAX_EXTRAS).map(|key| (key, 0)).collect();
+        let extras = extras.filter(|&key| model.ordinal(key).is_none()).take(MAX_EXTRAS).map(|key| (key, 0)).collect();
         Self { listed: Counts::new(model.listed()), extras, others: 0 }
     }
 
@@ -39,7 +39,7 @@ impl Tally {
 
     #[inline(always)]
     pub fn add(&mut self, model: &Model, key: u64, change: i64) {
-        if let Some(rank) = model.rank(key) {
+        if let Some(rank) = model.ordinal(key) {
             return self.listed.add(rank as usize, change);
         }
         let count = self.extras.iter_mut().find(|extra| extra.0 == key).map_or(&mut self.others, |extra| &mut extra.1);
@@ -66,7 +66,7 @@ impl Tally {
 
     /// How many rows hold `key`, if that is known.
     pub fn count(&self, model: &Model, key: u64) -> Option<u64> {
-        let listed = model.rank(key).map(|rank| self.listed.get(rank as usize));
+        let listed = model.ordinal(key).map(|rank| self.listed.get(rank as usize));
         listed
             .or(self.extras.iter().find(|extra| extra.0 == key).map(|extra| extra.1))
             .or((self.others == 0).then_some(0))

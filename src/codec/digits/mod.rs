@@ -15,7 +15,7 @@ pub(super) use read::Spot;
 
 use super::alphabet::MAX_CLASSES;
 use super::tier::Tier;
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 /// The most bytes of first digits that a writer puts in a sequence: two vectors.
 pub(super) const FIRST_BYTES: usize = 128;
@@ -42,8 +42,8 @@ pub(super) struct Digits {
 }
 
 impl Digits {
-    /// `None` unless each class, with these offset widths, gets a digit.
-    pub fn build(code: DigitCode, widths: &[u8]) -> Option<Box<Self>> {
+    /// Fails unless each class, with these offset widths, gets a digit.
+    pub fn build(code: DigitCode, widths: &[u8]) -> Parsed<Box<Self>> {
         let mut members = [Vec::new(), Vec::new()];
         for (class, &width) in (0..).zip(widths) {
             members[usize::from(code.is_escaped(class))].push((class, width));
@@ -59,12 +59,13 @@ impl Digits {
         if escapes {
             members[0].insert(0, (0, 0));
         }
-        let is_sound = escapes != members[1].is_empty();
+        let rule = "name a class if and only if there are second digits";
+        Malformed::unless(escapes != members[1].is_empty(), "set of escaped classes", code.escaped, rule)?;
         let tiers = [Tier::new(code.bits[0], &members[0])?, Tier::new(code.bits[1], &members[1])?];
         let bits = |class: u8| code.cost_bits(class) + f64::from(widths[usize::from(class)]);
         let shares = (0..widths.len() as u8).map(|class| (class, (-code.cost_bits(class)).exp2()));
         let (total, mass) = shares.fold((0.0, 0.0), |sum, (class, share)| (sum.0 + share * bits(class), sum.1 + share));
-        is_sound.then(|| Box::new(Self { code, tiers, spellings, block_symbols: code.block_symbols(total / mass) }))
+        Ok(Box::new(Self { code, tiers, spellings, block_symbols: code.block_symbols(total / mass) }))
     }
 
     #[inline(always)]
@@ -95,8 +96,10 @@ impl DigitCode {
     }
 
     /// Reads what follows the byte of the two widths.
-    pub fn read(widths: u8, reader: &mut Reader<'_>) -> Option<Self> {
-        let (bits, escaped) = ([widths & 15, widths >> 4], reader.bounded(u32::MAX.into())? as u32);
-        matches!(bits, [1 | 2 | 4, 0 | 1 | 2 | 4]).then_some(Self { bits, escaped })
+    pub fn parse(widths: u8, reader: &mut Reader<'_>) -> Parsed<Self> {
+        let bits = [widths & 15, widths >> 4];
+        let rule = "be 1, 2 or 4 each, or 0 for the second";
+        Malformed::unless(matches!(bits, [1 | 2 | 4, 0 | 1 | 2 | 4]), "pair of digit widths", bits, rule)?;
+        Ok(Self { bits, escaped: reader.field("set of escaped classes").bounded(u32::MAX.into())? as u32 })
     }
 }

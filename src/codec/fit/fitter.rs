@@ -1,7 +1,7 @@
 //! Turns a histogram into a model, a bounded step at a time.
 //!
 //! Nothing here sorts the symbols. They go into buckets by the logarithm of their count, the plan
-//! is made on the buckets, and a second pass deals each symbol to its rank.
+//! is made on the buckets, and a second pass deals each symbol to its ordinal.
 
 use std::ops::Range;
 
@@ -12,8 +12,8 @@ use super::{digits, tune, tuples};
 use crate::codec::alphabet::{Alphabet, MAX_CLASSES, SymbolRange};
 use crate::codec::digits::{DigitCode, Digits};
 use crate::codec::model::Spelling;
+use crate::codec::ordinals::OrdinalIndex;
 use crate::codec::packed::{Packed, Spread};
-use crate::codec::ranks::RankIndex;
 use crate::codec::tuples::Tuples;
 use crate::codec::words::Words;
 use crate::codec::{Mode, Model};
@@ -48,7 +48,7 @@ struct Bucket {
     symbols: u64,
     count: u64,
     spread: Spread,
-    next_rank: usize,
+    next_ordinal: usize,
 }
 
 /// The spelling that the classes were cut for.
@@ -76,7 +76,7 @@ enum Stage {
     Settle,
     Bucket,
     Deal(Box<Plan>),
-    Index(Box<(Alphabet, RankIndex)>, Vec<f64>, Intent),
+    Index(Box<(Alphabet, OrdinalIndex)>, Vec<f64>, Intent),
 }
 
 pub(crate) struct Fitter {
@@ -142,7 +142,8 @@ impl Fitter {
         for (symbol, count) in self.histogram.counted(slots) {
             let number = bucket_of(count);
             if number >= self.buckets.len() {
-                self.buckets.resize(number + 1, Bucket { symbols: 0, count: 0, spread: Spread::EMPTY, next_rank: 0 });
+                self.buckets
+                    .resize(number + 1, Bucket { symbols: 0, count: 0, spread: Spread::EMPTY, next_ordinal: 0 });
             }
             let bucket = &mut self.buckets[number];
             (bucket.symbols, bucket.count) = (bucket.symbols + 1, bucket.count + count);
@@ -188,7 +189,7 @@ impl Fitter {
         let (mut groups, mut len) = (Vec::new(), 0);
         for bucket in self.buckets[first..].iter_mut().rev().filter(|bucket| bucket.symbols > 0) {
             groups.push((bucket.symbols, bucket.count));
-            bucket.next_rank = len;
+            bucket.next_ordinal = len;
             len += bucket.symbols as usize;
         }
         let places = Places::new(&groups);
@@ -216,7 +217,8 @@ impl Fitter {
                 &[],
                 cover.ranges.iter().map(|range| range.0).collect(),
                 cover.step,
-            ),
+            )
+            .ok(),
             cover,
             intent,
             dictionary: Packed::blank(&spread_of(&self.buckets[first..]), len),
@@ -235,10 +237,10 @@ impl Fitter {
         for (symbol, count) in self.histogram.counted(slots) {
             let number = bucket_of(count);
             let class = if number >= plan.first_listed_bucket {
-                let rank = self.buckets[number].next_rank;
-                self.buckets[number].next_rank += 1;
-                plan.dictionary.set(rank, symbol);
-                ends.partition_point(|&end| end <= rank)
+                let ordinal = self.buckets[number].next_ordinal;
+                self.buckets[number].next_ordinal += 1;
+                plan.dictionary.set(ordinal, symbol);
+                ends.partition_point(|&end| end <= ordinal)
             } else {
                 let code = plan.unlisted.as_ref().and_then(|ranges| ranges.range_code(symbol));
                 ends.len() + usize::from(code.expect("the ranges cover every unlisted symbol").class)
@@ -257,7 +259,7 @@ impl Fitter {
         let alphabet = alphabet.expect("the plan keeps to the limits on classes");
         let spread = spread_of(&self.buckets[plan.first_listed_bucket..]);
         let index_bytes = self.table_words.map_or(usize::MAX, |words| 16 * words);
-        let index = RankIndex::new(alphabet.dictionary.len(), &spread, self.histogram.seed, index_bytes);
+        let index = OrdinalIndex::new(alphabet.dictionary.len(), &spread, self.histogram.seed, index_bytes);
         if let Intent::Digits(code) = &mut plan.intent {
             let kept = (0..plan.counts.len()).filter(|&class| plan.counts[class] > 0.0);
             let escaped = kept.enumerate().map(|(new, old)| (code.escaped >> old & 1) << new).sum();
@@ -266,7 +268,7 @@ impl Fitter {
         Stage::Index(Box::new((alphabet, index)), shares, plan.intent)
     }
 
-    fn model(&self, mut alphabet: Alphabet, index: RankIndex, shares: &[f64], intent: Intent) -> Fitted {
+    fn model(&self, mut alphabet: Alphabet, index: OrdinalIndex, shares: &[f64], intent: Intent) -> Fitted {
         alphabet.adopt(index);
         let widths = alphabet.widths();
         let (spelling, class_bits) = match intent {
@@ -274,7 +276,7 @@ impl Fitter {
                 let bits = (0..).zip(shares).map(|(class, share)| share * code.cost_bits(class)).sum();
                 (Digits::build(code, widths).map(Spelling::Digits), bits)
             }
-            Intent::Tuples(tuples, bits) => (Some(Spelling::Tuples(tuples)), bits),
+            Intent::Tuples(tuples, bits) => (Ok(Spelling::Tuples(tuples)), bits),
             Intent::Words => {
                 // A short column gets small tables, which are quicker to build.
                 let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;

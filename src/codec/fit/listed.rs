@@ -1,21 +1,21 @@
-//! Cuts the dictionary's ranks into classes, by dynamic programming.
+//! Cuts the dictionary's ordinals into classes, by dynamic programming.
 
-/// Ranks are cut only where they have this many significant bits, which bounds the work.
+/// Ordinals are cut only where they have this many significant bits, which bounds the work.
 const PRECISION: u32 = 6;
 
-/// Rounds `rank` down to a place where a cut may be.
-fn snap(rank: u64) -> u64 {
-    let dropped = (u64::BITS - rank.leading_zeros()).saturating_sub(PRECISION);
-    rank >> dropped << dropped
+/// Rounds `ordinal` down to a place where a cut may be.
+fn snap(ordinal: u64) -> u64 {
+    let dropped = (u64::BITS - ordinal.leading_zeros()).saturating_sub(PRECISION);
+    ordinal >> dropped << dropped
 }
 
 /// From some place: the least cost of the rest, the first class's width, and its end.
 type Choice = (f64, u8, usize);
 
-/// The ranks where a class may start.
+/// The ordinals where a class may start.
 pub(super) struct Places {
     len: u64,
-    /// How many rows have a rank before each place, and then how many there are.
+    /// How many rows have an ordinal before each place, and then how many there are.
     counts: Vec<f64>,
     /// For each place, where a class of each width ends.
     ends: Vec<Vec<usize>>,
@@ -31,20 +31,21 @@ impl Places {
             (len, total) = (len + symbols, total + count as f64);
             ends.push((len, total, count as f64 / symbols as f64));
         }
-        let count_before = |rank: u64| {
-            let group = ends.get(ends.partition_point(|end| end.0 < rank));
-            group.map_or(total, |&(end, count, each)| count - (end - rank) as f64 * each)
+        let count_before = |ordinal: u64| {
+            let group = ends.get(ends.partition_point(|end| end.0 < ordinal));
+            group.map_or(total, |&(end, count, each)| count - (end - ordinal) as f64 * each)
         };
-        let next_place = |&rank: &u64| Some(rank + (1 << (rank | 1).ilog2().saturating_sub(PRECISION - 1)));
-        let places: Vec<u64> = std::iter::successors(Some(0), next_place).take_while(|&rank| rank < len).collect();
+        let next_place = |&ordinal: &u64| Some(ordinal + (1 << (ordinal | 1).ilog2().saturating_sub(PRECISION - 1)));
+        let places: Vec<u64> =
+            std::iter::successors(Some(0), next_place).take_while(|&ordinal| ordinal < len).collect();
         let end_at = |end: u64| if end >= len { places.len() } else { places.partition_point(|&at| at < snap(end)) };
-        let ends_from = |&rank: &u64| {
-            (0..=(len - rank).next_power_of_two().ilog2()).map(|width| end_at(rank + (1 << width))).collect()
+        let ends_from = |&ordinal: &u64| {
+            (0..=(len - ordinal).next_power_of_two().ilog2()).map(|width| end_at(ordinal + (1 << width))).collect()
         };
         let bits = |&(symbols, count): &(u64, u64)| count as f64 * (total * symbols as f64 / count as f64).log2();
         Self {
             len,
-            counts: places.iter().map(|&rank| count_before(rank)).chain([total]).collect(),
+            counts: places.iter().map(|&ordinal| count_before(ordinal)).chain([total]).collect(),
             ends: places.iter().map(ends_from).collect(),
             entropy: groups.iter().map(bits).sum(),
         }
@@ -70,11 +71,11 @@ impl Places {
 
     /// The widths along the best path, where `choice` takes a class's number and its place.
     fn widths(&self, choice: impl Fn(usize, usize) -> Choice) -> Vec<u8> {
-        let (mut widths, mut place, mut rank) = (Vec::new(), 0, 0);
-        while rank < self.len {
+        let (mut widths, mut place, mut ordinal) = (Vec::new(), 0, 0);
+        while ordinal < self.len {
             let (_, width, end) = choice(widths.len(), place);
             widths.push(width);
-            (rank, place) = (rank + (1 << width), end);
+            (ordinal, place) = (ordinal + (1 << width), end);
         }
         widths
     }
@@ -97,7 +98,7 @@ impl Places {
     }
 
     /// The offset widths of classes that take `class_bits` a row, in that order, and what all the
-    /// rows then take. `None` if there are ranks and no classes.
+    /// rows then take. `None` if there are ordinals and no classes.
     pub fn widths_at_fixed_costs(&self, class_bits: &[f64]) -> Option<(Vec<u8>, f64)> {
         let mut unreachable = vec![(f64::INFINITY, 0, 0); self.ends.len()];
         unreachable.push((0.0, 0, 0));

@@ -53,8 +53,8 @@ pub(super) fn plan(mode: Mode, groups: &[(u64, u64)]) -> Option<(Box<Tuples>, f6
         let classes = digits::within(limit, mode.max_entries() / len, &places, &any, unlisted)?;
         let dictionary = Packed::exact(&listed.iter().map(|tuple| tuple.0).collect::<Vec<_>>());
         let ranges = classes.ranges.iter().map(|range| range.0).collect();
-        let alphabet = Alphabet::new(dictionary, &classes.listed_widths, ranges, 1)?;
-        let tuples = Tuples::build(tune::costs(&shares), len, alphabet, classes.code)?;
+        let alphabet = Alphabet::new(dictionary, &classes.listed_widths, ranges, 1).ok()?;
+        let tuples = Tuples::build(tune::costs(&shares), len, alphabet, classes.code).ok()?;
         Some((tuples, classes.total_bits / SCALE / len as f64))
     })
 }

@@ -196,9 +196,9 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
             if alphabet.classes.looked_up != 0 {
                 let looked_up = _mm512_test_epi8_mask(shape, _mm512_set1_epi8(Narrow::LOOKED_UP as i8));
                 let last = splat(dictionary.len() as u64 - 1);
-                let ranks =
+                let ordinals =
                     quarters!(|quarter| _mm512_min_epu32(_mm512_add_epi32(firsts[quarter], offsets[quarter]), last));
-                let at = times(ranks, dictionary.width_bytes as u64);
+                let at = times(ordinals, dictionary.width_bytes as u64);
                 let stored = if is_small {
                     quarters!(|quarter| {
                         let bytes = four_bytes(at[quarter], 0);
@@ -207,7 +207,7 @@ pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes
                         _mm512_mask_blend_epi8(_mm512_movepi8_mask(bytes), low, high)
                     })
                 } else {
-                    // SAFETY: each rank is in the dictionary, which is padded for a load of 8 bytes at any.
+                    // SAFETY: each ordinal is in the dictionary, which is padded for a load of 8 bytes at any.
                     quarters!(|quarter| unsafe {
                         _mm512_i32gather_epi32::<1>(at[quarter], dictionary.bytes.as_ptr().cast())
                     })

@@ -16,8 +16,8 @@ pub(super) use write::TupleDraft;
 use super::alphabet::Alphabet;
 use super::bits;
 use super::digits::{DigitCode, Digits};
-use super::words::{read_costs, write_costs};
-use crate::wire::Reader;
+use super::words::{parse_costs, write_costs};
+use crate::wire::{Malformed, Parsed, Reader};
 
 /// The most classes that tuples are made of, the bits of a tuple, and the tuples in a dictionary.
 pub(super) const MAX_CLASSES: usize = 16;
@@ -50,17 +50,23 @@ pub(super) struct Tuples {
 }
 
 impl Tuples {
-    /// `None` unless the sizes are within their limits, and each class of `alphabet` gets a digit.
-    pub fn build(costs: Vec<u16>, len: usize, alphabet: Alphabet, code: DigitCode) -> Option<Box<Self>> {
-        let (class_bits, digits) = (class_bits(costs.len()), Digits::build(code, alphabet.widths())?);
-        let is_sound = costs.len() <= MAX_CLASSES
-            && (2..=MAX_BITS / class_bits).contains(&len)
-            && alphabet.dictionary.len() <= MAX_LISTED
-            && alphabet.covers((len * class_bits) as u8);
-        is_sound.then(|| {
-            let reciprocal = (1u64 << 32).div_ceil(len as u64);
-            Box::new(Self { costs, len, reciprocal, class_bits, alphabet, digits, pairs: OnceLock::new() })
-        })
+    /// Fails unless the sizes are within their limits, and each class of `alphabet` gets a digit.
+    pub fn build(costs: Vec<u16>, len: usize, alphabet: Alphabet, code: DigitCode) -> Parsed<Box<Self>> {
+        let class_bits = class_bits(costs.len());
+        Malformed::unless_within("number of classes in tuples", costs.len(), 1..=MAX_CLASSES)?;
+        Malformed::unless_within("tuple length", len, 2..=MAX_BITS / class_bits)?;
+        Malformed::unless_within("number of listed tuples", alphabet.dictionary.len(), 0..=MAX_LISTED)?;
+        let tuple_bits = (len * class_bits) as u8;
+        let rule = format_args!("end in a range of all numbers of {tuple_bits} bits");
+        Malformed::unless(
+            alphabet.covers(tuple_bits),
+            "list of the widths of tuples' classes",
+            alphabet.widths(),
+            rule,
+        )?;
+        let digits = Digits::build(code, alphabet.widths())?;
+        let reciprocal = (1u64 << 32).div_ceil(len as u64);
+        Ok(Box::new(Self { costs, len, reciprocal, class_bits, alphabet, digits, pairs: OnceLock::new() }))
     }
 
     /// How many symbols a writer puts in a sequence.
@@ -88,10 +94,12 @@ impl Tuples {
     }
 
     /// Reads the tuples of classes with these offset widths. Their dictionary stays in `whole`.
-    pub fn read(reader: &mut Reader<'_>, whole: &Bytes, widths: &[u8]) -> Option<Box<Self>> {
-        widths.iter().all(|&width| width == 0).then_some(())?;
-        let (costs, len) = (read_costs(reader, widths.len())?, reader.byte()?);
-        let alphabet = Alphabet::read(reader, whole)?;
-        Self::build(costs, len.into(), alphabet, DigitCode::read(reader.byte()?, reader)?)
+    pub fn parse(reader: &mut Reader<'_>, whole: &Bytes, widths: &[u8]) -> Parsed<Box<Self>> {
+        Malformed::unless(widths.iter().all(|&width| width == 0), "list of widths", widths, "be all 0 with tuples")?;
+        let costs = parse_costs(reader, widths.len())?;
+        let len = reader.field("tuple length").byte()?;
+        let alphabet = Alphabet::parse(reader, whole)?;
+        let code = DigitCode::parse(reader.field("spelling of tuples").byte()?, reader)?;
+        Self::build(costs, len.into(), alphabet, code)
     }
 }

@@ -22,7 +22,7 @@ pub(super) use write::{Parser, TARGET_BITS};
 use self::write::LEAF;
 use super::alphabet::MAX_CLASSES;
 use super::tier::Tier;
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 pub(super) const MAX_WORDS: usize = 4096;
 /// Costs count in this fraction of a bit.
@@ -167,12 +167,14 @@ pub(super) struct Words {
 }
 
 impl Words {
-    pub fn build(code: WordCode, widths: &[u8]) -> Option<Box<Self>> {
-        let Tree { leaves, mut pool, mut branches } = Tree::grow(&code.costs, widths, code.limit)?;
+    /// Fails unless the words, with these offset widths, fit the tables and their groups.
+    pub fn build(code: WordCode, widths: &[u8]) -> Parsed<Box<Self>> {
+        let Some(Tree { leaves, mut pool, mut branches }) = Tree::grow(&code.costs, widths, code.limit) else {
+            let rule = format_args!("give at most {MAX_WORDS} words, of {MAX_POOL} classes in all");
+            return Err(Malformed::new("limit", code.limit, rule));
+        };
         let sizes = code.index_widths.map(|width| 1usize << width);
-        if !(leaves.len()..=MAX_WORDS).contains(&sizes.iter().sum()) {
-            return None;
-        }
+        Malformed::unless_within("number of ids in the groups", sizes.iter().sum(), leaves.len()..=MAX_WORDS)?;
         for (id, leaf) in leaves.iter().enumerate() {
             branches[usize::from(leaf.branch)] = LEAF | id as u16;
         }
@@ -189,7 +191,7 @@ impl Words {
             }
             quad
         };
-        let rarest_class = (0..widths.len()).max_by_key(|&class| code.costs[class])?;
+        let rarest_class = (0..widths.len()).max_by_key(|&class| code.costs[class]).expect("an alphabet has a class");
         let mut words = Box::new(Self {
             spans: [0; MAX_WORDS],
             quads: std::array::from_fn(quad),
@@ -207,7 +209,7 @@ impl Words {
             code,
         });
         // Ids past the last word repeat it, so that any bits decode to something.
-        let padded = leaves.iter().chain(std::iter::repeat(leaves.last()?));
+        let padded = leaves.iter().chain(std::iter::repeat(leaves.last().expect("each class starts a word")));
         for (id, leaf) in padded.enumerate().take(sizes.iter().sum()) {
             (words.spans[id], words.starts[id]) = (leaf.stem.symbols | leaf.stem.offset_bits << 16, leaf.start);
         }
@@ -220,7 +222,7 @@ impl Words {
             mass += share;
         }
         (words.mean_bits, words.mean_symbols, words.waste) = (bits / mass, symbols / mass, 1.0 - ideal_bits / bits);
-        Some(words)
+        Ok(words)
     }
 
     /// The divider and the overshoot, as a field, where the rest of a sequence's body takes `bits`.
@@ -263,8 +265,8 @@ pub(super) fn write_costs(costs: &[u16], out: &mut Vec<u8>) {
     costs.iter().for_each(|cost| out.extend(cost.to_le_bytes()));
 }
 
-pub(super) fn read_costs(reader: &mut Reader<'_>, classes: usize) -> Option<Vec<u16>> {
-    (0..classes).map(|_| reader.array().map(u16::from_le_bytes)).collect()
+pub(super) fn parse_costs(reader: &mut Reader<'_>, classes: usize) -> Parsed<Vec<u16>> {
+    (0..classes).map(|_| reader.field("cost of a class").array().map(u16::from_le_bytes)).collect()
 }
 
 impl WordCode {
@@ -274,11 +276,13 @@ impl WordCode {
         out.extend(self.index_widths);
     }
 
-    pub fn read(reader: &mut Reader<'_>, classes: usize) -> Option<Self> {
-        let costs = read_costs(reader, classes)?;
-        let limit = reader.bounded(u16::MAX.into())? as u32;
-        let index_widths =
-            reader.array().filter(|widths: &[u8; 4]| widths.is_sorted() && u32::from(widths[3]) < MAX_WORDS.ilog2())?;
-        Some(Self { costs, limit, index_widths })
+    pub fn parse(reader: &mut Reader<'_>, classes: usize) -> Parsed<Self> {
+        let costs = parse_costs(reader, classes)?;
+        let limit = reader.field("limit").bounded(u16::MAX.into())? as u32;
+        let index_widths: [u8; 4] = reader.field("list of index widths").array()?;
+        let is_sound = index_widths.is_sorted() && u32::from(index_widths[3]) < MAX_WORDS.ilog2();
+        let rule = format_args!("ascend, and stay under {}", MAX_WORDS.ilog2());
+        Malformed::unless(is_sound, "list of index widths", index_widths, rule)?;
+        Ok(Self { costs, limit, index_widths })
     }
 }

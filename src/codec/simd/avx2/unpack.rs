@@ -106,9 +106,9 @@ impl Group {
         self.distances = quarters!(|quarter| _mm256_add_epi32(firsts[quarter], steps[quarter]));
         if let Some(dictionary) = dictionary {
             let last = splat(dictionary.len() as u64 - 1);
-            let ranks =
+            let ordinals =
                 quarters!(|quarter| _mm256_min_epu32(_mm256_add_epi32(firsts[quarter], offsets[quarter]), last));
-            self.places = times(ranks, dictionary.width_bytes as u64);
+            self.places = times(ordinals, dictionary.width_bytes as u64);
         }
     }
 
@@ -191,7 +191,7 @@ impl Group {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn look_up(dictionary: &Packed, places: &[u32; 8]) -> __m256i {
-    // SAFETY: each place is that of a rank in the dictionary, which is padded for a load of 8 bytes at any.
+    // SAFETY: each place is that of an ordinal in the dictionary, which is padded for a load of 8 bytes at any.
     let at =
         |lane: usize| unsafe { dictionary.bytes.as_ptr().add(places[lane] as usize).cast::<i32>().read_unaligned() };
     _mm256_and_si256(_mm256_setr_epi32(at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)), splat(dictionary.mask))

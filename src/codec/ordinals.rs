@@ -1,4 +1,4 @@
-//! Finds a listed symbol's rank. Only writers and counts need this, and it is never stored.
+//! Finds a listed symbol's ordinal. Only writers and counts need this, and it is never stored.
 
 use std::ops::Range;
 
@@ -12,21 +12,21 @@ const FEW: usize = 512;
 #[derive(Clone, Copy, Default)]
 struct Entry {
     symbol: u64,
-    rank: u16,
+    ordinal: u16,
     class: u8,
     used: bool,
 }
 
 enum Slots {
     Entries(Vec<Entry>),
-    /// Each is a rank plus one, or zero. The symbol is in the dictionary.
+    /// Each is an ordinal plus one, or zero. The symbol is in the dictionary.
     Short(Vec<u16>),
     Long(Vec<u32>),
 }
 
 /// A hash table with linear probing. The frequent symbols go in first, and so are found at once
 /// even when it is nearly full.
-pub(super) struct RankIndex {
+pub(super) struct OrdinalIndex {
     slots: Slots,
     seed: u64,
     /// If the symbols lie close together: the least but zero. A symbol's home is then its distance
@@ -59,7 +59,7 @@ fn probe<S, R>(
     }
 }
 
-impl RankIndex {
+impl OrdinalIndex {
     /// An empty table for `len` symbols of that spread, which takes no more than about `bytes` for
     /// the sake of speed.
     pub fn new(len: usize, spread: &Spread, seed: u64, bytes: usize) -> Self {
@@ -78,17 +78,20 @@ impl RankIndex {
         Self { slots, seed, least }
     }
 
-    /// The rank and class of `symbol`, or the empty slot where it would go.
+    /// The ordinal and class of `symbol`, or the empty slot where it would go.
     #[inline(always)]
     fn search(&self, alphabet: &Alphabet, symbol: u64) -> Result<(u32, u8), usize> {
         let home = |slots: usize| home(symbol, self.least, self.seed, slots);
         let check = |stored: u32| {
-            let rank = stored.checked_sub(1)?;
-            Some((alphabet.dictionary.get(rank as usize) == symbol).then(|| (rank, alphabet.class_of_rank(rank))))
+            let ordinal = stored.checked_sub(1)?;
+            Some(
+                (alphabet.dictionary.get(ordinal as usize) == symbol)
+                    .then(|| (ordinal, alphabet.class_of_ordinal(ordinal))),
+            )
         };
         match &self.slots {
             Slots::Entries(slots) => probe(slots, home, |entry| {
-                entry.used.then(|| (entry.symbol == symbol).then_some((entry.rank.into(), entry.class)))
+                entry.used.then(|| (entry.symbol == symbol).then_some((entry.ordinal.into(), entry.class)))
             }),
             Slots::Short(slots) => probe(slots, home, |&stored| check(stored.into())),
             Slots::Long(slots) => probe(slots, home, |&stored| check(stored)),
@@ -100,7 +103,7 @@ impl RankIndex {
         self.search(alphabet, symbol).ok()
     }
 
-    /// Codes the `symbols` that are in their home slots, and counts them in `by_rank` unless it is
+    /// Codes the `symbols` that are in their home slots, and counts them in `by_ordinal` unless it is
     /// empty. Lists the others in `missed`. Which are which is random, so nothing branches on it.
     #[inline(always)]
     pub fn find_at_home(
@@ -109,7 +112,7 @@ impl RankIndex {
         symbols: &[u64],
         classes: &mut [u8],
         offsets: &mut [u64],
-        by_rank: &mut [u32],
+        by_ordinal: &mut [u32],
         missed: &mut Vec<u32>,
     ) {
         let mut count = 0;
@@ -120,9 +123,9 @@ impl RankIndex {
                 let least = self.least;
                 for (at, ((&$symbol, class), offset)) in (0..).zip(symbols.iter().zip(classes).zip(offsets)) {
                     let $slot = slots[home($symbol, least, seed, slots.len())];
-                    let (found, rank, own_class): (bool, u32, u8) = $held;
-                    (*class, *offset) = (own_class, alphabet.listed_code(rank, own_class).offset);
-                    if let Some(total) = by_rank.get_mut(rank as usize) {
+                    let (found, ordinal, own_class): (bool, u32, u8) = $held;
+                    (*class, *offset) = (own_class, alphabet.listed_code(ordinal, own_class).offset);
+                    if let Some(total) = by_ordinal.get_mut(ordinal as usize) {
                         *total += u32::from(found);
                     }
                     missed[count] = at;
@@ -133,16 +136,20 @@ impl RankIndex {
         // A symbol within reach has a home of its own, so the dictionary need not confirm it.
         let reach = |slots: usize| if self.least.is_some() { slots - 2 } else { 0 };
         let listed = |stored: u32, symbol: u64, reach: usize| {
-            let rank = stored.saturating_sub(1);
+            let ordinal = stored.saturating_sub(1);
             let found = match self.least {
                 Some(least) => symbol.wrapping_sub(least) < reach as u64,
-                None => alphabet.dictionary.get(rank as usize) == symbol,
+                None => alphabet.dictionary.get(ordinal as usize) == symbol,
             };
-            (found & (stored != 0), rank, alphabet.class_of_rank(rank))
+            (found & (stored != 0), ordinal, alphabet.class_of_ordinal(ordinal))
         };
         match &self.slots {
             Slots::Entries(slots) => {
-                each!(slots, |entry, symbol| (entry.used & (entry.symbol == symbol), entry.rank.into(), entry.class));
+                each!(slots, |entry, symbol| (
+                    entry.used & (entry.symbol == symbol),
+                    entry.ordinal.into(),
+                    entry.class
+                ));
             }
             Slots::Short(slots) => {
                 each!(slots, |stored, symbol| listed(stored.into(), symbol, reach(slots.len())));
@@ -154,17 +161,21 @@ impl RankIndex {
         missed.truncate(count);
     }
 
-    pub fn insert(&mut self, alphabet: &Alphabet, ranks: Range<usize>) {
-        for rank in ranks {
-            let symbol = alphabet.dictionary.get(rank);
+    pub fn insert(&mut self, alphabet: &Alphabet, ordinals: Range<usize>) {
+        for ordinal in ordinals {
+            let symbol = alphabet.dictionary.get(ordinal);
             let Err(at) = self.search(alphabet, symbol) else { continue };
             match &mut self.slots {
                 Slots::Entries(slots) => {
-                    slots[at] =
-                        Entry { symbol, rank: rank as u16, class: alphabet.class_of_rank(rank as u32), used: true }
+                    slots[at] = Entry {
+                        symbol,
+                        ordinal: ordinal as u16,
+                        class: alphabet.class_of_ordinal(ordinal as u32),
+                        used: true,
+                    }
                 }
-                Slots::Short(slots) => slots[at] = rank as u16 + 1,
-                Slots::Long(slots) => slots[at] = rank as u32 + 1,
+                Slots::Short(slots) => slots[at] = ordinal as u16 + 1,
+                Slots::Long(slots) => slots[at] = ordinal as u32 + 1,
             }
         }
     }

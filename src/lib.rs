@@ -87,6 +87,7 @@
 
 mod error;
 mod extent;
+mod feature;
 mod value;
 mod wire;
 

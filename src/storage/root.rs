@@ -9,6 +9,7 @@ use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout, Unaligne
 
 use crate::error::{Error, Result};
 use crate::extent::Extent;
+use crate::feature::{self, Features};
 
 const MAGIC: [u8; 8] = *b"entrocol";
 const VERSION: u32 = 1;
@@ -22,6 +23,8 @@ const COUNTER_LIMIT: u64 = 1 << 62;
 /// One state of the store.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Root {
+    /// What a reader must know, for the extents and for the log.
+    pub features: Features,
     pub store_id: [u8; 16],
     pub seed: u64,
     /// Counts the roots written, from 1.
@@ -73,7 +76,7 @@ pub(super) struct RootPage {
     magic: [u8; 8],
     version: U32,
     /// The names of the features that a reader must know, so that one that does not can say which.
-    features: [u8; 64],
+    features: [u8; feature::FIELD_BYTES],
     store_id: [u8; 16],
     seed: U64,
     generation: U64,
@@ -104,6 +107,7 @@ impl RootPage {
     pub fn set(&mut self, root: &Root) {
         self.magic = MAGIC;
         self.version = VERSION.into();
+        self.features = root.features.to_field();
         self.store_id = root.store_id;
         self.seed = root.seed.into();
         self.generation = root.generation.into();
@@ -118,6 +122,7 @@ impl RootPage {
 
     pub fn root(&self) -> Root {
         Root {
+            features: Features::from_field(&self.features).expect("a page with an unknown feature is refused"),
             store_id: self.store_id,
             seed: self.seed.get(),
             generation: self.generation.get(),
@@ -147,8 +152,7 @@ impl RootPage {
         if self.version.get() > VERSION {
             return Some(format!("format version {}", self.version));
         }
-        let names = self.features.split(|&byte| byte == 0).next().unwrap_or_default();
-        (!names.is_empty()).then(|| format!("the feature \"{}\"", names.escape_ascii()))
+        Features::from_field(&self.features).err()
     }
 }
 

@@ -49,8 +49,14 @@ impl Store {
 
 /// Completes a draft to which `state` has been saved.
 pub(super) fn finish_copy(state: &State, catalog: &[u8], mut sink: PageSink, draft: Draft) -> Result<()> {
-    let carry = sink.put_checked(&state.carry()?)?;
-    let root = Root { seed: state.root.seed, carry, catalog: sink.put_checked(catalog)?, ..Root::default() };
+    let carry = state.carry()?;
+    let root = Root {
+        features: state.features() | carry.features,
+        seed: state.root.seed,
+        carry: sink.put_checked(&carry.bytes)?,
+        catalog: sink.put_checked(catalog)?,
+        ..Root::default()
+    };
     sink.finish()?;
     draft.finish(root, catalog).map(drop)
 }

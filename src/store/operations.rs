@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::feature::Features;
 use crate::value::{Cell, ColumnType, Form, MAX_VALUE_BYTES};
 use crate::wire::{Put, Reader, unzigzag, zigzag};
 
@@ -59,6 +60,8 @@ impl Context {
 pub(super) struct Encoder {
     pub bytes: Vec<u8>,
     pub context: Context,
+    /// What a reader must know to read them.
+    pub features: Features,
 }
 
 impl Encoder {

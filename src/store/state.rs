@@ -7,6 +7,7 @@ use super::operations::{Address, Encoder};
 use crate::array::Series;
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Sink};
+use crate::feature::Features;
 use crate::storage::{PageFile, Pin, RangeSet, Root};
 
 /// A clone shares all that it does not change.
@@ -116,6 +117,11 @@ impl State {
         self.all_series().map(|(_, series)| series.pending_len()).sum()
     }
 
+    /// What a reader must know to read the objects as they were last saved.
+    pub fn features(&self) -> Features {
+        self.all_series().map(|(_, series)| series.features()).collect()
+    }
+
     /// Saves every object and gives the catalog. The caller then owes the state a new pin.
     pub fn save(&mut self, sink: &mut dyn Sink) -> Result<Vec<u8>> {
         let mut catalog = Vec::new();
@@ -126,12 +132,12 @@ impl State {
     }
 
     /// The pending updates, as operations.
-    pub fn carry(&self) -> Result<Vec<u8>> {
+    pub(super) fn carry(&self) -> Result<Encoder> {
         let mut encoder = Encoder::default();
         for (address, series) in self.all_series() {
             series.for_each_pending(&mut |row, cell| encoder.set(address, row, cell))?;
         }
-        Ok(encoder.bytes)
+        Ok(encoder)
     }
 
     /// The bytes of the file that the objects reach, and those of `others`.

@@ -27,6 +27,9 @@ pub struct Stats {
     pub parts: Vec<(&'static str, u64)>,
     /// The size of the page file and the log together.
     pub file_bytes: u64,
+    /// The names of the additions to format 1 that the store uses. A release that lacks one refuses
+    /// the store, and release 0.1 has none.
+    pub features: Vec<&'static str>,
 }
 
 /// One column's statistics. The counts leave deleted rows out.
@@ -124,6 +127,6 @@ impl Snapshot {
         parts.push(("log", log_bytes + u64::from(root.carry.len)));
         let file_bytes = self.state.file.len() + log_bytes;
         parts.push(("free", file_bytes.saturating_sub(parts.iter().map(|part| part.1).sum())));
-        Ok(Stats { columns, collections, parts, file_bytes })
+        Ok(Stats { columns, collections, parts, file_bytes, features: root.features.names() })
     }
 }

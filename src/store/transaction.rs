@@ -277,7 +277,7 @@ impl Transaction {
         } else if operations.bytes.is_empty() {
             Ok(())
         } else {
-            lease.commit_by_log(state, &operations.bytes, progress.deferred.updates)
+            lease.commit_by_log(state, &operations, progress.deferred.updates)
         }
     }
 }

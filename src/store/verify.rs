@@ -134,7 +134,7 @@ pub(super) fn check_extents(state: &State, found: Found<'_>) {
     };
     let mut extents = vec![root.catalog, root.carry];
     for entry in &entries {
-        check_object(entry, root.seed, &source, &mut extents, found);
+        check_object(entry, root, &source, &mut extents, found);
     }
     extents.retain(|extent| extent.len > 0);
     extents.sort_unstable_by_key(|extent| (extent.offset, extent.len));
@@ -144,12 +144,15 @@ pub(super) fn check_extents(state: &State, found: Found<'_>) {
     }
 }
 
-fn check_object(entry: &Entry, seed: u64, source: &Arc<dyn Source>, extents: &mut Vec<Extent>, found: Found<'_>) {
-    let object = match entry.load(seed, source) {
+fn check_object(entry: &Entry, root: &Root, source: &Arc<dyn Source>, extents: &mut Vec<Extent>, found: Found<'_>) {
+    let object = match entry.load(root.seed, source) {
         Ok(object) => object,
         Err(error) => return found(Some(entry), 0..0, error),
     };
     for series in &object.series {
+        if let Some(name) = series.features().without(root.features).names().first() {
+            found(Some(entry), 0..0, source.damaged(0, &format!("the root does not list the feature {name:?}")));
+        }
         let damage = series.verify();
         if damage.is_empty()
             && let Err(error) = series.extents(&mut |_, extent| extents.push(extent))

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 
 use super::encode::encode_all;
 use super::maintenance::Job;
+use super::operations::Encoder;
 use super::options::Options;
 use super::shared::Current;
 use super::state::State;
@@ -14,6 +15,7 @@ use super::tuning::Tuning;
 use crate::array::Effort;
 use crate::error::{Error, Result};
 use crate::extent::{Sink, Source};
+use crate::feature::Features;
 use crate::storage::{Log, Pager, Root};
 
 /// What a new root does with the log.
@@ -49,6 +51,9 @@ pub(super) struct Writer {
     pub loaded_bytes: u64,
     /// What the open transaction has written to the page file.
     spilled_bytes: u64,
+    /// What the log's records have needed. Roots keep these until the log is deleted, since naming one anew
+    /// costs a commit two syncs.
+    log_features: Features,
     current: Arc<Current>,
     deferred_sync: bool,
     threads: usize,
@@ -66,6 +71,7 @@ impl Writer {
             live_bytes: state.root.end,
             loaded_bytes: 0,
             spilled_bytes: 0,
+            log_features: Features::NONE,
             deferred_sync: options.deferred_sync,
             threads: options.threads,
             failure: None,
@@ -132,7 +138,8 @@ impl Writer {
     }
 
     /// Commits `state`, which differs from the newest by `operations`: one write and one sync.
-    pub fn commit_by_log(&mut self, state: Arc<State>, operations: &[u8], updates: u64) -> Result<()> {
+    pub fn commit_by_log(&mut self, mut state: Arc<State>, operations: &Encoder, updates: u64) -> Result<()> {
+        let Encoder { bytes: operations, features, .. } = operations;
         let volume = Volume { bytes: operations.len() as u64, updates };
         if self.log.as_ref().is_some_and(|log| !log.has_room(operations.len())) {
             return self.commit_by_root(state, volume, false);
@@ -142,8 +149,17 @@ impl Writer {
             let usual_bytes = writer.usual_log_bytes();
             let log = match &mut writer.log {
                 Some(log) => log,
-                none => none.insert(Log::create(&mut writer.pager)?),
+                none => none.insert(Log::create(&mut writer.pager, *features)?),
             };
+            // An older reader must meet the name before it can meet the record.
+            let root = writer.pager.root();
+            if !root.features.contains(*features) {
+                writer.pager.republish(Root { features: root.features | *features, ..root })?;
+            }
+            if !state.root.features.contains(*features) {
+                Arc::make_mut(&mut state).root.features |= *features;
+            }
+            writer.log_features |= *features;
             let used_bytes = log.used_bytes();
             log.append(operations, usual_bytes)?;
             if !writer.deferred_sync {
@@ -206,6 +222,7 @@ impl Writer {
                 self.show();
                 return Ok(0);
             }
+            root.features |= state.features();
             if sink.wants_moved(root.carry) {
                 root.carry = sink.put_checked(&state.file.fetch_checked(root.carry)?)?;
             }
@@ -214,9 +231,15 @@ impl Writer {
                 root.log_records = log.records();
             }
         } else {
-            let log_nonce = if fate == LogFate::Remove { 0 } else { root.log_nonce };
-            let carry = sink.put_checked(&state.carry()?)?;
-            root = Root { carry, log_nonce, log_epoch: self.pager.next_generation(), log_records: 0, ..root };
+            if fate == LogFate::Remove {
+                root.log_nonce = 0;
+                self.log_features = Features::NONE;
+            }
+            let carry = state.carry()?;
+            root.features = state.features() | carry.features | self.log_features;
+            root.carry = sink.put_checked(&carry.bytes)?;
+            root.log_epoch = self.pager.next_generation();
+            root.log_records = 0;
             self.backlog_updates = state.pending_len();
         }
         root.catalog = sink.put_checked(&catalog)?;
@@ -257,5 +280,48 @@ impl Writer {
         current.state.store(None);
         drop(state);
         pager.close()
+    }
+}
+
+#[cfg(all(test, feature = "testing"))]
+mod tests {
+    use super::*;
+    use crate::Store;
+    use crate::feature::Feature;
+    use crate::store::testing::{PAGE_FILE, SimulatedDisk, load, simulated};
+
+    fn features_of(store: &Store) -> Vec<&'static str> {
+        store.snapshot().stats().unwrap().features
+    }
+
+    #[test]
+    fn a_root_names_a_feature_for_as_long_as_the_log_may_use_it() -> Result<()> {
+        for has_log in [false, true] {
+            let disk = SimulatedDisk::new(1);
+            let store = simulated(&disk).create(PAGE_FILE)?;
+            let score = load::<u32>(&store, "score", 0..100);
+            if has_log {
+                score.update(1, 1)?;
+            }
+            assert_eq!(features_of(&store), [""; 0]);
+
+            disk.record();
+            let mut tx = store.begin()?;
+            tx.update(&score, 0, 7)?;
+            tx.operations.features |= Feature::Trial;
+            tx.commit()?;
+            assert_eq!(features_of(&store), [Feature::Trial.name()]);
+            for (seed, (_, image)) in (0..).zip(disk.take_recorded()) {
+                let found = simulated(&image.after_power_loss(seed)).read_only(true).open(PAGE_FILE)?;
+                let has_record = found.column::<u32>("score")?.query(0)? == 7;
+                assert!(!has_record || features_of(&found) == [Feature::Trial.name()]);
+            }
+
+            store.backup("backup")?;
+            assert_eq!(features_of(&simulated(&disk).open("backup")?), [""; 0]);
+            store.close()?;
+            assert_eq!(features_of(&simulated(&disk).open(PAGE_FILE)?), [""; 0]);
+        }
+        Ok(())
     }
 }

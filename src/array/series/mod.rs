@@ -20,6 +20,7 @@ use super::strings::Strings;
 use crate::codec::Float;
 use crate::error::{Error, InvalidKind, Result};
 use crate::extent::{Extent, Sink, Source};
+use crate::feature::Features;
 use crate::value::{ColumnType, DataType, Form};
 use crate::wire::Reader;
 
@@ -111,6 +112,11 @@ impl Series {
                 Ok(extent)
             }
         }
+    }
+
+    /// What a reader must know to read the series as it was last saved. Every root asks, so this reads nothing.
+    pub fn features(&self) -> Features {
+        Features::NONE
     }
 
     /// Visits every stored extent. It reads directories, and no rows.

@@ -7,6 +7,7 @@ use zerocopy::IntoBytes;
 
 use super::{HEADER_BYTES, Header, MAGIC, MAX_LOG_BYTES, RECORD_HEADER_BYTES, RecordHeader};
 use crate::error::Result;
+use crate::feature::Features;
 use crate::storage::disk::{Barrier, Context, File};
 use crate::storage::{PageFile, Pager, Root};
 
@@ -29,8 +30,8 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    /// Makes an empty log, and publishes a root that names it.
-    pub fn create(pager: &mut Pager) -> Result<Self> {
+    /// Makes an empty log, and publishes a root that names it and has the `features` of its first record.
+    pub fn create(pager: &mut Pager, features: Features) -> Result<Self> {
         let place = &pager.file().place;
         let path = place.log_path.clone();
         let file = place.disk.create(&path, Some(&place.resolved)).during("create", &path)?;
@@ -42,7 +43,8 @@ impl Log {
         file.write_at(&buffer, 0).during("write", &path)?;
         file.sync(Barrier::NewLog).during("sync", &path)?;
         place.sync_directory(Barrier::LogName)?;
-        pager.republish(Root { log_nonce: nonce, log_epoch: epoch, log_records: 0, ..root })?;
+        let features = root.features | features;
+        pager.republish(Root { features, log_nonce: nonce, log_epoch: epoch, log_records: 0, ..root })?;
         let end = HEADER_BYTES as u64;
         Ok(Self { file, path, nonce, epoch, records: 0, end, synced: end, file_bytes: FIRST_BYTES, buffer })
     }

@@ -3,7 +3,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::wire::{Put, Reader};
+use super::rows::MAX_ROWS;
+use crate::wire::{Parsed, Put, Reader};
+
+/// The string table keeps one more than its rows.
+const MAX_COUNT: u64 = MAX_ROWS + 1;
 
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Counts {
@@ -68,11 +72,11 @@ impl Counts {
         self.iter().for_each(|count| out.put_varint(count));
     }
 
-    pub fn read(reader: &mut Reader<'_>) -> Option<Self> {
-        let mut counts = Self::new(reader.count()?);
+    pub fn read(reader: &mut Reader<'_>) -> Parsed<Self> {
+        let mut counts = Self::new(reader.field("number of counts").count()?);
         for index in 0..counts.len() {
-            counts.set(index, reader.bounded(super::MAX_ROWS + 1)?);
+            counts.set(index, reader.field("count").bounded(MAX_COUNT)?);
         }
-        Some(counts)
+        Ok(counts)
     }
 }

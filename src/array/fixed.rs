@@ -10,8 +10,12 @@ use crate::codec::{Layout, Mode};
 use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Element, Input};
 
+/// Well within what a model can list, since a fixed one lists every value.
 const MAX_SYMBOLS: u64 = 1 << 20;
+/// The sum of 2^-length is then exact in 128 bits.
 const MAX_CODE_BITS: u32 = 64;
+/// Probabilities that were rounded to `f32`, or to seven digits, still add up to one within this.
+const SUM_TOLERANCE: f64 = 1e-6;
 /// Shares become counts out of this many rows.
 const SCALE: f64 = (1u64 << 44) as f64;
 
@@ -42,7 +46,7 @@ impl<T: Element> Array<T> {
                 .error(format!("probability {at} is {}, and must be above 0 and at most 1", shares[at].1)));
         }
         let total: f64 = shares.iter().map(|share| share.1).sum();
-        if (total - 1.0).abs() > 1e-6 && shares.len() as u64 <= MAX_SYMBOLS {
+        if (total - 1.0).abs() > SUM_TOLERANCE && shares.len() as u64 <= MAX_SYMBOLS {
             return Err(InvalidKind::Argument.error(format!("the probabilities add up to {total}, not 1")));
         }
         Self::with_shares(shares)
@@ -100,7 +104,7 @@ impl Series {
             shares.iter().find(|share| share.1 > total * (1.0 - SPARSE_SHARE) && shares.len() > 1).map(|share| share.0);
         let mut histogram = Histogram::new(lane.models.seed, 1);
         for &(key, share) in shares.iter().filter(|share| Some(share.0) != dominant) {
-            // A count of two or more is never spilled, so every value is listed.
+            // A histogram may forget only a symbol that it has seen once, so every value is listed.
             histogram.add(key, ((share / total * SCALE) as u64).max(2));
         }
         let mode = Mode::plain(dominant.map_or(Layout::Dense, Layout::Sparse));

@@ -1,65 +1,17 @@
 //! Arrays whose rows are known to be alike and unrelated, as the cells of a hash table are.
-//!
-//! Runs and deltas cannot pay there, however a sample looks. One model serves every chunk, even one
-//! that was constant a moment ago, and a few chunks are enough to fit it to. All that is only a hint
-//! to writers, and is not stored.
 
 use std::ops::Range;
 
-use super::lane::{BLANK, Body, CHUNK_ROWS, Encoder, Lane, Tile, Traits, first_row, locate};
-use super::rebuild::Effort;
+use super::lane::{BLANK, Body, Encoder, Lane, Tile};
+use super::rebuild::{self, Effort};
+use super::rows::{CHUNK_ROWS, first_row, locate};
 use super::series::Series;
 use super::upkeep::Upkeep;
-use crate::codec::fit::{Choice, Fitter, Histogram, Listing, Triage};
-use crate::codec::{Layout, Mode};
 use crate::error::Result;
 use crate::value::{Cell, ColumnType, DataType};
 
-pub(super) const PLAIN: Mode = Mode::plain(Layout::Dense);
-/// Any more symbols than this are remainders of hashes, which ranges code as well as a dictionary.
-const HISTOGRAM_SLOTS: usize = 1 << 12;
-/// A word takes about 50 bytes of a model's tables, which keeps those under 1% of the rows.
-const BYTES_PER_WORD: u64 = 8192;
-const MIN_WORDS: u64 = 512;
 /// An array of fewer rows is smaller without a model than the tables of one would be.
 const MIN_MODELLED_ROWS: u64 = 1024;
-
-impl Traits {
-    /// What a chunk of the lane should become.
-    pub(super) fn choose(&self, triage: &Triage) -> Choice {
-        match triage.choose(self.float) {
-            Choice::Mode(_) if self.independent => Choice::Mode(PLAIN),
-            choice => choice,
-        }
-    }
-
-    pub(super) fn max_histogram_slots(&self) -> usize {
-        if self.independent { HISTOGRAM_SLOTS } else { usize::MAX }
-    }
-}
-
-/// The most words in a model for a table of about `bytes`. One that is resized has two models or
-/// three, and has to stay near its entropy all the same.
-fn max_words(bytes: u64) -> usize {
-    (bytes / BYTES_PER_WORD).max(MIN_WORDS) as usize
-}
-
-impl Lane {
-    /// The most words in a new model, if the lane holds a table.
-    pub(super) fn table_words(&self) -> Option<usize> {
-        self.traits.independent.then(|| max_words(self.coded_bytes + self.pending.len()))
-    }
-}
-
-/// Counts `rows` of a table, of which `filled` are not zero. Only those go into the histogram's
-/// sample, where ranges are found.
-pub(super) fn count_cells(histogram: &mut Histogram, rows: u64, filled: &[u64]) {
-    // Zero goes first, while the histogram is sure to have room for it.
-    if let zeros @ 1.. = rows.saturating_sub(filled.len() as u64) {
-        histogram.add(0, zeros);
-    }
-    histogram.add_all(filled);
-}
 
 impl Series {
     pub const CELL_TYPE: ColumnType = ColumnType { data_type: DataType::U64, nullable: false };
@@ -139,12 +91,7 @@ impl CellArray {
     pub fn expect(&mut self, rows: u64, filled: &[u64]) {
         let lane = self.lane();
         if lane.len() >= MIN_MODELLED_ROWS {
-            let mut histogram = Histogram::new(lane.models.seed, 1).within(HISTOGRAM_SLOTS);
-            count_cells(&mut histogram, rows, filled);
-            let bits: u64 = filled.iter().map(|cell| u64::from(cell.max(&1).ilog2()) + 4).sum();
-            let words = max_words(bits / 8 * (lane.len() / rows));
-            let fitter = Fitter::new(PLAIN, histogram, Listing::WherePays).for_table(Some(words));
-            lane.models.add(fitter.finish().model);
+            lane.models.add(rebuild::fit_cells(lane, rows, filled));
         }
     }
 
@@ -172,6 +119,7 @@ impl CellArray {
     /// Codes a chunk of zeros anew with `cells` in it, each of which comes after its row. The rows
     /// ascend, and rebuilds are held.
     pub fn fill_chunk(&mut self, cells: &[(u64, u64)]) -> Result<()> {
+        /// Few enough that the window stays in cache.
         const WINDOW_ROWS: usize = 4096;
         let Some(index) = cells.first().map(|cell| locate(cell.0).0) else { return Ok(()) };
         let lane = self.lane();
@@ -202,12 +150,12 @@ impl CellArray {
     /// Lets rebuilds start again, and takes the rows to be freshly coded.
     pub fn resume_rebuilds(&mut self) {
         self.is_held = false;
-        self.lane().assume_fresh();
+        rebuild::assume_fresh(self.lane());
     }
 
     /// Does at once any rebuild that is due.
     pub fn checkpoint(&mut self) -> Result<()> {
-        if self.rebuilds() { self.upkeep.settle(&mut self.series.lanes[0], Effort::Closing) } else { Ok(()) }
+        if self.rebuilds() { self.upkeep.catch_up(&mut self.series.lanes[0], Effort::Closing) } else { Ok(()) }
     }
 }
 

@@ -6,6 +6,7 @@ use bytes::Bytes;
 
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Sink, Source};
+use crate::wire::{Field, Malformed, Parsed};
 
 /// What a stored extent is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,8 +37,17 @@ impl Home {
     }
 
     /// Checks the part's bytes and parses them. `what` names it in the error.
-    pub fn parse<T>(&self, what: &str, parse: impl FnOnce(&Bytes) -> Option<T>) -> Result<T> {
-        parse(&self.source.fetch_checked(self.extent)?).ok_or_else(|| self.damaged(&format!("{what} is malformed")))
+    pub fn parse<T>(&self, what: &str, parse: impl FnOnce(&Bytes) -> Parsed<T>) -> Result<T> {
+        parse(&self.source.fetch_checked(self.extent)?).map_err(|malformed| self.malformed(what, &malformed))
+    }
+
+    pub fn malformed(&self, what: &str, malformed: &Malformed) -> Error {
+        self.damaged(&format!("{what} is malformed: {malformed}"))
+    }
+
+    /// A part of the same file, whose extent is the next field.
+    pub fn child<T: Clone>(&self, field: Field<'_, '_>) -> Parsed<Lazy<T>> {
+        Ok(Lazy::stored(self.beside(field.extent()?)))
     }
 }
 

@@ -6,6 +6,10 @@
 //!
 //! Every part is shared behind an `Arc` and copied on write, so a clone is a snapshot. A part that
 //! is stored is read, in place, when it is first needed.
+//!
+//! The files depend one way: [`rows`] and the small containers, then [`lane`] and [`strings`], then
+//! [`rebuild`], then [`series`], and last its drivers: [`sweep`] for a store, and [`upkeep`] under
+//! [`typed`] and [`independent`] in memory.
 
 // First, since the documentation lists `Array`'s methods in the order of the modules.
 mod typed;
@@ -19,6 +23,7 @@ mod lazy;
 mod paged;
 mod predicate;
 mod rebuild;
+mod rows;
 mod series;
 mod strings;
 mod sweep;
@@ -34,9 +39,10 @@ pub(crate) use independent::CellArray;
 pub(crate) use lazy::Part;
 pub(crate) use predicate::Predicate;
 pub(crate) use rebuild::Effort;
+pub(crate) use rows::MAX_ROWS;
 #[cfg(feature = "arrow")]
-pub(crate) use series::flat::FlatStrings;
-pub(crate) use series::{MAX_ROWS, Series};
+pub(crate) use series::FlatStrings;
+pub(crate) use series::Series;
 pub(crate) use sweep::Sweep;
 
 pub(crate) mod api {

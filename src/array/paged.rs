@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+/// A write after a clone copies one page and the list of pages, and this keeps both short.
 const PAGE_LEN: usize = 128;
 
 #[derive(Clone)]

@@ -1,8 +1,9 @@
 //! The sweep that is a store's checkpoint: it applies a column's pending updates chunk by chunk,
 //! and codes the chunks under new models on the way if the column has drifted.
 
-use super::lane::{CHUNK_WORK, Lane, first_row};
-use super::rebuild::{Changed, Effort, Rebuild};
+use super::lane::{CHUNK_WORK, Lane, UPDATE_WORK};
+use super::rebuild::{Changed, Effort, Rebuild, wants_survey};
+use super::rows::first_row;
 use super::series::Series;
 use crate::error::Result;
 
@@ -38,9 +39,10 @@ impl Series {
             });
             let chunks = pending_end.last().map_or(lane.chunks(), |last| last + 1);
             // If this cannot be read, the sweep's first step will say why.
-            let survey = lane.wants_survey(effort).unwrap_or(true);
-            let pass_work =
-                lane.coded_bytes + lane.pending.len() * 2 + (chunks as u64).min(lane.coded_bytes + 1) * CHUNK_WORK;
+            let survey = wants_survey(lane, effort).unwrap_or(true);
+            // Constant chunks are passed over by the page, and each other has at least a byte.
+            let visited_chunks = (chunks as u64).min(lane.coded_bytes + 1);
+            let pass_work = lane.coded_bytes + lane.pending.len() * UPDATE_WORK + visited_chunks * CHUNK_WORK;
             let left = if survey || lane.pending.len() > 0 { pass_work } else { 0 };
             LaneSweep { progress: Progress::NotStarted, chunks, survey, pass_work, left }
         });
@@ -48,7 +50,7 @@ impl Series {
     }
 
     pub fn wants_sweep(&self, effort: Effort) -> bool {
-        self.lanes.iter().any(|lane| lane.pending.len() > 0 || lane.wants_survey(effort).unwrap_or(true))
+        self.lanes.iter().any(|lane| lane.pending.len() > 0 || wants_survey(lane, effort).unwrap_or(true))
             || self.strings.as_ref().is_some_and(|strings| strings.has_idle())
     }
 }

@@ -7,13 +7,15 @@ use std::ops::Range;
 use super::bitmap::Bitmap;
 use super::predicate::Predicate;
 use super::rebuild::Effort;
-use super::series::{MAX_ROWS, Series};
+use super::rows::MAX_ROWS;
+use super::series::Series;
 use super::upkeep::Upkeep;
 use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
 
 /// A bulk load stages about this many bytes before it codes them.
 const STAGING_BYTES: u64 = 64 << 20;
+/// It looks at that size after each so many rows, which are whole chunks.
 const STAGING_ROWS: usize = 1 << 20;
 /// Fewer rows than this are pushed one by one, which needs no new model.
 const MIN_BULK_ROWS: usize = 256;
@@ -267,7 +269,7 @@ impl<T: Element> Array<T> {
         let doubled = grown.len() / 2 >= self.len();
         self.series = grown;
         self.upkeep.iter_mut().for_each(Upkeep::abandon);
-        if doubled { self.settle(Effort::Closing) } else { Ok(()) }
+        if doubled { self.catch_up(Effort::Closing) } else { Ok(()) }
     }
 
     /// Drops the rows from `len` on, in time that follows their number. A longer `len` does nothing.
@@ -316,20 +318,20 @@ impl<T: Element> Array<T> {
     /// # Ok::<(), entrocol::Error>(())
     /// ```
     pub fn checkpoint(&mut self) -> Result<()> {
-        self.settle(Effort::Closing)
+        self.catch_up(Effort::Closing)
     }
 
     /// Codes the array again if any row has changed, which leaves it as small as a fresh one. It
     /// costs the most that [`checkpoint`](Self::checkpoint) can, which has the example.
     pub fn compact(&mut self) -> Result<()> {
-        self.settle(Effort::Compact)
+        self.catch_up(Effort::Compact)
     }
 
-    fn settle(&mut self, effort: Effort) -> Result<()> {
+    fn catch_up(&mut self, effort: Effort) -> Result<()> {
         self.upkeep
             .iter_mut()
             .zip(&mut self.series.lanes)
-            .try_for_each(|(upkeep, lane)| upkeep.settle(lane, effort))?;
+            .try_for_each(|(upkeep, lane)| upkeep.catch_up(lane, effort))?;
         self.series.strings.as_mut().map_or(Ok(()), |strings| strings.pack())
     }
 }

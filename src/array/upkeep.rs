@@ -1,15 +1,17 @@
 //! Pays for the rebuilds of an in-memory lane, a little with each update.
 
 use super::lane::Lane;
-use super::rebuild::{Effort, Rebuild};
+use super::rebuild::{Effort, Rebuild, has_drifted, wants_survey};
 use crate::error::Result;
 
 /// The rows of rebuilding that each update pays for: in a survey that is only routine, and when
 /// the lane is known to have drifted. A rebuild reads each row three times.
 const ROUTINE_PACE: isize = 32;
 const URGENT_PACE: isize = 256;
-/// How many updates go by between two looks at the lane's size.
+/// How many updates go by between two looks at the lane's size, which cost about one update each.
 const CHECK_EVERY: u32 = 64;
+/// Catching up codes about this many bytes at a time, which bounds the new chunks held beside the old.
+const CATCH_UP_STEP_BYTES: u64 = 1 << 18;
 
 #[derive(Default)]
 pub(super) struct Upkeep {
@@ -31,8 +33,8 @@ impl Upkeep {
     pub fn after_update(&mut self, lane: &mut Lane, row: u64, old: Option<u64>, new: u64) -> Result<()> {
         self.updates = self.updates.wrapping_add(1);
         if self.updates.is_multiple_of(CHECK_EVERY) && !self.paused {
-            self.urgent = lane.has_moved(25.0, 2048.0, 0.0);
-            if self.rebuild.is_none() && lane.wants_survey(Effort::Routine)? {
+            self.urgent = has_drifted(lane);
+            if self.rebuild.is_none() && wants_survey(lane, Effort::Routine)? {
                 self.rebuild = Some(Box::new(Rebuild::new(lane, Effort::Routine, lane.chunks())));
             }
         }
@@ -57,12 +59,12 @@ impl Upkeep {
 
     /// Does at once any rebuild that `effort` calls for. One under way starts again, since its
     /// survey is older than the rows.
-    pub fn settle(&mut self, lane: &mut Lane, effort: Effort) -> Result<()> {
+    pub fn catch_up(&mut self, lane: &mut Lane, effort: Effort) -> Result<()> {
         (self.rebuild, self.keys) = (None, Vec::new());
-        if lane.wants_survey(effort)? {
+        if wants_survey(lane, effort)? {
             let mut rebuild = Rebuild::new(lane, effort, lane.chunks());
             while !rebuild.is_done() {
-                rebuild.step(lane, 1 << 18, 1, None, &mut |_, _| Ok(()))?;
+                rebuild.step(lane, CATCH_UP_STEP_BYTES, 1, None, &mut |_, _| Ok(()))?;
             }
         }
         Ok(())

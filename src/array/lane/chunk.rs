@@ -6,13 +6,12 @@ use super::models::ModelId;
 use super::segment::{Builder, TARGET_BLOCKS};
 use super::segments::Segments;
 use crate::array::lazy::{Home, Lazy};
+use crate::array::rows::CHUNK_ROWS;
 use crate::array::work;
 use crate::codec::simd::{Simd, with_simd};
 use crate::codec::{Coder, Entries, Layout, Packed, block};
 use crate::error::Result;
 use crate::extent::Sink;
-
-pub(in crate::array) const CHUNK_ROWS: usize = 1 << 16;
 
 /// Holds every key of a chunk, and perhaps more. Zero, which is null, is kept apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,10 +28,14 @@ impl Bounds {
     #[inline(always)]
     pub fn with(self, keys: &[u64]) -> Self {
         // Less one, zero is the largest key, and so drops out of a plain minimum.
-        let start = (self.least - 1, self.greatest, u64::from(!self.has_zero));
-        let (below, greatest, smallest) = keys.iter().fold(start, |(below, greatest, smallest), &key| {
-            (below.min(key.wrapping_sub(1)), greatest.max(key), smallest.min(key))
-        });
+        let mut below = self.least - 1;
+        let mut greatest = self.greatest;
+        let mut smallest = u64::from(!self.has_zero);
+        for &key in keys {
+            below = below.min(key.wrapping_sub(1));
+            greatest = greatest.max(key);
+            smallest = smallest.min(key);
+        }
         Self { least: below + 1, greatest, has_zero: smallest == 0 }
     }
 
@@ -118,6 +121,7 @@ impl Chunk {
     #[inline(always)]
     pub fn set(&mut self, simd: Simd, coder: Coder<'_>, row: usize, key: u64, buffer: &mut Vec<u8>) -> Result<u64> {
         let rows = self.len();
+        debug_assert!(row <= rows, "row {row} leaves a gap in a chunk of {rows}");
         let Body::Coded { segments, .. } = &mut self.body else { unreachable!("the caller has coded the chunk") };
         let segments = segments.get_mut(|home| Segments::load(home, rows))?;
         let old = segments.set(simd, coder, row, key, buffer)?;
@@ -150,16 +154,19 @@ pub(in crate::array) struct Encoder {
 impl Encoder {
     /// Few enough keys that their codes stay in cache until they are written.
     const WINDOW: usize = 4096;
+    /// The blocks in a segment under a roomy model. They seldom split, so it can start nearly full.
+    const ROOMY_BLOCKS: usize = TARGET_BLOCKS * 7 / 4;
 
     pub fn new(model: ModelId) -> Self {
-        let (writer, builder) = (block::Writer::new(0, None), Builder::new(TARGET_BLOCKS));
+        let writer = block::Writer::new(0, None);
+        let builder = Builder::new(TARGET_BLOCKS);
         Self { model, writer, builder, entries: Entries::default(), previous: None, bounds: Bounds::EMPTY, rows: 0 }
     }
 
-    /// Takes the next keys, and counts entries that are in the dictionary in `by_rank`, unless it is empty.
-    pub fn push(&mut self, coder: Coder<'_>, keys: &[u64], by_rank: &mut [u32]) {
+    /// Takes the next keys, and counts entries that are in the dictionary in `by_ordinal`, unless it is empty.
+    pub fn push(&mut self, coder: Coder<'_>, keys: &[u64], by_ordinal: &mut [u32]) {
         if coder.model.is_roomy {
-            self.builder.max_blocks = TARGET_BLOCKS * 7 / 4;
+            self.builder.max_blocks = Self::ROOMY_BLOCKS;
         }
         with_simd!(|_| {
             for keys in keys.chunks(Self::WINDOW) {
@@ -170,16 +177,18 @@ impl Encoder {
                     entry_keys = &self.entries.keys;
                 }
                 work::count(entry_keys.len());
-                self.writer.push(coder, &self.entries.rows, entry_keys, by_rank);
+                self.writer.push(coder, &self.entries.rows, entry_keys, by_ordinal);
                 self.writer.flush(coder, false, &mut |first_row, bytes| self.builder.push(first_row as usize, bytes));
-                (self.previous, self.bounds, self.rows) =
-                    (keys.last().copied(), self.bounds.with(keys), self.rows + keys.len());
+                self.previous = keys.last().copied();
+                self.bounds = self.bounds.with(keys);
+                self.rows += keys.len();
             }
         });
     }
 
     /// The chunk, coded even if it is constant. It must have a row.
     pub fn finish(mut self, coder: Coder<'_>) -> Chunk {
+        assert!(self.rows <= CHUNK_ROWS, "a row's place in its chunk must fit 16 bits");
         self.writer.flush(coder, true, &mut |first_row, bytes| self.builder.push(first_row as usize, bytes));
         self.builder.close();
         let segments = Segments::new(self.builder.segments, self.rows);

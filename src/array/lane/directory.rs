@@ -1,18 +1,20 @@
 //! The two levels above the chunks: a list of pages, each of 256 chunks.
 
-use super::chunk::{Body, Bounds, CHUNK_ROWS, Chunk};
+use super::chunk::{Body, Chunk};
+use super::listing::{self, load};
 use crate::array::lazy::{Home, Lazy, Part, Visit};
+use crate::array::rows::{CHUNK_ROWS, MAX_ROWS, first_row};
 use crate::error::Result;
-use crate::extent::{Extent, Sink};
-use crate::wire::{Put, Reader, unzigzag, zigzag};
+use crate::extent::Sink;
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
-pub(super) const PAGE_CHUNKS: usize = 256;
+/// Few enough that storing a page again, for one changed chunk, writes a few kilobytes.
+const PAGE_CHUNKS: usize = 256;
+const PAGE_ROWS: u64 = (PAGE_CHUNKS * CHUNK_ROWS) as u64;
 
-/// The flags that start a chunk's entry. What is the same as in the entry before is left out.
-const CODED: u8 = 1;
-const SHORT: u8 = 2;
-const HAS_ZERO: u8 = 4;
-const NEW_BOUNDS: u8 = 8;
+/// The byte that starts a page's entry in the lane's record.
+const UNIFORM: u8 = 0;
+const LISTED: u8 = 1;
 
 #[derive(Clone)]
 enum Page {
@@ -33,7 +35,7 @@ static ABSENT: Chunk = Chunk::ABSENT;
 
 /// How many of `len` rows are in page `number`.
 fn rows_in(len: u64, number: usize) -> usize {
-    len.saturating_sub(super::first_row(number * PAGE_CHUNKS)).min((PAGE_CHUNKS * CHUNK_ROWS) as u64) as usize
+    len.saturating_sub(first_row(number * PAGE_CHUNKS)).min(PAGE_ROWS) as usize
 }
 
 impl Directory {
@@ -87,11 +89,10 @@ impl Directory {
 
     /// Adds a whole page of `key`, if the last page is full and `len` has room for another.
     pub fn push_uniform(&mut self, key: u64, len: u64) -> bool {
-        let page_rows = (PAGE_CHUNKS * CHUNK_ROWS) as u64;
-        let fits = self.len.is_multiple_of(page_rows) && self.len + page_rows <= len;
+        let fits = self.len.is_multiple_of(PAGE_ROWS) && self.len + PAGE_ROWS <= len;
         if fits {
             self.pages.push(Page::Uniform(Box::new(Chunk::constant(key, CHUNK_ROWS))));
-            self.len += page_rows;
+            self.len += PAGE_ROWS;
         }
         fits
     }
@@ -102,20 +103,21 @@ impl Directory {
         if !chunks.is_multiple_of(PAGE_CHUNKS) {
             self.page_mut(chunks / PAGE_CHUNKS)?.truncate(chunks % PAGE_CHUNKS);
         }
-        self.len = super::first_row(chunks);
+        self.len = first_row(chunks);
         Ok(())
     }
 
     /// Stores what has changed or should move, and writes the list of pages. Gives the change in
     /// the chunks' sizes, which now count their headers.
     pub fn save(&mut self, sink: &mut dyn Sink, out: &mut Vec<u8>) -> Result<i64> {
+        assert_eq!(self.pages.len() as u64, self.len.div_ceil(PAGE_ROWS), "a reader takes the pages from the length");
         let mut growth = 0;
         out.put_varint(self.len);
         for (number, page) in self.pages.iter_mut().enumerate() {
             let load = |home: &Home| load(home, rows_in(self.len, number));
             match page {
                 Page::Uniform(chunk) => {
-                    out.push(0);
+                    out.push(UNIFORM);
                     out.put_varint(chunk.bounds.greatest);
                 }
                 Page::Listed(page) => {
@@ -127,8 +129,8 @@ impl Directory {
                             growth += i64::from(chunk.size_bytes);
                         }
                     }
-                    page.save_and_keep(sink, |chunks, out| write(chunks, out))?;
-                    out.push(1);
+                    page.save_and_keep(sink, |chunks, out| listing::write(chunks, rows_in(self.len, number), out))?;
+                    out.push(LISTED);
                     out.put_extent(page.saved_extent());
                 }
             }
@@ -136,17 +138,18 @@ impl Directory {
         Ok(growth)
     }
 
-    pub fn read(reader: &mut Reader<'_>, home: &Home) -> Option<Self> {
-        let len = reader.bounded(crate::array::MAX_ROWS)?;
-        let pages =
-            (0..len.div_ceil((PAGE_CHUNKS * CHUNK_ROWS) as u64) as usize).map(|number| match reader.byte()? {
-                0 if rows_in(len, number) == PAGE_CHUNKS * CHUNK_ROWS => {
-                    Some(Page::Uniform(Box::new(Chunk::constant(reader.varint()?, CHUNK_ROWS))))
-                }
-                1 => Some(Page::Listed(Lazy::stored(home.beside(reader.extent()?)))),
-                _ => None,
-            });
-        Some(Self { pages: pages.collect::<Option<_>>()?, len })
+    pub fn read(reader: &mut Reader<'_>, home: &Home) -> Parsed<Self> {
+        let len = reader.field("length").bounded(MAX_ROWS)?;
+        let pages = (0..len.div_ceil(PAGE_ROWS) as usize).map(|number| {
+            if reader.field("form of a directory page").byte_within(UNIFORM..=LISTED)? == LISTED {
+                return Ok(Page::Listed(home.child(reader.field("extent of a directory page"))?));
+            }
+            let rows = rows_in(len, number) as u64;
+            Malformed::unless(rows == PAGE_ROWS, "length of a page of one key", rows, format_args!("be {PAGE_ROWS}"))?;
+            let key = reader.field("key of a page of one key").varint()?;
+            Ok(Page::Uniform(Box::new(Chunk::constant(key, CHUNK_ROWS))))
+        });
+        Ok(Self { pages: pages.collect::<Parsed<_>>()?, len })
     }
 
     pub fn extents(&self, visit: Visit<'_>) -> Result<()> {
@@ -161,61 +164,4 @@ impl Directory {
         }
         Ok(())
     }
-}
-
-fn write(chunks: &[Chunk], out: &mut Vec<u8>) {
-    let (mut least, mut greatest, mut end) = (0, 0, 0);
-    for chunk in chunks {
-        let bounds = chunk.bounds;
-        let own = (bounds.least.min(bounds.greatest), bounds.greatest);
-        let flag = |flag: u8, set: bool| if set { flag } else { 0 };
-        out.push(
-            flag(CODED, chunk.model().is_some())
-                | flag(SHORT, chunk.len() < CHUNK_ROWS)
-                | flag(HAS_ZERO, bounds.has_zero)
-                | flag(NEW_BOUNDS, own != (least, greatest)),
-        );
-        if own != (least, greatest) {
-            out.put_varint(zigzag(own.0.wrapping_sub(least)));
-            out.put_varint(own.1 - own.0);
-            (least, greatest) = own;
-        }
-        match &chunk.body {
-            Body::Coded { model, segments } => {
-                let extent = segments.saved_extent();
-                out.push(*model);
-                out.put_extent(Extent { offset: zigzag(extent.offset.wrapping_sub(end)), ..extent });
-                end = extent.range().end;
-            }
-            Body::Constant(_) => {}
-            Body::Staged(_) | Body::Filling(_) => unreachable!("staged rows are coded before they are saved"),
-        }
-    }
-}
-
-fn load(home: &Home, rows: usize) -> Result<Vec<Chunk>> {
-    home.parse("a page of the chunk directory", |bytes| {
-        let mut reader = Reader(bytes);
-        let (mut least, mut greatest, mut end) = (0u64, 0, 0u64);
-        let mut chunks = Vec::with_capacity(rows.div_ceil(CHUNK_ROWS));
-        for first in (0..rows).step_by(CHUNK_ROWS) {
-            let (flags, rows) = (reader.byte()?, (rows - first).min(CHUNK_ROWS));
-            (flags < 16 && (flags & SHORT != 0) == (rows < CHUNK_ROWS)).then_some(())?;
-            if flags & NEW_BOUNDS != 0 {
-                least = least.wrapping_add(unzigzag(reader.varint()?));
-                greatest = least.checked_add(reader.varint()?)?;
-            }
-            let mut chunk = Chunk::constant(greatest, rows);
-            if flags & CODED != 0 {
-                let (model, mut extent) = (reader.byte()?, reader.extent()?);
-                extent.offset = end.wrapping_add(unzigzag(extent.offset));
-                end = extent.range().end;
-                chunk.bounds = Bounds { has_zero: flags & HAS_ZERO != 0, ..Bounds::EMPTY.with(&[least, greatest]) };
-                (chunk.size_bytes, chunk.body) =
-                    (extent.len, Body::Coded { model, segments: Lazy::stored(home.beside(extent)) });
-            }
-            chunks.push(chunk);
-        }
-        Some(chunks)
-    })
 }

@@ -30,7 +30,9 @@ impl Segments {
         let Piece::Owned(bytes) = &mut self.pieces[number] else { unreachable!("the segment was copied above") };
         let segment = Segment::new(bytes);
         let at = segment.find(simd, row);
-        let (rows, place, len) = (segment.rows(at, end), segment.place(at), bytes.len());
+        let rows = segment.rows(at, end);
+        let place = segment.place(at);
+        let len = bytes.len();
         work::count(place.len());
         let (old, edit) = block::set(simd, coder, &mut bytes[place], rows.len(), row - rows.start, key, buffer);
         match edit {
@@ -69,6 +71,7 @@ impl Segments {
         let mut all: Vec<_> = kept(0..blocks.start).chain(new).chain(kept(blocks.end..segment.len())).collect();
 
         let mut replaced = number..number + 1;
+        // A segment under half its target takes in the next, if both fit the target.
         if all.len() < TARGET_BLOCKS / 2 && number + 1 < self.pieces.len() {
             let next = Segment::new(self.bytes(number + 1)?);
             if all.len() + next.len() <= TARGET_BLOCKS {
@@ -76,12 +79,18 @@ impl Segments {
                 replaced.end += 1;
             }
         }
+        // One block over twice the target makes two segments, and no third of one block.
         let mut builder = Builder::new(if all.len() > 2 * TARGET_BLOCKS { TARGET_BLOCKS + 1 } else { all.len() });
         all.into_iter().for_each(|(first_row, bytes)| builder.push(first_row, bytes));
         builder.close();
         self.replace(replaced, builder.segments);
         Ok(())
     }
+}
+
+/// How much of a block's `limit` a merge may fill. The rest keeps the next update from splitting it.
+fn with_room(limit: usize) -> usize {
+    limit * 3 / 4
 }
 
 /// Block `at`, and if it is small, a neighbour that it fits in one block with.
@@ -93,8 +102,8 @@ fn with_neighbour(coder: Coder<'_>, segment: Segment<'_>, end: usize, at: usize)
     };
     let fits = |pair: &Range<usize>| {
         pair.end <= segment.len()
-            && pair.clone().map(|block| segment.block(block).len()).sum::<usize>() <= block::TARGET_BYTES * 3 / 4
-            && pair.clone().map(entries).sum::<usize>() <= mode.max_entries() * 3 / 4
+            && pair.clone().map(|block| segment.block(block).len()).sum::<usize>() <= with_room(block::TARGET_BYTES)
+            && pair.clone().map(entries).sum::<usize>() <= with_room(mode.max_entries())
     };
     [at..at + 2, at.saturating_sub(1)..at + 1].into_iter().find(fits).unwrap_or(at..at + 1)
 }

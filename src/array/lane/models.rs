@@ -6,12 +6,13 @@ use crate::array::lazy::{Home, Lazy, Part, Visit};
 use crate::codec::{Coder, Model, Placeholders};
 use crate::error::Result;
 use crate::extent::Sink;
-use crate::wire::{Put, Reader};
+use crate::wire::{Parsed, Put, Reader};
 
 pub(in crate::array) type ModelId = u8;
 
 /// The model that every lane has and none stores.
 pub(in crate::array) const BLANK: ModelId = 0;
+/// The format's bound. It leaves room for the models of many appends beside those of a rebuild.
 const MAX_MODELS: usize = 128;
 
 #[derive(Clone)]
@@ -58,7 +59,7 @@ impl Models {
     pub fn coder(&self, id: ModelId) -> Result<Coder<'_>> {
         let slot = self.slot(id);
         let model =
-            slot.model.get(|home| home.parse("a model", |bytes| Model::parse(bytes, self.seed).ok().map(Arc::new)))?;
+            slot.model.get(|home| home.parse("a model", |bytes| Model::parse(bytes, self.seed).map(Arc::new)))?;
         Ok(Coder { model, placeholders: &slot.placeholders })
     }
 
@@ -85,9 +86,14 @@ impl Models {
     /// Adds a model, for which there must be room.
     pub fn add(&mut self, model: Model) -> ModelId {
         let id = self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
-        self.slots.resize(self.slots.len().max(id + 1), None);
-        self.slots[id] = Some(Slot::new(Arc::new(model)));
+        self.put(id, Slot::new(Arc::new(model)));
         id as ModelId
+    }
+
+    fn put(&mut self, id: usize, slot: Slot) {
+        assert!(id < MAX_MODELS, "there is no room for another model");
+        self.slots.resize(self.slots.len().max(id + 1), None);
+        self.slots[id] = Some(slot);
     }
 
     pub fn count_chunk(&mut self, id: Option<ModelId>, change: i64) {
@@ -124,16 +130,19 @@ impl Models {
         Ok(())
     }
 
-    pub fn read(reader: &mut Reader<'_>, home: &Home, seed: u64) -> Option<Self> {
+    pub fn read(reader: &mut Reader<'_>, home: &Home, seed: u64) -> Parsed<Self> {
         let mut models = Self::new(seed);
-        for _ in 0..reader.byte()? {
-            let id = usize::from(reader.byte().filter(|&id| usize::from(id) < MAX_MODELS)?);
-            let model = if id == 0 { Lazy::new(Model::blank()) } else { Lazy::stored(home.beside(reader.extent()?)) };
-            models.slots.resize(models.slots.len().max(id + 1), None);
-            let chunks = reader.varint()?;
-            models.slots[id] = Some(Slot { model, chunks, placeholders: Arc::new(Placeholders::parse(reader).ok()?) });
+        for _ in 0..reader.field("model count").byte()? {
+            let id = reader.field("model's id").byte_within(0..=(MAX_MODELS - 1) as ModelId)?;
+            let model = match id {
+                BLANK => Lazy::new(Model::blank()),
+                _ => home.child(reader.field("model's extent"))?,
+            };
+            let chunks = reader.field("model's count of chunks").varint()?;
+            let placeholders = Placeholders::parse(reader)?;
+            models.put(id.into(), Slot { model, chunks, placeholders: Arc::new(placeholders) });
         }
-        Some(models)
+        Ok(models)
     }
 
     pub fn extents(&self, visit: Visit<'_>) {

@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
-use super::chunk::CHUNK_ROWS;
 use crate::array::paged::Paged;
+use crate::array::rows::{CHUNK_ROWS, first_row};
 use crate::codec::simd::{Simd, with_simd};
 
+/// The short run is merged into the long one at this length, which two vector loads can search.
 const RECENT_LEN: usize = 64;
 
 #[derive(Default)]
@@ -164,9 +165,7 @@ impl Pending {
     /// Each row with its key, in order.
     pub fn iter(&self) -> impl Iterator<Item = (u64, u64)> {
         let chunks = self.chunks.iter_from(0);
-        chunks.flat_map(|(chunk, updates)| {
-            updates.iter().map(move |(row, key)| (super::first_row(chunk) + row as u64, key))
-        })
+        chunks.flat_map(|(chunk, updates)| updates.iter().map(move |(row, key)| (first_row(chunk) + row as u64, key)))
     }
 
     /// A few keys from each of up to `chunks` chunks, each with its chunk.
@@ -185,7 +184,7 @@ impl Pending {
         while let Some(chunk) = self.next_chunk(first) {
             self.remove(chunk);
         }
-        let kept = kept.map(|(row, key)| (super::first_row(first) + row as u64, key));
+        let kept = kept.map(|(row, key)| (first_row(first) + row as u64, key));
         kept.filter(|update| update.0 < len).for_each(|(row, key)| self.insert(row, key));
     }
 }

@@ -2,19 +2,23 @@
 
 use std::ops::Range;
 
-use super::segment::block_of;
+use super::chunk::{Body, Bounds, Chunk};
+use super::segment::{Located, block_of};
 use super::segments::Segments;
-use super::{Body, Bounds, CHUNK_ROWS, Chunk, Lane, first_row, locate};
+use super::state::Lane;
 use crate::array::lazy::Lazy;
+use crate::array::rows::{CHUNK_ROWS, first_row, locate};
 use crate::codec::simd::{Simd, with_simd};
 use crate::codec::{Coder, Layout, block};
 use crate::error::Result;
 
 /// A scan decodes about this many rows at a time, so that they are still in cache when used.
 const TILE_ROWS: usize = 2048;
-/// Each stage of `take` works this many rows behind the one before, whose loads have come by then.
+/// A tile grows up to this to end with a long block.
+const MAX_TILE_ROWS: usize = 4 * TILE_ROWS;
+/// Each of the three loads of `take` works this many rows behind the one before, whose loads have come by then.
 const LAG: usize = 8;
-/// Has room for the rows between the first stage and the last.
+/// Has room for the rows between the first load and the last.
 const RING: usize = 4 * LAG;
 
 /// A row on its way through `take`.
@@ -63,8 +67,8 @@ impl Lane {
         Ok(match &chunk.body {
             Body::Coded { model, segments } if at < chunk.len() => {
                 let coder = self.models.coder(*model)?;
-                let (bytes, len, at) = block_of(simd, loaded(chunk, segments)?.fetch(simd, coder, at)?.1, at);
-                block::get(simd, coder, bytes, len, at)
+                let found = block_of(simd, loaded(chunk, segments)?.fetch(simd, coder, at)?.1, at);
+                block::get(simd, coder, found.block, found.block_rows, found.at)
             }
             _ => chunk.uncoded(at),
         })
@@ -95,7 +99,7 @@ impl Lane {
                     }
                 }
                 if let Some(Flight { bytes, block_rows, at, .. }) = &mut ring[step.wrapping_sub(LAG) % RING] {
-                    (*bytes, *block_rows, *at) = block_of(simd, bytes, *at);
+                    Located { block: *bytes, block_rows: *block_rows, at: *at } = block_of(simd, bytes, *at);
                     simd.prefetch_lines(bytes.as_ptr(), block::LINES);
                 }
                 let oldest = step.wrapping_sub(2 * LAG);
@@ -165,7 +169,7 @@ impl Lane {
         Ok(match &chunk.body {
             Body::Coded { segments, .. } if end < chunk.len() => {
                 let block = loaded(chunk, segments)?.block(Simd::best(), end)?.1;
-                if block.start > at { block.start } else { block.end.min(at + 4 * TILE_ROWS) }
+                if block.start > at { block.start } else { block.end.min(at + MAX_TILE_ROWS) }
             }
             _ => end,
         })

@@ -8,10 +8,16 @@ use std::ops::Range;
 
 use crate::array::work;
 use crate::codec::simd::Simd;
+use crate::wire::{Malformed, Parsed, Reader};
 
 /// A segment is built with this many blocks or bytes, and splits at twice as many.
 pub(super) const TARGET_BLOCKS: usize = 16;
 pub(super) const TARGET_BYTES: usize = 6 << 10;
+/// A builder ends a segment by this size, which leaves it room to grow before it must split.
+const MAX_BUILT_BYTES: usize = TARGET_BYTES * 3 / 2;
+/// The format's bounds.
+const MAX_BLOCKS: usize = 2 * TARGET_BLOCKS;
+const MAX_BYTES: usize = 4 * TARGET_BYTES;
 /// Spare capacity that a segment may keep, so that most updates do not reallocate it.
 const SLACK_BYTES: usize = 48;
 
@@ -28,6 +34,26 @@ fn number(bytes: [u8; 2]) -> usize {
     u16::from_le_bytes(bytes).into()
 }
 
+/// Refuses the first rows of some blocks or segments unless they cut `rows` into parts, none empty.
+pub(super) fn check_first_rows(first_rows: impl Iterator<Item = [u8; 2]> + Clone, rows: Range<usize>) -> Parsed<()> {
+    let first_rows = first_rows.map(number);
+    if first_rows.clone().next() == Some(rows.start) && first_rows.clone().chain([rows.end]).is_sorted_by(|a, b| a < b)
+    {
+        return Ok(());
+    }
+    let rule = format_args!("rise strictly from {} and stay under {}", rows.start, rows.end);
+    Err(Malformed::new("list of first rows", Vec::from_iter(first_rows.take(MAX_BLOCKS)), rule))
+}
+
+/// A block, and a row in it.
+pub(super) struct Located<'a> {
+    pub block: &'a [u8],
+    /// The block's rows, or zero if it is the last of its segment.
+    pub block_rows: usize,
+    /// The row's place in the block.
+    pub at: usize,
+}
+
 impl<'a> Segment<'a> {
     #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
@@ -37,17 +63,18 @@ impl<'a> Segment<'a> {
         Self { first_rows, ends, blocks }
     }
 
-    /// Whether `bytes` are a segment of exactly `rows`.
-    pub fn is_sound(bytes: &[u8], rows: Range<usize>) -> bool {
-        let count = bytes.first().map_or(0, |&count| usize::from(count));
-        if !(1..=2 * TARGET_BLOCKS).contains(&count) || !(count * 4 + 1..=4 * TARGET_BYTES).contains(&bytes.len()) {
-            return false;
-        }
+    /// Refuses `bytes` unless they are a segment of exactly `rows`.
+    pub fn check(bytes: &[u8], rows: Range<usize>) -> Parsed<()> {
+        let count = usize::from(Reader(bytes).field("number of blocks").byte_within(1..=MAX_BLOCKS as u8)?);
+        Malformed::unless_within("length", bytes.len(), count * 4 + 1..=MAX_BYTES)?;
         let segment = Segment::new(bytes);
-        segment.first_row(0) == rows.start
-            && segment.first_rows.iter().map(|&row| number(row)).chain([rows.end]).is_sorted_by(|a, b| a < b)
-            && segment.ends.iter().map(|&end| number(end)).is_sorted()
-            && number(segment.ends[count - 1]) == segment.blocks.len()
+        check_first_rows(segment.first_rows.iter().copied(), rows)?;
+        let ends = segment.ends.iter().map(|&end| number(end));
+        if !ends.clone().is_sorted() || number(segment.ends[count - 1]) != segment.blocks.len() {
+            let rule = format_args!("rise to {}", segment.blocks.len());
+            return Err(Malformed::new("list of ends", Vec::from_iter(ends), rule));
+        }
+        Ok(())
     }
 
     pub fn len(&self) -> usize {
@@ -90,10 +117,10 @@ impl<'a> Segment<'a> {
     }
 }
 
-/// The block of a sound segment that holds `row`, its rows unless it is the last, and the row's
-/// place in it. [`Segment`] could tell the same, with more checks of bounds than a query can afford.
+/// Finds `row` in a sound segment. [`Segment`] could tell the same, with more checks of bounds than
+/// a query can afford.
 #[inline(always)]
-pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> (&[u8], usize, usize) {
+pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> Located<'_> {
     let count = usize::from(bytes[0]);
     let table = bytes[1..1 + count * 4].as_chunks::<2>().0;
     let after = simd.count_up_to(&table[..count], row as u16);
@@ -102,14 +129,16 @@ pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> (&[u8], usize, u
     let start = std::hint::select_unpredictable(after == 1, 0, number(start));
     let block = &bytes[1 + count * 4 + start..1 + count * 4 + number(end)];
     let &[first, next] = table[after - 1..].first_chunk().expect("the ends follow the first rows");
-    let len = std::hint::select_unpredictable(after == count, 0, number(next).wrapping_sub(number(first)));
-    (block, len, row - number(first))
+    let block_rows = std::hint::select_unpredictable(after == count, 0, number(next).wrapping_sub(number(first)));
+    Located { block, block_rows, at: row - number(first) }
 }
 
 /// Replaces one block with another of the same rows.
 #[inline(always)]
 pub(super) fn replace_block(bytes: &mut Vec<u8>, block: usize, new: &[u8]) {
-    let (count, old, len) = (usize::from(bytes[0]), Segment::new(bytes).place(block), bytes.len());
+    let count = usize::from(bytes[0]);
+    let old = Segment::new(bytes).place(block);
+    let len = bytes.len();
     work::count(len - old.start);
     if new.len() != old.len() {
         let new_len = len + new.len() - old.len();
@@ -140,12 +169,11 @@ pub(super) struct Builder {
 
 impl Builder {
     pub fn new(max_blocks: usize) -> Self {
-        let (first_rows, ends, blocks, segments) = Default::default();
-        Self { max_blocks, first_rows, ends, blocks, segments }
+        Self { max_blocks, first_rows: Vec::new(), ends: Vec::new(), blocks: Vec::new(), segments: Vec::new() }
     }
 
     pub fn push(&mut self, first_row: usize, block: &[u8]) {
-        if self.ends.len() == self.max_blocks * 2 || self.blocks.len() + block.len() > TARGET_BYTES * 3 / 2 {
+        if self.ends.len() == self.max_blocks * 2 || self.blocks.len() + block.len() > MAX_BUILT_BYTES {
             self.close();
         }
         self.blocks.extend_from_slice(block);

@@ -5,16 +5,34 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::Bytes;
 
-use super::segment::Segment;
+use super::segment::{Segment, check_first_rows};
 use crate::array::lazy::Home;
 use crate::codec::simd::Simd;
 use crate::codec::{Coder, block};
-use crate::error::Result;
+use crate::error::{InvalidKind, Result};
 use crate::extent::{Extent, Sink};
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
-/// A segment's entry in a stored chunk's header: its first row, its length and its checksum.
 const ENTRY_BYTES: usize = 8;
+
+/// A segment's entry in a stored chunk's header.
+struct Entry {
+    first_row: [u8; 2],
+    len: u16,
+    crc: u32,
+}
+
+impl Entry {
+    fn from_bytes(&[a, b, c, d, e, f, g, h]: &[u8; ENTRY_BYTES]) -> Self {
+        Self { first_row: [a, b], len: u16::from_le_bytes([c, d]), crc: u32::from_le_bytes([e, f, g, h]) }
+    }
+
+    fn write(&self, out: &mut Vec<u8>) {
+        out.extend(self.first_row);
+        out.extend(self.len.to_le_bytes());
+        out.extend(self.crc.to_le_bytes());
+    }
+}
 
 pub(super) enum Piece {
     Owned(Vec<u8>),
@@ -52,7 +70,8 @@ pub(in crate::array) struct Segments {
 
 impl Segments {
     pub(super) fn new(segments: Vec<Vec<u8>>, rows: usize) -> Self {
-        let (first_rows, pieces) = (Vec::with_capacity(segments.len()), Vec::with_capacity(segments.len()));
+        let first_rows = Vec::with_capacity(segments.len());
+        let pieces = Vec::with_capacity(segments.len());
         let mut new = Self { first_rows, pieces, rows, size_bytes: 0, stored: Bytes::new(), home: None };
         new.replace(0..0, segments);
         new
@@ -111,12 +130,12 @@ impl Segments {
             if self.pieces.iter().filter(is_checked).count() == 1 {
                 home.source.expect(home.extent);
             }
-            let damaged = |reason| Err(home.source.damaged(home.extent.offset + u64::from(*start), reason));
+            let damaged = |reason: &str| Err(home.source.damaged(home.extent.offset + u64::from(*start), reason));
             if crc32fast::hash(self.unchecked(number)) != *crc {
                 return damaged("the checksum of a segment of rows does not match");
             }
-            if !Segment::is_sound(self.unchecked(number), self.rows_of(number)) {
-                return damaged("a segment of rows is malformed");
+            if let Err(malformed) = Segment::check(self.unchecked(number), self.rows_of(number)) {
+                return damaged(&format!("a segment of rows is malformed: {malformed}"));
             }
             checked.store(true, Ordering::Relaxed);
         }
@@ -169,8 +188,22 @@ impl Segments {
         Ok(())
     }
 
+    /// Holds each changed segment to what a reader will ask of it. A failure is an error and no panic,
+    /// since changing a forged block can cause one.
+    fn check_changed(&self) -> Result<()> {
+        for (number, piece) in self.pieces.iter().enumerate() {
+            let Piece::Owned(bytes) = piece else { continue };
+            Segment::check(bytes, self.rows_of(number)).map_err(|malformed| match &self.home {
+                Some(home) => home.malformed("a changed segment of rows", &malformed),
+                None => InvalidKind::Other.error(format_args!("a new segment of rows is malformed: {malformed}")),
+            })?;
+        }
+        Ok(())
+    }
+
     /// A chunk of one segment has no header, and its extent's checksum covers that segment.
     pub(super) fn store(&self, sink: &mut dyn Sink) -> Result<Extent> {
+        self.check_changed()?;
         self.home.iter().for_each(|home| home.source.expect(home.extent));
         let mut out = Vec::with_capacity(self.size_bytes + self.pieces.len() * ENTRY_BYTES + 3);
         out.put_varint(self.pieces.len() as u64);
@@ -180,10 +213,8 @@ impl Segments {
         };
         let mut crc = crc_of(0);
         if self.pieces.len() > 1 {
-            for (number, first_row) in self.first_rows.iter().enumerate() {
-                out.extend(first_row);
-                out.extend((self.unchecked(number).len() as u16).to_le_bytes());
-                out.extend(crc_of(number).to_le_bytes());
+            for (number, &first_row) in self.first_rows.iter().enumerate() {
+                Entry { first_row, len: self.unchecked(number).len() as u16, crc: crc_of(number) }.write(&mut out);
             }
             crc = crc32fast::hash(&out);
         }
@@ -193,39 +224,40 @@ impl Segments {
 
     pub(super) fn load(home: &Home, rows: usize) -> Result<Self> {
         let stored = home.source.fetch(home.extent)?;
-        let parse = || {
-            let mut reader = Reader(&stored);
-            let count = reader.count()?;
-            let mut entries = Vec::new();
-            if count == 1 {
-                entries.push(([0; 2], u16::try_from(reader.0.len()).ok()?, home.extent.crc));
-            } else {
-                let table = reader.take(count * ENTRY_BYTES)?.as_chunks::<ENTRY_BYTES>().0;
-                (crc32fast::hash(&stored[..stored.len() - reader.0.len()]) == home.extent.crc).then_some(())?;
-                let entry = |&[a, b, c, d, e, f, g, h]: &[u8; 8]| {
-                    ([a, b], u16::from_le_bytes([c, d]), u32::from_le_bytes([e, f, g, h]))
-                };
-                entries.extend(table.iter().map(entry));
-            }
-            let first_rows: Vec<[u8; 2]> = entries.iter().map(|entry| entry.0).collect();
-            let ascending =
-                first_rows.iter().map(|&row| u16::from_le_bytes(row).into()).chain([rows]).is_sorted_by(|a, b| a < b);
-            let size_bytes = entries.iter().map(|entry| usize::from(entry.1)).sum();
-            (ascending && first_rows.first() == Some(&[0; 2]) && size_bytes == reader.0.len()).then_some(())?;
-            let mut end = (stored.len() - size_bytes) as u32;
-            let pieces = entries.into_iter().map(|(_, len, crc)| {
-                end += u32::from(len);
-                Piece::Stored { start: end - u32::from(len), len, crc, checked: false.into() }
-            });
-            Some(Self {
-                first_rows,
-                pieces: pieces.collect(),
-                rows,
-                size_bytes,
-                stored: stored.clone(),
-                home: Some(Box::new(home.clone())),
-            })
-        };
-        parse().ok_or_else(|| home.damaged("the header of a chunk of rows is malformed or fails its checksum"))
+        let entries = read_header(&stored, home.extent.crc, rows)
+            .map_err(|malformed| home.malformed("the header of a chunk of rows", &malformed))?;
+        let size_bytes = entries.iter().map(|entry| usize::from(entry.len)).sum();
+        let mut end = (stored.len() - size_bytes) as u32;
+        let pieces = entries.iter().map(|&Entry { len, crc, .. }| {
+            end += u32::from(len);
+            Piece::Stored { start: end - u32::from(len), len, crc, checked: false.into() }
+        });
+        Ok(Self {
+            first_rows: entries.iter().map(|entry| entry.first_row).collect(),
+            pieces: pieces.collect(),
+            rows,
+            size_bytes,
+            stored,
+            home: Some(Box::new(home.clone())),
+        })
     }
+}
+
+/// The entries of a stored chunk of `rows`, whose extent has the checksum `crc`.
+fn read_header(stored: &[u8], crc: u32, rows: usize) -> Parsed<Vec<Entry>> {
+    let mut reader = Reader(stored);
+    let count = reader.field("number of segments").count()?;
+    if count == 1 {
+        let len = Malformed::unless_within("length of the only segment", reader.0.len(), 0..=u16::MAX.into())?;
+        return Ok(vec![Entry { first_row: [0; 2], len: len as u16, crc }]);
+    }
+    let table = reader.field("table of segments").take(count * ENTRY_BYTES)?;
+    let found = crc32fast::hash(&stored[..stored.len() - reader.0.len()]);
+    Malformed::unless(found == crc, "checksum", format_args!("{found:#010x}"), format_args!("be {crc:#010x}"))?;
+    let entries: Vec<Entry> = table.as_chunks().0.iter().map(Entry::from_bytes).collect();
+    check_first_rows(entries.iter().map(|entry| entry.first_row), 0..rows)?;
+    let size_bytes: usize = entries.iter().map(|entry| usize::from(entry.len)).sum();
+    let rule = format_args!("be the {} bytes that follow", reader.0.len());
+    Malformed::unless(size_bytes == reader.0.len(), "length of all segments", size_bytes, rule)?;
+    Ok(entries)
 }

@@ -2,16 +2,23 @@
 
 use std::sync::Arc;
 
-use super::{BLANK, Body, Bounds, CHUNK_ROWS, Chunk, Encoder, Lane, ModelId, first_row, locate};
+use super::chunk::{Body, Bounds, Chunk, Encoder};
+use super::models::{BLANK, ModelId};
+use super::state::Lane;
+use crate::array::rows::{CHUNK_ROWS, first_row, locate};
 use crate::codec::Layout;
 use crate::codec::simd::with_simd;
 use crate::error::Result;
+
+/// A constant chunk of this many rows does not take a model that lacks its key, where each would be a patch.
+const LONG_RUN_ROWS: usize = 64;
 
 impl Lane {
     /// Sets `row`, or appends it if it is the next. Gives the old key of a row that was there.
     pub fn set(&mut self, row: u64, key: u64, buffer: &mut Vec<u8>) -> Result<Option<u64>> {
         with_simd!(|simd| {
-            let ((index, at), appending) = (locate(row), row == self.len());
+            let (index, at) = locate(row);
+            let appending = row == self.len();
             let model = match self.chunk(index)?.model() {
                 Some(model) => Some(model),
                 None => self.code_for(index, key, appending)?,
@@ -60,7 +67,7 @@ impl Lane {
         if let (None, Some(before), true) = (model, index.checked_sub(1), appending) {
             // Appended rows are likely to go on as the ones before them did.
             model = self.chunk(before)?.model();
-            if let (Some(id), Some(constant), 64..) = (model, constant, chunk.len()) {
+            if let (Some(id), Some(constant), LONG_RUN_ROWS..) = (model, constant, chunk.len()) {
                 model = model.filter(|_| self.models.coder(id).is_ok_and(|coder| !coder.model.lacks(constant)));
             }
         }
@@ -145,6 +152,7 @@ impl Lane {
 
     /// Appends keys, uncoded for now. They must all fit the last chunk, or a new one.
     pub fn stage(&mut self, keys: &[u64]) -> Result<()> {
+        debug_assert!(locate(self.len()).1 + keys.len() <= CHUNK_ROWS, "the keys cross a chunk's end");
         self.count_appended(keys)?;
         self.fill(keys)
     }
@@ -190,7 +198,8 @@ impl Lane {
         if len == 0 && self.fixed.is_none() {
             self.tally = None;
         }
-        let ((last, at), mut keys) = (locate(len), Vec::new());
+        let (last, at) = locate(len);
+        let mut keys = Vec::new();
         let mut index = last;
         while index < self.chunks() {
             let (chunk, from) = (self.chunk(index)?.clone(), if index == last { at } else { 0 });

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use super::hints;
+use super::phases::{Phase, Plan, Rebuild, Scope};
 use super::survey::{Counter, Cursor, Verdict};
-use super::{Plan, Rebuild, Scope, Stage};
-use crate::array::lane::{Body, Chunk, Encoder, Lane, ModelId, Tally, first_row};
+use crate::array::lane::{Body, Chunk, Encoder, Lane, ModelId, Tally};
+use crate::array::rows::first_row;
 use crate::array::workers;
 use crate::codec::fit::Triage;
 use crate::codec::simd::with_simd;
@@ -18,25 +20,34 @@ pub(in crate::array) type Changed<'a> = &'a mut dyn FnMut(Option<u64>, u64) -> R
 
 /// Few enough that a step's rows can be counted in 32 bits.
 const MAX_STEP_CHUNKS: usize = 1 << 15;
+/// More slots than any histogram has, so that each pass of the fitter takes one step.
+const ALL_SLOTS: usize = 1 << 30;
 
 /// A chunk's new form, and the updates that went into it.
 type Recoded = (Chunk, Vec<(Option<u64>, u64)>);
 
-impl Lane {
-    /// Codes the rows that a bulk load has staged.
-    pub(in crate::array) fn encode_staged(&mut self, threads: usize, mut outlet: Outlet<'_>) -> Result<()> {
-        let Some(first) = self.first_staged.take().filter(|&first| first < self.chunks()) else { return Ok(()) };
-        let mut rebuild = Rebuild::start(self, Scope::Staged, first, self.chunks());
-        if let Some(model) = self.fixed {
-            rebuild.verdicts.push((first, Verdict::Mode(0)));
-            let tally = self.tally()?.filter(|_| first == 0).map(|tally| (model, tally.1.emptied()));
-            rebuild.stage = Stage::Recode(Plan { models: vec![model], tally, estimated_bytes: 0.0 });
-        }
-        while !rebuild.is_done() {
-            rebuild.step(self, u64::MAX, threads, outlet.as_deref_mut(), &mut |_, _| Ok(()))?;
-        }
-        Ok(())
+/// What one thread keeps while it codes chunks.
+struct Worker {
+    /// The counts of its chunks, by the dictionary of this model.
+    tally: Option<(ModelId, Tally)>,
+    /// Rows that the encoder has counted. They are among the tally's others until they are merged.
+    by_ordinal: Vec<u32>,
+    keys: Vec<u64>,
+}
+
+/// Codes the rows that a bulk load has staged.
+pub(in crate::array) fn encode_staged(lane: &mut Lane, threads: usize, mut outlet: Outlet<'_>) -> Result<()> {
+    let Some(first) = lane.first_staged.take().filter(|&first| first < lane.chunks()) else { return Ok(()) };
+    let mut rebuild = Rebuild::start(lane, Scope::Staged, first, lane.chunks());
+    if let Some(model) = lane.fixed {
+        rebuild.verdicts.push((first, Verdict::Mode(0)));
+        let tally = lane.tally()?.filter(|_| first == 0).map(|tally| (model, tally.1.emptied()));
+        rebuild.phase = Phase::Recode(Plan { models: vec![model], tally, estimated_bytes: 0.0 });
     }
+    while !rebuild.is_done() {
+        rebuild.step(lane, u64::MAX, threads, outlet.as_deref_mut(), &mut |_, _| Ok(()))?;
+    }
+    Ok(())
 }
 
 impl Rebuild {
@@ -49,8 +60,8 @@ impl Rebuild {
         outlet: Outlet<'_>,
         changed: Changed<'_>,
     ) -> Result<u64> {
-        if matches!(self.stage, Stage::Fit { .. } | Stage::Done) {
-            self.fit(lane, 1 << 30)?;
+        if matches!(self.phase, Phase::Fit { .. } | Phase::Done) {
+            self.fit(lane, ALL_SLOTS)?;
             return Ok(0);
         }
         while self.skip_constants(lane)? {}
@@ -61,8 +72,8 @@ impl Rebuild {
             done += lane.work_in(chunks.end)?;
             chunks.end += 1;
         }
-        match std::mem::replace(&mut self.stage, Stage::Done) {
-            Stage::Survey(mut counters) => {
+        match std::mem::replace(&mut self.phase, Phase::Done) {
+            Phase::Survey(mut counters) => {
                 if counters.is_empty() {
                     counters.resize_with(threads.max(1), || {
                         Counter::new(lane.models.seed, threads.max(1)).suiting(lane.traits)
@@ -70,38 +81,22 @@ impl Rebuild {
                 }
                 self.survey(lane, chunks.clone(), &mut counters)?;
                 if chunks.end < self.end {
-                    self.stage = Stage::Survey(counters);
+                    self.phase = Phase::Survey(counters);
                 } else {
                     self.end_survey(counters, lane.models.seed);
                 }
             }
-            Stage::Recode(mut plan) => {
+            Phase::Recode(mut plan) => {
                 self.recode(lane, chunks.clone(), &mut plan, threads, outlet, changed)?;
-                self.stage = Stage::Recode(plan);
+                self.phase = Phase::Recode(plan);
                 if chunks.end >= self.end {
                     self.finish(lane)?;
                 }
             }
-            Stage::Fit { .. } | Stage::Done => unreachable!("these were dealt with above"),
+            Phase::Fit { .. } | Phase::Done => unreachable!("these were dealt with above"),
         }
         self.next = chunks.end;
         Ok(done)
-    }
-
-    /// Passes over constant chunks, which need no new form, up to a page of them at a time.
-    pub(super) fn skip_constants(&mut self, lane: &Lane) -> Result<bool> {
-        if self.next >= self.end {
-            return Ok(false);
-        }
-        let chunk = lane.chunk(self.next)?;
-        let (Body::Constant(key), None) = (&chunk.body, lane.pending.of(self.next)) else { return Ok(false) };
-        let alike = lane.alike(self.next).min(self.end - self.next);
-        self.note_constant(*key);
-        if let Stage::Recode(Plan { tally: Some((id, tally)), .. }) = &mut self.stage {
-            tally.add(lane.models.coder(*id)?.model, *key, (chunk.len() * alike) as i64);
-        }
-        self.next += alike;
-        Ok(true)
     }
 
     /// Fills `keys` with a chunk's, and gives the pending updates that went into them.
@@ -130,7 +125,7 @@ impl Rebuild {
             self.read(lane, index, keys)?;
             let mut triage = Triage::new(keys.len());
             with_simd!(|_| triage.add(keys));
-            let wanted = lane.traits.choose(&triage);
+            let wanted = hints::choose(lane.traits, &triage);
             let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
             if let (Verdict::Mode(index), mode) = verdict {
                 counter.count(index, mode, &mut Cursor::default(), keys);
@@ -151,12 +146,15 @@ impl Rebuild {
         mut outlet: Outlet<'_>,
         changed: Changed<'_>,
     ) -> Result<()> {
-        let own_tally = || plan.tally.as_ref().map(|(id, tally)| (*id, tally.emptied()));
-        let mut workers: Vec<_> =
-            (0..threads.clamp(1, chunks.len().max(1))).map(|_| (own_tally(), Vec::new(), Vec::new())).collect();
-        let code = |(tally, by_rank, keys): &mut (_, _, _), index| -> Result<Recoded> {
-            let changes = self.read(lane, index, keys)?;
-            Ok((encode(lane, keys, self.model_for(lane, plan, index), tally, by_rank)?, changes))
+        let new_worker = |_| Worker {
+            tally: plan.tally.as_ref().map(|(id, tally)| (*id, tally.emptied())),
+            by_ordinal: Vec::new(),
+            keys: Vec::new(),
+        };
+        let mut workers: Vec<_> = (0..threads.clamp(1, chunks.len().max(1))).map(new_worker).collect();
+        let code = |worker: &mut Worker, index| -> Result<Recoded> {
+            let changes = self.read(lane, index, &mut worker.keys)?;
+            Ok((encode(lane, self.model_for(lane, plan, index), worker)?, changes))
         };
         let recoded = workers::map_then(&mut workers, chunks.clone(), code, |(mut chunk, changes)| {
             outlet.as_deref_mut().map_or(Ok(()), |sink| chunk.save(sink))?;
@@ -176,30 +174,26 @@ impl Rebuild {
             }
         }
         if let Some((_, tally)) = &mut plan.tally {
-            workers.iter().for_each(|(own, by_rank, _)| own.iter().for_each(|own| tally.merge(&own.1, by_rank)));
+            for worker in &workers {
+                worker.tally.iter().for_each(|(_, own)| tally.merge(own, &worker.by_ordinal));
+            }
         }
         Ok(())
     }
 }
 
-/// Codes a chunk's keys, and counts them in `tally`. Those that it also counts in `by_rank` are
-/// among the tally's others until they are merged.
-fn encode(
-    lane: &Lane,
-    keys: &[u64],
-    model: ModelId,
-    tally: &mut Option<(ModelId, Tally)>,
-    by_rank: &mut Vec<u32>,
-) -> Result<Chunk> {
+/// Codes the keys that `worker` has read, and counts them.
+fn encode(lane: &Lane, model: ModelId, worker: &mut Worker) -> Result<Chunk> {
+    let Worker { tally, by_ordinal, keys } = worker;
     let constant = keys.first().map_or(Some(0), |&first| keys.iter().all(|&key| key == first).then_some(first));
     let (coder, mut encoder) = (lane.models.coder(model)?, Encoder::new(model));
     let every_row_is_looked_up =
         matches!(coder.model.mode, Mode { layout: Layout::Dense, deltas: false, .. }) && constant.is_none();
     match tally {
-        // The encoder finds each row's rank anyway, which saves the tally a second lookup.
+        // The encoder finds each row's ordinal anyway, which saves the tally a second lookup.
         Some((id, tally)) if *id == model && every_row_is_looked_up && !tally.has_extras() => {
-            by_rank.resize(tally.listed.len(), 0);
-            encoder.push(coder, keys, by_rank);
+            by_ordinal.resize(tally.listed.len(), 0);
+            encoder.push(coder, keys, by_ordinal);
             tally.others += keys.len() as u64;
             return Ok(encoder.finish(coder));
         }

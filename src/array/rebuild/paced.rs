@@ -5,17 +5,18 @@
 
 use std::collections::VecDeque;
 
+use super::hints::{self, PLAIN};
+use super::phases::{Phase, Plan, Rebuild};
+use super::piecework::Piecework;
 use super::survey::{Counter, Cursor, Verdict};
-use super::{Plan, Rebuild, Stage};
-use crate::array::independent::PLAIN;
-use crate::array::lane::{Chunk, Encoder, Lane, ModelId, locate};
+use crate::array::lane::{Chunk, Encoder, Lane};
+use crate::array::rows::locate;
 use crate::array::work;
-use crate::codec::Mode;
 use crate::codec::fit::{Choice, Triage};
 use crate::codec::simd::{Simd, with_simd};
 use crate::error::Result;
 
-/// The rows in one step, and the table slots.
+/// The rows in one step, and the histogram's slots. Either takes about as long as a few updates.
 const STEP_ROWS: usize = 256;
 const STEP_SLOTS: usize = 512;
 /// A chunk of marks goes by this many times faster, row for row.
@@ -23,29 +24,13 @@ const MARKED_SPEEDUP: usize = 32;
 /// Of an independent lane's chunks, a survey counts the first few, and then one in so many.
 const SAMPLE_FIRST: usize = 8;
 const SAMPLE_EVERY: usize = 16;
-
-/// The work under way on chunk `next`.
-pub(super) enum Piecework {
-    /// With the next row to read, until the end is reached. Rows appended later are not waited for.
-    Triage(Triage, Option<usize>),
-    Count(u8, Mode, Cursor),
-    Encode {
-        model: ModelId,
-        encoder: Box<Encoder>,
-        redo: VecDeque<(usize, u64)>,
-    },
-    Redo {
-        model: ModelId,
-        chunk: Chunk,
-        redo: VecDeque<(usize, u64)>,
-        expected_rows: usize,
-    },
-}
+/// More than one, so that a replacement catches up even if every update comes to its chunk.
+const REDONE_PER_STEP: usize = 2;
 
 impl Rebuild {
     /// Does one small step, and gives its cost in rows. `keys` is a buffer.
     pub(in crate::array) fn step_paced(&mut self, lane: &mut Lane, keys: &mut Vec<u64>) -> Result<usize> {
-        if matches!(self.stage, Stage::Fit { .. } | Stage::Done) {
+        if matches!(self.phase, Phase::Fit { .. } | Phase::Done) {
             work::count(STEP_SLOTS);
             self.fit(lane, STEP_SLOTS)?;
             self.end = lane.chunks();
@@ -63,37 +48,37 @@ impl Rebuild {
             lane.decode_settled(index, from..rows.min(from + step_rows), keys).map(|()| from + step_rows >= rows)
         };
         let mut finished = false;
-        match (&mut *piecework, &mut self.stage) {
-            (Piecework::Triage(triage, next), _) if next.is_some() => {
-                let from = next.unwrap_or_default();
-                *next = (!read(from)?).then_some(from + step_rows);
+        match (&mut *piecework, &mut self.phase) {
+            (Piecework::Triage { triage, next_row }, _) if next_row.is_some() => {
+                let from = next_row.unwrap_or_default();
+                *next_row = (!read(from)?).then_some(from + step_rows);
                 with_simd!(|_| triage.add(keys));
             }
-            (Piecework::Triage(triage, _), _) => {
+            (Piecework::Triage { triage, .. }, _) => {
                 if triage.price_next(lane.traits.float) {
                     self.advance(piecework, false);
                     return Ok(STEP_ROWS);
                 }
-                let (verdict, mode) = self.modes.admit(lane.traits.choose(triage));
+                let (verdict, mode) = self.modes.admit(hints::choose(lane.traits, triage));
                 self.record(index, verdict);
                 match verdict {
-                    Verdict::Mode(number) => *piecework = Piecework::Count(number, mode, Cursor::default()),
+                    Verdict::Mode(number) => *piecework = Piecework::Count { number, mode, cursor: Cursor::default() },
                     Verdict::Constant(_) => finished = true,
                 }
             }
-            (Piecework::Count(number, mode, cursor), Stage::Survey(counters)) => {
+            (Piecework::Count { number, mode, cursor }, Phase::Survey(counters)) => {
                 finished = read(cursor.rows)?;
                 counters[0].count(*number, *mode, cursor, keys);
             }
-            (Piecework::Encode { model, encoder, redo }, Stage::Recode(plan)) => {
+            (Piecework::Encode { model, encoder, redo }, Phase::Recode(plan)) => {
                 let (last, coder) = (read(encoder.rows)?, lane.models.coder(*model)?);
                 encoder.push(coder, keys, &mut []);
                 if let Some((id, tally)) = &mut plan.tally {
                     tally.add_all(lane.models.coder(*id)?.model, keys, 1);
                 }
                 if last {
-                    let (chunk, redo) =
-                        (std::mem::replace(&mut **encoder, Encoder::new(*model)).finish(coder), std::mem::take(redo));
+                    let chunk = std::mem::replace(&mut **encoder, Encoder::new(*model)).finish(coder);
+                    let redo = std::mem::take(redo);
                     *piecework = Piecework::Redo { model: *model, chunk, redo, expected_rows: rows };
                 }
             }
@@ -102,8 +87,7 @@ impl Rebuild {
                 if rows != *expected_rows {
                     return Ok(1);
                 }
-                // Two at a time, so that it catches up even if every update comes to this chunk.
-                for (row, key) in redo.drain(..redo.len().min(2)) {
+                for (row, key) in redo.drain(..redo.len().min(REDONE_PER_STEP)) {
                     chunk.set(Simd::best(), lane.models.coder(*model)?, row, key, &mut Vec::new())?;
                 }
                 finished = redo.is_empty();
@@ -116,7 +100,7 @@ impl Rebuild {
                 self.advance(piecework, finished);
                 return Ok(1);
             }
-            _ => unreachable!("piecework belongs to the stage that started it"),
+            _ => unreachable!("piecework belongs to the phase that started it"),
         }
         self.advance(piecework, finished);
         Ok(STEP_ROWS)
@@ -131,25 +115,25 @@ impl Rebuild {
         if self.skip_constants(lane)? {
             return Ok(());
         }
-        match &mut self.stage {
-            Stage::Survey(counters) if self.next >= self.end => {
+        match &mut self.phase {
+            Phase::Survey(counters) if self.next >= self.end => {
                 let counters = std::mem::take(counters);
                 self.end_survey(counters, lane.models.seed);
             }
-            Stage::Survey(counters) => {
+            Phase::Survey(counters) => {
                 counters.resize_with(1, || Counter::new(lane.models.seed, 1).suiting(lane.traits));
                 let rows = lane.chunk(self.next)?.len();
                 let piecework = if lane.traits.independent {
                     self.sample(rows)
                 } else {
-                    Some(Piecework::Triage(Triage::new(rows), Some(0)))
+                    Some(Piecework::Triage { triage: Triage::new(rows), next_row: Some(0) })
                 };
                 self.next += usize::from(piecework.is_none());
                 self.piecework = piecework.map(Box::new);
             }
             _ if self.next >= self.end => self.finish(lane)?,
             _ => {
-                let Stage::Recode(plan) = &self.stage else { return Ok(()) };
+                let Phase::Recode(plan) = &self.phase else { return Ok(()) };
                 let model = self.model_for(lane, plan, self.next);
                 self.piecework = Some(Box::new(Piecework::Encode {
                     model,
@@ -163,10 +147,11 @@ impl Rebuild {
 
     /// The survey of the next chunk of an independent lane, if it is one of the sample.
     fn sample(&mut self, rows: usize) -> Option<Piecework> {
-        let (number, (verdict, mode)) = (self.verdicts.len(), self.modes.admit(Choice::Mode(PLAIN)));
+        let number = self.verdicts.len();
+        let (verdict, mode) = self.modes.admit(Choice::Mode(PLAIN));
         self.record(self.next, verdict);
         if number < SAMPLE_FIRST || number.is_multiple_of(SAMPLE_EVERY) {
-            return Some(Piecework::Count(0, mode, Cursor::default()));
+            return Some(Piecework::Count { number: 0, mode, cursor: Cursor::default() });
         }
         self.uncounted_rows += rows as u64;
         None
@@ -175,7 +160,7 @@ impl Rebuild {
     /// Hears that `row` has gone from `old`, if it was there, to `new`.
     #[inline]
     pub(in crate::array) fn note(&mut self, lane: &Lane, row: u64, old: Option<u64>, new: u64) -> Result<()> {
-        let Stage::Recode(Plan { tally, .. }) = &mut self.stage else { return Ok(()) };
+        let Phase::Recode(Plan { tally, .. }) = &mut self.phase else { return Ok(()) };
         let (index, at) = locate(row);
         match self.piecework.as_deref_mut().filter(|_| index == self.next) {
             Some(Piecework::Encode { encoder, redo, .. }) if at < encoder.rows => redo.push_back((at, new)),

@@ -1,6 +1,6 @@
 //! The first half of a rebuild: each chunk gets a mode, and each mode's symbols are counted.
 
-use crate::array::independent::count_cells;
+use super::hints::{count_cells, max_histogram_slots};
 use crate::array::lane::Traits;
 use crate::array::work;
 use crate::codec::fit::{Choice, Histogram};
@@ -11,6 +11,8 @@ use crate::codec::{Entries, Layout, Mode};
 pub(super) const MAX_MODES: usize = 16;
 /// Past this many, chunks make do with modes that have no parameter, of which there are four.
 const MAX_SPECIAL_MODES: usize = MAX_MODES - 4;
+/// Few enough rows that their symbols stay in cache until they are counted.
+const WINDOW_ROWS: usize = 4096;
 
 /// What a chunk is to become.
 #[derive(Clone, Copy)]
@@ -33,7 +35,9 @@ impl Modes {
         };
         let serves = |known: &Mode, mode: Mode| {
             let digits = |mode: Mode| mode.decimal.map(|decimal| decimal.digits);
-            (known.layout, known.deltas, known.decimal.is_some()) == (mode.layout, mode.deltas, mode.decimal.is_some())
+            known.layout == mode.layout
+                && known.deltas == mode.deltas
+                && known.decimal.is_some() == mode.decimal.is_some()
                 && digits(*known) >= digits(mode)
         };
         if self.0.len() >= MAX_SPECIAL_MODES && !self.0.iter().any(|known| serves(known, mode)) {
@@ -51,7 +55,7 @@ impl Modes {
 }
 
 /// What the chunks of one mode hold.
-pub(super) struct Census {
+pub(super) struct Counted {
     pub histogram: Histogram,
     pub rows: u64,
     pub entries: u64,
@@ -59,7 +63,7 @@ pub(super) struct Census {
 
 /// One thread's counts, by mode.
 pub(super) struct Counter {
-    pub by_mode: Vec<Option<Census>>,
+    pub by_mode: Vec<Option<Counted>>,
     seed: u64,
     sharers: usize,
     traits: Traits,
@@ -91,14 +95,14 @@ impl Counter {
 
     /// Counts the symbols of a chunk's next `keys`.
     pub fn count(&mut self, index: u8, mode: Mode, cursor: &mut Cursor, keys: &[u64]) {
-        let new = || Census {
-            histogram: Histogram::new(self.seed, self.sharers).within(self.traits.max_histogram_slots()),
+        let new = || Counted {
+            histogram: Histogram::new(self.seed, self.sharers).within(max_histogram_slots(self.traits)),
             rows: 0,
             entries: 0,
         };
-        let census = self.by_mode[usize::from(index)].get_or_insert_with(new);
+        let counted = self.by_mode[usize::from(index)].get_or_insert_with(new);
         with_simd!(|_| {
-            for keys in keys.chunks(4096) {
+            for keys in keys.chunks(WINDOW_ROWS) {
                 let mut symbols = keys;
                 if mode != Mode::plain(Layout::Dense) {
                     self.entries.clear();
@@ -112,13 +116,14 @@ impl Counter {
                 work::count(symbols.len());
                 if self.traits.independent {
                     let filled: Vec<u64> = symbols.iter().copied().filter(|&cell| cell != 0).collect();
-                    count_cells(&mut census.histogram, symbols.len() as u64, &filled);
+                    count_cells(&mut counted.histogram, symbols.len() as u64, &filled);
                 } else {
-                    census.histogram.add_all(symbols);
+                    counted.histogram.add_all(symbols);
                 }
-                (census.rows, census.entries) =
-                    (census.rows + keys.len() as u64, census.entries + symbols.len() as u64);
-                (cursor.rows, cursor.previous) = (cursor.rows + keys.len(), keys.last().copied());
+                counted.rows += keys.len() as u64;
+                counted.entries += symbols.len() as u64;
+                cursor.rows += keys.len();
+                cursor.previous = keys.last().copied();
             }
         });
     }
@@ -128,7 +133,8 @@ impl Counter {
             match (own.as_mut(), other) {
                 (Some(own), Some(other)) => {
                     own.histogram.merge(other.histogram);
-                    (own.rows, own.entries) = (own.rows + other.rows, own.entries + other.entries);
+                    own.rows += other.rows;
+                    own.entries += other.entries;
                 }
                 (None, other) => *own = other,
                 (Some(_), None) => {}

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::Series;
+use super::state::Series;
 use crate::array::lane::{Bounds, Tile};
 use crate::codec::simd::with_simd;
 use crate::error::Result;
@@ -28,19 +28,26 @@ impl Series {
 
     /// The sum of the keys, and how many rows are not null.
     fn sum_keys(&self, rows: Range<u64>) -> Result<(u128, u64)> {
-        let (mut sum, mut zeros, len) = (0, 0, rows.end - rows.start);
+        let len = rows.end - rows.start;
+        let mut sum = 0;
+        let mut zeros = 0;
         self.lanes[0].tiles(rows, |_, tile| {
             match tile {
                 Tile::Same(key, count) => {
-                    (sum, zeros) = (sum + u128::from(key) * u128::from(count), zeros + u64::from(key == 0) * count)
+                    sum += u128::from(key) * u128::from(count);
+                    zeros += u64::from(key == 0) * count;
                 }
                 Tile::Keys(keys) => with_simd!(|_| {
                     // The halves cannot overflow within a tile, so the loop needs no carry.
-                    let add = |(low, high, zeros), &key: &u64| {
-                        (low + (key & 0xffff_ffff), high + (key >> 32), zeros + u64::from(key == 0))
-                    };
-                    let (low, high, more_zeros): (u64, u64, u64) = keys.iter().fold((0, 0, 0), add);
-                    (sum, zeros) = (sum + u128::from(low) + (u128::from(high) << 32), zeros + more_zeros);
+                    let (mut low, mut high) = (0u64, 0u64);
+                    let mut tile_zeros = 0;
+                    for &key in keys {
+                        low += key & 0xffff_ffff;
+                        high += key >> 32;
+                        tile_zeros += u64::from(key == 0);
+                    }
+                    sum += u128::from(low) + (u128::from(high) << 32);
+                    zeros += tile_zeros;
                 }),
             }
             Ok(())

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
 
-use super::Series;
+use super::state::Series;
 use crate::array::bitmap::Bitmap;
 use crate::array::lane::{Bounds, Tile};
 use crate::codec::simd::Simd;
@@ -15,6 +15,10 @@ use crate::value::{Cell, Element};
 /// A profile counts this many values in a table, and sorts the rest this many at a time.
 const TABLE_VALUES: usize = 400_000;
 const SORTED_VALUES: u64 = 8 << 20;
+/// Shares are cut by hash, so one may come out a little larger.
+const MAX_SHARE_VALUES: u64 = SORTED_VALUES * 9 / 8;
+/// A value that a share holds this often takes less room as a count.
+const CROWDED_ROWS: usize = 64;
 /// It asks for the rows to leave out this many at a time.
 const WINDOW_ROWS: u64 = 1 << 22;
 
@@ -26,11 +30,11 @@ pub(crate) struct Profile {
     pub entropy_bits: f64,
 }
 
-/// A quick, seeded hasher for ranks.
+/// A quick, seeded hasher for wide keys.
 #[derive(Clone, Copy)]
-struct RankHasher(u64);
+struct KeyHasher(u64);
 
-impl BuildHasher for RankHasher {
+impl BuildHasher for KeyHasher {
     type Hasher = Self;
 
     fn build_hasher(&self) -> Self {
@@ -38,7 +42,7 @@ impl BuildHasher for RankHasher {
     }
 }
 
-impl Hasher for RankHasher {
+impl Hasher for KeyHasher {
     fn finish(&self) -> u64 {
         self.0.rotate_left(20)
     }
@@ -47,16 +51,16 @@ impl Hasher for RankHasher {
         self.0 = xxhash_rust::xxh3::xxh3_64_with_seed(bytes, self.0);
     }
 
-    fn write_u128(&mut self, rank: u128) {
-        self.0 = hash(rank as u64, self.0.wrapping_add(hash((rank >> 64) as u64, self.0)));
+    fn write_u128(&mut self, wide_key: u128) {
+        self.0 = hash(wide_key as u64, self.0.wrapping_add(hash((wide_key >> 64) as u64, self.0)));
     }
 }
 
-type RankCounts = HashMap<i128, u64, RankHasher>;
+type KeyCounts = HashMap<i128, u64, KeyHasher>;
 
 impl Series {
-    fn rank_counts(&self) -> RankCounts {
-        HashMap::with_hasher(RankHasher(self.lanes[0].models.seed))
+    fn key_counts(&self) -> KeyCounts {
+        HashMap::with_hasher(KeyHasher(self.lanes[0].models.seed))
     }
 
     /// Gives `visit` each key that the pending updates take from a row, with -1, or give one, with 1.
@@ -73,7 +77,7 @@ impl Series {
 
     /// How many rows hold `cell`.
     pub fn count(&self, cell: Cell<'_>) -> Result<u64> {
-        let (rank, settled) = match (cell, &self.strings) {
+        let (wide_key, settled) = match (cell, &self.strings) {
             (Cell::Bytes(string), Some(strings)) => match strings.find(string)? {
                 Some(key) => (key.into(), strings.count(key)?),
                 None => return Ok(0),
@@ -85,7 +89,7 @@ impl Series {
             (Cell::Rank(rank), _) => (rank, None),
             (Cell::Bytes(_), None) => return Ok(0),
         };
-        let (key, mut count) = (rank as u64, settled.unwrap_or(0));
+        let (key, mut count) = (wide_key as u64, settled.unwrap_or(0));
         if settled.is_some() {
             self.pending_changes(|changed, change| {
                 count = count.saturating_add_signed(change * i64::from(changed == key))
@@ -100,17 +104,17 @@ impl Series {
                 Ok(())
             })?;
         } else {
-            self.ranks(0..self.len, |_, other, rows| {
-                count += u64::from(other == rank) * rows;
+            self.wide_keys(0..self.len, |_, other, rows| {
+                count += u64::from(other == wide_key) * rows;
                 Ok(())
             })?;
         }
         Ok(count)
     }
 
-    /// The count of every rank, if the live counts cover them all.
-    fn live_counts(&self) -> Result<Option<RankCounts>> {
-        let mut counts = self.rank_counts();
+    /// The count of every wide key, if the live counts cover them all.
+    fn live_counts(&self) -> Result<Option<KeyCounts>> {
+        let mut counts = self.key_counts();
         if let Some(strings) = &self.strings {
             let mut nulls = self.lanes[0].len();
             strings.for_each(|key, count| {
@@ -133,25 +137,25 @@ impl Series {
 
     /// Each value that some row holds, with its count, the most frequent first.
     pub fn value_counts<T: Element>(&self) -> Result<Vec<(T, u64)>> {
-        let mut counts = self.rank_counts();
+        let mut counts = self.key_counts();
         match self.live_counts()? {
             Some(live) => counts = live,
-            None => self.ranks(0..self.len, |_, rank, rows| {
-                *counts.entry(rank).or_default() += rows;
+            None => self.wide_keys(0..self.len, |_, wide_key, rows| {
+                *counts.entry(wide_key).or_default() += rows;
                 Ok(())
             })?,
         }
         let mut counts: Vec<(i128, u64)> = counts.into_iter().filter(|counted| counted.1 > 0).collect();
-        counts.sort_unstable_by_key(|&(rank, count)| (std::cmp::Reverse(count), rank));
+        counts.sort_unstable_by_key(|&(wide_key, count)| (std::cmp::Reverse(count), wide_key));
         let mut buffer = Vec::new();
         counts
             .into_iter()
-            .map(|(rank, count)| Ok((T::from_cell(self.cell_of(rank, &mut buffer)?, &self.ty), count)))
+            .map(|(wide_key, count)| Ok((T::from_cell(self.cell_of(wide_key, &mut buffer)?, &self.ty), count)))
             .collect()
     }
 
-    /// Gives `visit` the ranks of the rows that `skip` leaves in, each with a count.
-    fn kept_ranks(
+    /// Gives `visit` the wide keys of the rows that `skip` leaves in, each with a count.
+    fn kept_keys(
         &self,
         skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>,
         mut visit: impl FnMut(i128, u64),
@@ -159,14 +163,14 @@ impl Series {
         for start in (0..self.len).step_by(WINDOW_ROWS as usize) {
             let window = start..self.len.min(start + WINDOW_ROWS);
             let skipped = skip(window.clone())?;
-            self.ranks(window, |first, rank, rows| {
+            self.wide_keys(window, |first, wide_key, rows| {
                 let kept = |skipped: &Bitmap| {
                     (first - start..first - start + rows).filter(|&row| !skipped.get(row)).count() as u64
                 };
                 Some(skipped.as_ref().map_or(rows, kept))
                     .filter(|&rows| rows > 0)
                     .into_iter()
-                    .for_each(|rows| visit(rank, rows));
+                    .for_each(|rows| visit(wide_key, rows));
                 Ok(())
             })?;
         }
@@ -175,21 +179,26 @@ impl Series {
 
     /// Profiles the rows that `skip` does not mark, in bounded memory.
     pub fn profile(&self, skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>) -> Result<Profile> {
-        let (mut table, mut others, mut nulls) = (self.rank_counts(), 0u64, 0);
-        self.kept_ranks(skip, |rank, rows| {
-            if self.ty.is_null(Cell::Rank(rank)) {
+        let mut table = self.key_counts();
+        let mut others = 0u64;
+        let mut nulls = 0;
+        self.kept_keys(skip, |wide_key, rows| {
+            if self.ty.is_null(Cell::Rank(wide_key)) {
                 nulls += rows;
-            } else if let Some(count) = table.get_mut(&rank) {
+            } else if let Some(count) = table.get_mut(&wide_key) {
                 *count += rows;
             } else if table.len() < TABLE_VALUES {
-                table.insert(rank, rows);
+                table.insert(wide_key, rows);
             } else {
                 others += rows;
             }
         })?;
-        let (mut rows, mut distinct, mut weighted) = (0, 0, 0.0);
+        let mut rows = 0;
+        let mut distinct = 0;
+        let mut weighted = 0.0;
         let mut add = |count: u64| {
-            (rows, distinct) = (rows + count, distinct + 1);
+            rows += count;
+            distinct += 1;
             weighted += if count > 1 { count as f64 * (count as f64).log2() } else { 0.0 };
         };
         table.values().for_each(|&count| add(count));
@@ -197,13 +206,13 @@ impl Series {
         let (shares, hasher) = (others.div_ceil(SORTED_VALUES) as usize, *table.hasher());
         let (mut words, mut crowded) = (Vec::new(), HashMap::<u64, u64>::new());
         for share in 0..shares {
-            words.reserve_exact(others.min(SORTED_VALUES * 9 / 8) as usize);
-            self.kept_ranks(skip, |rank, rows| {
-                // Two ranks share a word only if one needs over 64 bits, and then once in 2^64.
-                let word = rank as u64 ^ hash((rank >> 64) as u64, hasher.0);
+            words.reserve_exact(others.min(MAX_SHARE_VALUES) as usize);
+            self.kept_keys(skip, |wide_key, rows| {
+                // Two wide keys share a word only if one needs over 64 bits, and then once in 2^64.
+                let word = wide_key as u64 ^ hash((wide_key >> 64) as u64, hasher.0);
                 if reduce(hash(word, !hasher.0), shares) != share
-                    || self.ty.is_null(Cell::Rank(rank))
-                    || table.contains_key(&rank)
+                    || self.ty.is_null(Cell::Rank(wide_key))
+                    || table.contains_key(&wide_key)
                 {
                     return;
                 }
@@ -223,24 +232,23 @@ impl Series {
             crowded.drain().for_each(|(_, count)| add(count));
             words.clear();
         }
-        let values = distinct;
         if nulls > 0 {
             weighted += nulls as f64 * (nulls as f64).log2();
         }
         let rows = rows + nulls;
         let entropy_bits = (rows as f64 * (rows.max(1) as f64).log2() - weighted).max(0.0);
-        Ok(Profile { rows, nulls, distinct: values, entropy_bits })
+        Ok(Profile { rows, nulls, distinct, entropy_bits })
     }
 }
 
 /// Makes room in `words` by moving those that occur often to `crowded`.
 fn set_aside_repeats(words: &mut Vec<u64>, crowded: &mut HashMap<u64, u64>) {
     words.sort_unstable();
-    for same in words.chunk_by(|a, b| a == b).filter(|same| same.len() >= 64) {
+    for same in words.chunk_by(|a, b| a == b).filter(|same| same.len() >= CROWDED_ROWS) {
         *crowded.entry(same[0]).or_default() += same.len() as u64;
     }
     let often: std::collections::HashSet<u64> =
-        words.chunk_by(|a, b| a == b).filter(|same| same.len() >= 64).map(|same| same[0]).collect();
+        words.chunk_by(|a, b| a == b).filter(|same| same.len() >= CROWDED_ROWS).map(|same| same[0]).collect();
     words.retain(|word| !often.contains(word));
     words.reserve_exact(words.len() / 8);
 }

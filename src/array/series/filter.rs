@@ -1,9 +1,9 @@
 //! Finds the rows that meet a predicate. The predicate is turned into a test of keys, so no value is
-//! built, and a chunk whose bounds settle the matter is not decoded.
+//! built, and a chunk whose bounds decide the matter is not decoded.
 
 use std::ops::Range;
 
-use super::Series;
+use super::state::Series;
 use crate::array::bitmap::Bitmap;
 use crate::array::lane::{Bounds, Tile};
 use crate::array::predicate::{KeySet, Predicate, Test};
@@ -13,6 +13,10 @@ use crate::value::Cell;
 
 /// The most rows in one filter, whose bitmap then takes 512 MiB.
 const MAX_FILTER_ROWS: u64 = 1 << 32;
+/// A vector comparison for each of this many spans is still quicker than a search for each key.
+const MAX_COMPARED_SPANS: usize = 8;
+/// So few distinct strings are all tested once, however few rows are asked for.
+const FEW_STRINGS: u64 = 1024;
 
 impl Series {
     pub fn filter(&self, rows: Range<u64>, predicate: &Predicate) -> Result<Bitmap> {
@@ -42,7 +46,7 @@ impl Series {
                 Tile::Same(key, count) if passes(key) => found.fill(first - start..first - start + count),
                 Tile::Same(..) => {}
                 Tile::Keys(tile) => with_simd!(|_| match keys.0.len() {
-                    ..=8 => keys.0.iter().for_each(|&(low, high)| {
+                    ..=MAX_COMPARED_SPANS => keys.0.iter().for_each(|&(low, high)| {
                         found.mark(first - start, tile, |key| key.wrapping_sub(low) <= high - low)
                     }),
                     _ => found.mark(first - start, tile, passes),
@@ -66,7 +70,7 @@ impl Series {
                 }
                 keys.sort_unstable();
             }
-            _ if strings.key_limit()? > rows.max(1024) => return Ok(None),
+            _ if strings.key_limit()? > rows.max(FEW_STRINGS) => return Ok(None),
             _ => {
                 let mut buffer = Vec::new();
                 strings.for_each(|key, _| {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Series;
+use super::state::Series;
 use crate::array::lane::Tile;
 use crate::error::{Error, Result};
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Series;
+use super::state::Series;
 use crate::array::lane::Tile;
 use crate::codec::simd::with_simd;
 use crate::error::{Error, Result};
@@ -92,9 +92,13 @@ impl Series {
         })
     }
 
-    /// Gives `visit` the ranks of `rows`, or their strings' keys, each with its first row and how
+    /// Gives `visit` the wide keys of `rows`, each with its first row and how
     /// many rows in a row it is known to fill.
-    pub(super) fn ranks(&self, rows: Range<u64>, mut visit: impl FnMut(u64, i128, u64) -> Result<()>) -> Result<()> {
+    pub(super) fn wide_keys(
+        &self,
+        rows: Range<u64>,
+        mut visit: impl FnMut(u64, i128, u64) -> Result<()>,
+    ) -> Result<()> {
         let highs = |rows, visit: &mut dyn FnMut(u64, Tile<'_>) -> Result<()>| self.lanes[1].tiles(rows, visit);
         self.lanes[0].tiles(rows, |first, lows| match lows {
             Tile::Same(low, count) if self.lanes[1].is_blank() => visit(first, low.into(), count),
@@ -115,19 +119,21 @@ impl Series {
         })
     }
 
-    /// The cell of what [`Self::ranks`] gave.
+    /// The cell of what [`Self::wide_keys`] gave.
     #[inline]
-    pub(super) fn cell_of<'a>(&'a self, rank: i128, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
+    pub(super) fn cell_of<'a>(&'a self, wide_key: i128, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
         match &self.strings {
-            Some(strings) if rank != 0 => strings.get(rank as u64, buffer).map(Cell::Bytes),
-            _ => Ok(Cell::Rank(rank)),
+            Some(strings) if wide_key != 0 => strings.get(wide_key as u64, buffer).map(Cell::Bytes),
+            _ => Ok(Cell::Rank(wide_key)),
         }
     }
 
-    /// As [`Self::ranks`], with cells.
+    /// As [`Self::wide_keys`], with cells.
     pub(super) fn cells(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Cell<'_>, u64)) -> Result<()> {
         let mut buffer = Vec::new();
-        self.ranks(rows, |first, rank, count| self.cell_of(rank, &mut buffer).map(|cell| visit(first, cell, count)))
+        self.wide_keys(rows, |first, wide_key, count| {
+            self.cell_of(wide_key, &mut buffer).map(|cell| visit(first, cell, count))
+        })
     }
 
     pub fn pending_len(&self) -> u64 {

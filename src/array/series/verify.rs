@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::Series;
+use super::state::Series;
 use crate::array::counts::Counts;
-use crate::array::lane::{Body, Lane, first_row};
+use crate::array::lane::{Body, Lane};
+use crate::array::rows::first_row;
 use crate::array::strings::Strings;
 use crate::error::{Error, Result};
 use crate::value::DataType;

@@ -1,7 +1,9 @@
 //! Changes a series: by updates that are pending, at once, or in bulk.
 
-use super::{MAX_ROWS, Series};
-use crate::array::lane::{CHUNK_ROWS, Chunk, Lane, locate};
+use super::state::Series;
+use crate::array::lane::{Chunk, Lane};
+use crate::array::rebuild;
+use crate::array::rows::{CHUNK_ROWS, MAX_ROWS, locate};
 use crate::array::workers;
 use crate::error::{Error, InvalidKind, Result};
 use crate::extent::Outlet;
@@ -100,7 +102,8 @@ impl Series {
 
     /// Stages `values` after the last row. After an error, some of them may be there.
     pub fn append<T, I: Input<T>>(&mut self, mut values: impl Iterator<Item = I>) -> Result<()> {
-        let (mut lows, mut highs, ty) = (Vec::new(), Vec::new(), self.ty.clone());
+        let ty = self.ty.clone();
+        let (mut lows, mut highs) = (Vec::new(), Vec::new());
         loop {
             let room = CHUNK_ROWS - locate(self.len).1;
             lows.clear();
@@ -173,7 +176,7 @@ impl Series {
             let held = self.lanes[0].pending.iter().map(|update| update.1);
             self.strings.as_mut().map_or(Ok(()), |strings| strings.free_idle(held))?;
         }
-        self.lanes.iter_mut().try_for_each(|lane| lane.encode_staged(threads, outlet.as_deref_mut()))
+        self.lanes.iter_mut().try_for_each(|lane| rebuild::encode_staged(lane, threads, outlet.as_deref_mut()))
     }
 
     /// Drops the rows from `len` on, or adds rows of `fill` up to it.

@@ -3,7 +3,9 @@
 //! The `fsst` crate chooses the table. Coding is done here, because a table read from a file must
 //! not be trusted to meet that crate's assertions.
 
-use crate::wire::Reader;
+use crate::array::lazy::Home;
+use crate::error::Result;
+use crate::wire::{Parsed, Reader};
 
 /// The code that says the next byte stands for itself.
 const ESCAPE: u8 = 255;
@@ -74,12 +76,16 @@ impl Table {
         }
     }
 
-    pub fn read(reader: &mut Reader<'_>) -> Option<Self> {
-        let symbols = (0..reader.byte()?).map(|_| {
-            let (mut bytes, len) = ([0; 8], reader.byte().filter(|len| (1..=8).contains(len))?);
-            bytes[..len.into()].copy_from_slice(reader.take(len.into())?);
-            Some((bytes, len))
-        });
-        symbols.collect::<Option<_>>().map(Self::new)
+    pub fn load(home: &Home) -> Result<Self> {
+        home.parse("a compression table", |bytes| {
+            let mut reader = Reader(bytes);
+            let symbols = (0..reader.field("number of codes").byte()?).map(|_| {
+                let len = reader.field("length of a code's text").byte_within(1..=8)?;
+                let mut bytes = [0; 8];
+                bytes[..len.into()].copy_from_slice(reader.field("text of a code").take(len.into())?);
+                Ok((bytes, len))
+            });
+            symbols.collect::<Parsed<_>>().map(Self::new)
+        })
     }
 }

@@ -9,6 +9,8 @@ use crate::array::work;
 
 /// The mean number of ids in a bucket.
 const LOAD: usize = 32;
+/// A full bucket grows by this many entries, since doubling would leave a third of the index empty.
+const GROWTH: usize = 4;
 
 /// An id under the low 32 bits of its string's hash, which is all that a split needs.
 type Entry = u64;
@@ -47,7 +49,7 @@ impl Index {
     pub fn insert(&mut self, hash: u32, id: u32) {
         let (entry, entries) = (u64::from(hash) << 32 | u64::from(id), self.bucket_mut(self.bucket_of(hash)));
         if entries.len() == entries.capacity() {
-            entries.reserve_exact(4);
+            entries.reserve_exact(GROWTH);
         }
         entries.insert(entries.partition_point(|&other| other < entry), entry);
         self.len += 1;

@@ -4,23 +4,24 @@
 use bytes::Bytes;
 
 use super::fsst::Table;
+use super::sizes::{MAX_INLINE_BYTES, PAGE_STRINGS};
 use super::text::Text;
-use super::{MAX_INLINE_BYTES, PAGE_STRINGS};
 use crate::array::counts::Counts;
 use crate::array::lazy::{Home, Lazy, Part, Visit};
 use crate::error::Result;
 use crate::extent::Sink;
-use crate::wire::{Put, Reader};
+use crate::value::MAX_VALUE_BYTES;
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
-/// The mark of an id that is free. Any other is one more than the rows that hold the string.
+/// An id's *usage* is one more than the settled rows that hold its string, or this if it is free.
 pub(super) const FREE: u64 = 0;
-/// The mark of a string that no coded row holds, though a pending one may.
+/// The usage of a string that no settled row holds, though a pending one may.
 pub(super) const IDLE: u64 = 1;
 
 #[derive(Clone)]
 pub(super) struct Page {
     text: Lazy<Text>,
-    marks: Lazy<Counts>,
+    usages: Lazy<Counts>,
     /// Strings too long to move with their page, by slot.
     long: Vec<(u8, Lazy<Bytes>)>,
 }
@@ -29,17 +30,18 @@ fn load_text(home: &Home) -> Result<Text> {
     home.source.fetch_checked(home.extent).map(Text::Packed)
 }
 
-fn load_marks(home: &Home) -> Result<Counts> {
+fn load_usages(home: &Home) -> Result<Counts> {
     home.parse("a page of string counts", |bytes| {
-        let mut marks = Counts::read(&mut Reader(bytes)).filter(|marks| marks.len() <= PAGE_STRINGS)?;
-        marks.resize(PAGE_STRINGS);
-        Some(marks)
+        let mut usages = Counts::read(&mut Reader(bytes))?;
+        Malformed::unless_within("number of counts", usages.len(), 0..=PAGE_STRINGS)?;
+        usages.resize(PAGE_STRINGS);
+        Ok(usages)
     })
 }
 
 impl Page {
     pub fn new() -> Self {
-        Self { text: Lazy::new(Text::empty()), marks: Lazy::new(Counts::new(PAGE_STRINGS)), long: Vec::new() }
+        Self { text: Lazy::new(Text::empty()), usages: Lazy::new(Counts::new(PAGE_STRINGS)), long: Vec::new() }
     }
 
     #[inline]
@@ -59,13 +61,13 @@ impl Page {
         Ok(())
     }
 
-    pub fn marks(&self) -> Result<&Counts> {
-        self.marks.get(load_marks)
+    pub fn usages(&self) -> Result<&Counts> {
+        self.usages.get(load_usages)
     }
 
     #[inline]
-    pub fn marks_mut(&mut self) -> Result<&mut Counts> {
-        self.marks.get_mut(load_marks)
+    pub fn usages_mut(&mut self) -> Result<&mut Counts> {
+        self.usages.get_mut(load_usages)
     }
 
     /// The strings, if they have changed and are not yet packed.
@@ -82,15 +84,15 @@ impl Page {
 
     pub fn needs_saving(&self, sink: &dyn Sink) -> bool {
         self.text.needs_saving(sink)
-            || self.marks.needs_saving(sink)
+            || self.usages.needs_saving(sink)
             || self.long.iter().any(|long| long.1.needs_saving(sink))
     }
 
     pub fn save(&mut self, sink: &mut dyn Sink) -> Result<()> {
         self.text.save(sink, Text::write)?;
-        self.marks.save_and_keep(sink, |marks, out| {
-            let mut used = marks.clone();
-            used.resize((0..PAGE_STRINGS).rfind(|&slot| marks.get(slot) != FREE).map_or(0, |last| last + 1));
+        self.usages.save_and_keep(sink, |usages, out| {
+            let mut used = usages.clone();
+            used.resize((0..PAGE_STRINGS).rfind(|&slot| usages.get(slot) != FREE).map_or(0, |last| last + 1));
             used.write(out);
         })?;
         self.long.iter_mut().try_for_each(|long| long.1.save(sink, |bytes, out| out.extend_from_slice(bytes)))
@@ -98,7 +100,7 @@ impl Page {
 
     pub fn write(&self, out: &mut Vec<u8>) {
         out.put_extent(self.text.saved_extent());
-        out.put_extent(self.marks.saved_extent());
+        out.put_extent(self.usages.saved_extent());
         out.put_varint(self.long.len() as u64);
         for (slot, long) in &self.long {
             out.push(*slot);
@@ -106,18 +108,21 @@ impl Page {
         }
     }
 
-    pub fn read(reader: &mut Reader<'_>, home: &Home) -> Option<Self> {
-        let (text, marks) = (Lazy::stored(home.beside(reader.extent()?)), Lazy::stored(home.beside(reader.extent()?)));
-        let long = (0..reader.bounded(PAGE_STRINGS as u64)?).map(|_| {
-            let (slot, extent) = (reader.byte()?, reader.extent()?);
-            (u64::from(extent.len) <= crate::value::MAX_VALUE_BYTES).then(|| (slot, Lazy::stored(home.beside(extent))))
+    pub fn read(reader: &mut Reader<'_>, home: &Home) -> Parsed<Self> {
+        let text = home.child(reader.field("extent of a page's text"))?;
+        let usages = home.child(reader.field("extent of a page's counts"))?;
+        let long = (0..reader.field("number of long strings").bounded(PAGE_STRINGS as u64)?).map(|_| {
+            let slot = reader.field("slot of a long string").byte()?;
+            let extent = reader.field("extent of a long string").extent()?;
+            Malformed::unless_within("length of a long string", extent.len.into(), 0..=MAX_VALUE_BYTES)?;
+            Ok((slot, Lazy::stored(home.beside(extent))))
         });
-        Some(Self { text, marks, long: long.collect::<Option<_>>()? })
+        Ok(Self { text, usages, long: long.collect::<Parsed<_>>()? })
     }
 
     pub fn extents(&self, visit: Visit<'_>) {
         self.text.visit(Part::Strings, visit);
-        self.marks.visit(Part::Strings, visit);
+        self.usages.visit(Part::Strings, visit);
         self.long.iter().for_each(|long| long.1.visit(Part::Strings, visit));
     }
 }

@@ -3,36 +3,12 @@
 use std::sync::Arc;
 
 use super::fsst::Table;
-use super::page::Page;
-use super::{GROUP_PAGES, Group, Strings};
-use crate::array::lazy::{Home, Lazy, Part, Visit};
+use super::group;
+use super::state::Strings;
+use crate::array::lazy::{Home, Part, Visit};
 use crate::error::Result;
 use crate::extent::Sink;
-use crate::wire::{Put, Reader};
-
-pub(super) fn load_table(home: &Home) -> Result<Table> {
-    home.parse("a compression table", |bytes| Table::read(&mut Reader(bytes)))
-}
-
-pub(super) fn load_group(home: &Home) -> Result<Group> {
-    home.parse("a group of string pages", |bytes| {
-        let reader = &mut Reader(bytes);
-        let pages = (0..reader.bounded(GROUP_PAGES as u64)?).map(|_| match reader.bounded(1)? {
-            0 => Some(None),
-            _ => Page::read(reader, home).map(Some),
-        });
-        pages.collect()
-    })
-}
-
-fn write_group(group: &Group, out: &mut Vec<u8>) {
-    let used = group.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-    out.put_varint(used as u64);
-    for page in &group[..used] {
-        out.push(page.is_some().into());
-        page.iter().for_each(|page| page.write(out));
-    }
-}
+use crate::wire::{Parsed, Put, Reader};
 
 impl Strings {
     /// Stores the parts that have changed or should move, and writes the table's record.
@@ -45,10 +21,10 @@ impl Strings {
         }
         out.put_varint(self.groups.len() as u64);
         for group in Arc::make_mut(&mut self.groups) {
-            if group.get(load_group)?.iter().flatten().any(|page| page.needs_saving(sink)) {
-                group.get_mut(load_group)?.iter_mut().flatten().try_for_each(|page| page.save(sink))?;
+            if group.get(group::load)?.iter().flatten().any(|page| page.needs_saving(sink)) {
+                group.get_mut(group::load)?.iter_mut().flatten().try_for_each(|page| page.save(sink))?;
             }
-            group.save_and_keep(sink, write_group)?;
+            group.save_and_keep(sink, group::write)?;
             out.put_extent(group.saved_extent());
         }
         out.put_varint(self.idle_pages.len() as u64);
@@ -56,23 +32,25 @@ impl Strings {
         Ok(())
     }
 
-    pub(in crate::array) fn read(reader: &mut Reader<'_>, home: &Home, seed: u64) -> Option<Self> {
+    pub(in crate::array) fn read(reader: &mut Reader<'_>, home: &Home, seed: u64) -> Parsed<Self> {
         let mut strings = Self::new(seed);
-        if reader.bounded(1)? == 1 {
-            strings.table = Some(Lazy::stored(home.beside(reader.extent()?)));
+        if reader.field("flag for a compression table").bounded(1)? == 1 {
+            strings.table = Some(home.child(reader.field("extent of the compression table"))?);
         }
-        let groups = (0..reader.count()?).map(|_| Some(Lazy::stored(home.beside(reader.extent()?))));
-        strings.groups = Arc::new(groups.collect::<Option<_>>()?);
-        let idle_pages = (0..reader.count()?).map(|_| Some(reader.bounded(strings.pages() as u64)? as usize));
-        strings.idle_pages = Arc::new(idle_pages.collect::<Option<_>>()?);
-        Some(strings)
+        let count = reader.field("number of groups").count()?;
+        let groups = (0..count).map(|_| home.child(reader.field("extent of a group")));
+        strings.groups = Arc::new(groups.collect::<Parsed<_>>()?);
+        let count = reader.field("number of idle pages").count()?;
+        let idle_pages = (0..count).map(|_| Ok(reader.field("idle page").bounded(strings.pages() as u64)? as usize));
+        strings.idle_pages = Arc::new(idle_pages.collect::<Parsed<_>>()?);
+        Ok(strings)
     }
 
     pub(in crate::array) fn extents(&self, visit: Visit<'_>) -> Result<()> {
         self.table.iter().for_each(|table| table.visit(Part::Strings, visit));
         for group in self.groups.iter() {
             group.visit(Part::Strings, visit);
-            group.get(load_group)?.iter().flatten().for_each(|page| page.extents(visit));
+            group.get(group::load)?.iter().flatten().for_each(|page| page.extents(visit));
         }
         Ok(())
     }

@@ -7,12 +7,15 @@
 use bytes::Bytes;
 
 use super::fsst::Table;
+use super::sizes::{MAX_INLINE_BYTES, PAGE_STRINGS};
 use crate::array::work;
 use crate::codec::bits;
 
 const COMPRESSED: u8 = 1;
 const WIDE_ENDS: u8 = 2;
 const HEADER_BYTES: usize = 3;
+/// Text that shrinks less than this is kept plain, and so is read in place with no copy.
+const MAX_COMPRESSED_PERCENT: usize = 90;
 
 #[derive(Clone)]
 pub(super) enum Text {
@@ -42,7 +45,7 @@ impl Text {
                 let end = |slot: usize| bits::read(rest, slot * width * 8, width as u32 * 8) as usize;
                 let text = rest.get(count * width..).filter(|_| slot < count)?;
                 let string = text.get(slot.checked_sub(1).map_or(0, end)..end(slot))?;
-                (string.len() <= 2 * super::MAX_INLINE_BYTES).then_some((string, flags & COMPRESSED != 0))
+                (string.len() <= 2 * MAX_INLINE_BYTES).then_some((string, flags & COMPRESSED != 0))
             }
         };
         found().unwrap_or_default()
@@ -64,8 +67,9 @@ impl Text {
 
     pub fn set(&mut self, slot: usize, string: &[u8], table: Option<&Table>) {
         if let Self::Packed(_) = self {
-            let (mut ends, mut text, mut buffer) = (Vec::new(), Vec::new(), Vec::new());
-            for slot in 0..super::PAGE_STRINGS {
+            let (mut ends, mut text) = (Vec::new(), Vec::new());
+            let mut buffer = Vec::new();
+            for slot in 0..PAGE_STRINGS {
                 text.extend_from_slice(self.get(slot, table, &mut buffer));
                 ends.push(text.len() as u32);
             }
@@ -88,7 +92,7 @@ impl Text {
         (0..count).map(|slot| self.raw(slot).0).filter(|string| !string.is_empty())
     }
 
-    /// Takes the stored form, compressed if `table` saves a tenth.
+    /// Takes the stored form, compressed if `table` saves enough.
     pub fn pack(&mut self, table: Option<&Table>) {
         let Self::Open(plain_ends, plain) = &*self else { return };
         let count = plain_ends.iter().position(|&end| end as usize == plain.len()).map_or(0, |last| last + 1);
@@ -97,10 +101,10 @@ impl Text {
             table.compress(self.raw(slot).0, &mut compressed);
             compressed_ends.push(compressed.len() as u32);
         }
-        let (mut flags, ends, text) = match table {
-            Some(_) if compressed.len() * 10 < plain.len() * 9 => (COMPRESSED, &compressed_ends[..], &compressed),
-            _ => (0, &plain_ends[..count], plain),
-        };
+        let is_compressed = table.is_some() && compressed.len() * 100 < plain.len() * MAX_COMPRESSED_PERCENT;
+        let (ends, text) =
+            if is_compressed { (&compressed_ends[..], &compressed) } else { (&plain_ends[..count], plain) };
+        let mut flags = if is_compressed { COMPRESSED } else { 0 };
         let width = if text.len() <= u16::MAX.into() { 2 } else { 4 };
         flags |= if width == 2 { 0 } else { WIDE_ENDS };
         let mut bytes = Vec::with_capacity(HEADER_BYTES + count * width + text.len());

@@ -1,0 +1,17 @@
+//! How many rows a column may have, and how they are cut into chunks.
+
+/// The most rows in a column.
+pub(crate) const MAX_ROWS: u64 = 1 << 40;
+
+/// The most for which a row's place in its chunk fits 16 bits.
+pub(super) const CHUNK_ROWS: usize = 1 << 16;
+
+pub(super) fn first_row(chunk: usize) -> u64 {
+    chunk as u64 * CHUNK_ROWS as u64
+}
+
+/// The chunk that holds `row`, and the row's place in it.
+#[inline(always)]
+pub(super) fn locate(row: u64) -> (usize, usize) {
+    ((row / CHUNK_ROWS as u64) as usize, row as usize % CHUNK_ROWS)
+}

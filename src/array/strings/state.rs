@@ -1,0 +1,289 @@
+//! Gives strings their ids, counts their rows, and frees the ids that no row holds.
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::{Arc, OnceLock};
+
+use super::fsst::Table;
+use super::group::{self, Group};
+use super::index::Index;
+use super::page::{FREE, IDLE, Page};
+use super::sizes::{GROUP_PAGES, PAGE_STRINGS};
+use crate::array::lazy::Lazy;
+use crate::error::{Error, Result};
+
+/// The index keeps an id in 32 bits.
+const MAX_STRINGS: u64 = 1 << 32;
+/// Less text than this would not pay for a compression table.
+const MIN_TRAINING_BYTES: usize = 16 << 10;
+/// Training samples about this many pages, so that its cost does not follow the column's size.
+const TRAINING_PAGES: usize = 128;
+
+#[derive(Clone)]
+pub(in crate::array) struct Strings {
+    pub(super) groups: Arc<Vec<Lazy<Group>>>,
+    pub(super) table: Option<Lazy<Table>>,
+    /// The pages that may have idle strings.
+    pub(super) idle_pages: Arc<BTreeSet<usize>>,
+    /// Built when it is first needed, by reading every string.
+    index: Arc<OnceLock<Index>>,
+    seed: u64,
+    /// The text that was added since the last packing.
+    pub unpacked_bytes: u64,
+    /// Whether ids are never freed, because a fixed model names them.
+    pub keeps_idle: bool,
+}
+
+/// The page and the slot of a key that is not zero.
+#[inline]
+fn place(key: u64) -> (usize, usize) {
+    let id = key.wrapping_sub(1) as usize;
+    (id / PAGE_STRINGS, id % PAGE_STRINGS)
+}
+
+fn key_at(page: usize, slot: usize) -> u64 {
+    (page * PAGE_STRINGS + slot) as u64 + 1
+}
+
+impl Strings {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            groups: Arc::default(),
+            table: None,
+            idle_pages: Arc::default(),
+            index: Arc::default(),
+            seed,
+            unpacked_bytes: 0,
+            keeps_idle: false,
+        }
+    }
+
+    #[inline]
+    fn page(&self, number: usize) -> Result<Option<&Page>> {
+        let Some(group) = self.groups.get(number / GROUP_PAGES) else { return Ok(None) };
+        Ok(group.get(group::load)?.get(number % GROUP_PAGES).and_then(Option::as_ref))
+    }
+
+    #[inline]
+    fn page_slot(&mut self, number: usize) -> Result<&mut Option<Page>> {
+        let groups = Arc::make_mut(&mut self.groups);
+        groups.resize_with(groups.len().max(number / GROUP_PAGES + 1), || Lazy::new(Vec::new()));
+        let group = groups[number / GROUP_PAGES].get_mut(group::load)?;
+        group.resize(group.len().max(number % GROUP_PAGES + 1), None);
+        Ok(&mut group[number % GROUP_PAGES])
+    }
+
+    pub(super) fn pages(&self) -> usize {
+        self.groups.len() * GROUP_PAGES
+    }
+
+    /// One more than the greatest key.
+    pub fn key_limit(&self) -> Result<u64> {
+        let Some(last) = self.groups.last() else { return Ok(1) };
+        Ok(key_at(self.pages() - GROUP_PAGES + last.get(group::load)?.len(), 0))
+    }
+
+    #[inline]
+    fn table(&self) -> Result<Option<&Table>> {
+        self.table.as_ref().map(|table| table.get(Table::load)).transpose()
+    }
+
+    /// The string of `key`, which is empty if the key is not in use.
+    #[inline]
+    pub fn get<'a>(&'a self, key: u64, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        let (page, slot) = place(key);
+        self.page(page)?.map_or(Ok(&[]), |page| page.get(slot, self.table()?, buffer))
+    }
+
+    /// How many settled rows hold `key`, if it is in use.
+    pub fn count(&self, key: u64) -> Result<Option<u64>> {
+        let (page, slot) = place(key);
+        self.page(page)?.map_or(Ok(None), |page| Ok(page.usages()?.get(slot).checked_sub(IDLE)))
+    }
+
+    /// Gives `visit` each key in use, with its count.
+    pub fn for_each(&self, mut visit: impl FnMut(u64, u64) -> Result<()>) -> Result<()> {
+        for number in 0..self.pages() {
+            let Some(page) = self.page(number)? else { continue };
+            for (slot, usage) in page.usages()?.iter().enumerate().filter(|used| used.1 != FREE) {
+                visit(key_at(number, slot), usage - IDLE)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn hash(&self, string: &[u8]) -> u32 {
+        xxhash_rust::xxh3::xxh3_64_with_seed(string, self.seed) as u32
+    }
+
+    #[inline]
+    fn index(&self) -> Result<&Index> {
+        if let Some(index) = self.index.get() {
+            return Ok(index);
+        }
+        let mut index = Index::default();
+        let mut buffer = Vec::new();
+        let mut used = vec![0; self.key_limit()? as usize / PAGE_STRINGS + 1];
+        self.for_each(|key, _| {
+            index.insert(self.hash(self.get(key, &mut buffer)?), (key - 1) as u32);
+            used[place(key).0] += 1;
+            Ok(())
+        })?;
+        index.open_pages = Arc::new((0..used.len()).filter(|&page| used[page] < PAGE_STRINGS).collect());
+        Ok(self.index.get_or_init(|| index))
+    }
+
+    pub fn is_indexed(&self) -> bool {
+        self.index.get().is_some()
+    }
+
+    fn index_mut(&mut self) -> Result<&mut Index> {
+        self.index()?;
+        Ok(Arc::make_mut(&mut self.index).get_mut().expect("it was built above"))
+    }
+
+    /// The key of `string`, if it has one.
+    #[inline]
+    pub fn find(&self, string: &[u8]) -> Result<Option<u64>> {
+        let mut buffer = Vec::new();
+        for id in self.index()?.candidates(self.hash(string)) {
+            if self.get(u64::from(id) + 1, &mut buffer)? == string {
+                return Ok(Some(u64::from(id) + 1));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The key of `string`, which gets the lowest free id if it has none. It is idle until counted.
+    #[inline]
+    pub fn intern(&mut self, string: &[u8]) -> Result<u64> {
+        self.find(string)?.map_or_else(|| self.insert(string), Ok)
+    }
+
+    fn insert(&mut self, string: &[u8]) -> Result<u64> {
+        // The open pages always include one past the last that is in use.
+        let number = *self.index()?.open_pages.first().expect("there is always an open page");
+        Error::check_limit("the distinct strings in a column", key_at(number, 0), MAX_STRINGS)?;
+        let (hash, table) = (self.hash(string), self.table.clone());
+        let page = self.page_slot(number)?.get_or_insert_with(Page::new);
+        let usages = page.usages_mut()?;
+        let slot = usages.positions(FREE).next().expect("an open page has a free id");
+        usages.set(slot, IDLE);
+        let full = usages.positions(FREE).next().is_none();
+        page.set(slot, string, table.as_ref().map(|table| table.get(Table::load)).transpose()?)?;
+        self.unpacked_bytes += string.len() as u64;
+        self.note_idle(number);
+        let index = self.index_mut()?;
+        index.insert(hash, (key_at(number, slot) - 1) as u32);
+        if full {
+            let open = Arc::make_mut(&mut index.open_pages);
+            open.remove(&number);
+            if open.is_empty() {
+                open.insert(number + 1);
+            }
+        }
+        Ok(key_at(number, slot))
+    }
+
+    fn note_idle(&mut self, page: usize) {
+        if !self.idle_pages.contains(&page) {
+            Arc::make_mut(&mut self.idle_pages).insert(page);
+        }
+    }
+
+    /// Changes the count of `key`. Null, and a key that is not in use, have none.
+    #[inline]
+    pub fn add(&mut self, key: u64, change: i64) -> Result<()> {
+        let (number, slot) = place(key);
+        if self.page(number)?.is_none() {
+            return Ok(());
+        }
+        let Some(page) = self.page_slot(number)? else { return Ok(()) };
+        let usages = page.usages_mut()?;
+        let usage = usages.get(slot);
+        if usage != FREE {
+            let new = usage.saturating_add_signed(change).max(IDLE);
+            usages.add(slot, new as i64 - usage as i64);
+            if new == IDLE {
+                self.note_idle(number);
+            }
+        }
+        Ok(())
+    }
+
+    /// Accounts for a settled row that has gone from `old`, if it was there, to `new`.
+    pub fn recount(&mut self, old: Option<u64>, new: u64) -> Result<()> {
+        self.add(new, 1)?;
+        old.map_or(Ok(()), |old| self.add(old, -1))
+    }
+
+    pub fn has_idle(&self) -> bool {
+        !self.idle_pages.is_empty()
+    }
+
+    /// Frees the ids of the idle strings, but for those whose keys are `held`.
+    pub fn free_idle(&mut self, held: impl Iterator<Item = u64>) -> Result<()> {
+        if !self.has_idle() || self.keeps_idle {
+            return Ok(());
+        }
+        let held: HashSet<u64> = held.collect();
+        for &number in std::mem::take(&mut self.idle_pages).iter() {
+            let Some(page) = self.page(number)? else { continue };
+            let idle: Vec<usize> = page.usages()?.positions(IDLE).collect();
+            for slot in idle {
+                if held.contains(&key_at(number, slot)) {
+                    self.note_idle(number);
+                } else {
+                    self.free(number, slot)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn free(&mut self, number: usize, slot: usize) -> Result<()> {
+        if self.is_indexed() {
+            let hash = self.hash(self.get(key_at(number, slot), &mut Vec::new())?);
+            let index = self.index_mut()?;
+            index.remove(hash, (key_at(number, slot) - 1) as u32);
+            if !index.open_pages.contains(&number) {
+                Arc::make_mut(&mut index.open_pages).insert(number);
+            }
+        } else {
+            // A clone that shares the empty cell could fill it with an index that has this string.
+            self.index = Arc::default();
+        }
+        let table = self.table.clone();
+        let page_slot = self.page_slot(number)?;
+        let Some(page) = page_slot else { return Ok(()) };
+        page.set(slot, &[], table.as_ref().map(|table| table.get(Table::load)).transpose()?)?;
+        page.usages_mut()?.set(slot, FREE);
+        if page.usages()?.positions(FREE).count() == PAGE_STRINGS {
+            *page_slot = None;
+        }
+        Ok(())
+    }
+
+    /// Packs the pages that have changed, with a compression table if there is text enough for one.
+    pub fn pack(&mut self) -> Result<()> {
+        let changed = |number: &usize| self.groups[number / GROUP_PAGES].changed().is_some();
+        let pages: Vec<usize> = (0..self.pages()).filter(changed).collect();
+        if self.table.is_none() {
+            let mut sample = Vec::new();
+            for &number in pages.iter().step_by(pages.len().div_ceil(TRAINING_PAGES).max(1)) {
+                sample.extend(self.page(number)?.into_iter().flat_map(Page::open_strings));
+            }
+            if sample.iter().map(|string| string.len()).sum::<usize>() >= MIN_TRAINING_BYTES {
+                self.table = Some(Lazy::new(Table::train(&sample)));
+            }
+        }
+        let table = self.table.clone();
+        let table = table.as_ref().map(|table| table.get(Table::load)).transpose()?;
+        for number in pages {
+            if self.page(number)?.is_some() {
+                self.page_slot(number)?.as_mut().map_or(Ok(()), |page| page.pack(table))?;
+            }
+        }
+        self.unpacked_bytes = 0;
+        Ok(())
+    }
+}

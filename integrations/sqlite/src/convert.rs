@@ -1,6 +1,7 @@
 //! A store's values as SQLite's, and back.
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 
 use entrocol::{ColumnType, DataType, TimeUnit, Value, limits, text};
 
@@ -9,8 +10,10 @@ use crate::ffi::{Argument, code};
 
 /// A double holds any decimal of 15 digits, and spells it the same again.
 pub const EXACT_DIGITS: u32 = 15;
-const SECONDS_PER_DAY: i64 = 86_400;
+pub const SECONDS_PER_DAY: i64 = 86_400;
 const TWO_TO_THE_63: f64 = -(i64::MIN as f64);
+/// A message quotes a text of up to so many bytes, which keeps it to about a line.
+const MAX_QUOTED_BYTES: usize = 60;
 
 /// A value in one of SQLite's storage classes. Its text need not be UTF-8.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +63,7 @@ impl Sql<'_> {
             Self::Integer(integer) => format!("the integer {integer}"),
             Self::Real(real) => format!("the real {real:?}"),
             Self::Text(bytes) => match str::from_utf8(bytes) {
-                Ok(text) if text.len() <= 60 => format!("the text {text:?}"),
+                Ok(text) if text.len() <= MAX_QUOTED_BYTES => format!("the text {text:?}"),
                 Ok(text) => format!("a text of {} bytes", text.len()),
                 Err(_) => "text that is not UTF-8".into(),
             },
@@ -91,14 +94,20 @@ impl Affinity {
     }
 
     pub fn name(self) -> &'static str {
-        ["INTEGER", "REAL", "NUMERIC", "TEXT", "BLOB"][self as usize]
+        match self {
+            Self::Integer => "INTEGER",
+            Self::Real => "REAL",
+            Self::Numeric => "NUMERIC",
+            Self::Text => "TEXT",
+            Self::Blob => "BLOB",
+        }
     }
 }
 
-/// The least and the greatest value of a boolean or integer type.
-pub fn integer_range(data_type: &DataType) -> Option<(i128, i128)> {
-    let signed = |bits: u32| (-(1 << (bits - 1)), (1 << (bits - 1)) - 1);
-    let unsigned = |bits: u32| (0, (1 << bits) - 1);
+/// The values of a boolean or integer type.
+pub fn integer_range(data_type: &DataType) -> Option<RangeInclusive<i128>> {
+    let signed = |bits: u32| -(1 << (bits - 1))..=(1 << (bits - 1)) - 1;
+    let unsigned = |bits: u32| 0..=(1 << bits) - 1;
     Some(match data_type {
         DataType::Bool => unsigned(1),
         DataType::I8 => signed(8),
@@ -173,7 +182,8 @@ fn spell<'a>(value: &Value, data_type: &DataType, out: &'a mut String) -> Sql<'a
 
 /// The value to store for `argument`, under the conversions of a STRICT table. The caller has seen to NOT NULL.
 pub fn from_sql(argument: &Argument<'_>, column_type: &ColumnType, name: impl Fn() -> String) -> Result<Value> {
-    let (given, data_type) = (argument.get()?, &column_type.data_type);
+    let given = argument.get()?;
+    let data_type = &column_type.data_type;
     if let Sql::Text(bytes) | Sql::Blob(bytes) = given
         && bytes.len() as u64 > limits::MAX_VALUE_BYTES
     {
@@ -206,8 +216,8 @@ pub fn from_sql(argument: &Argument<'_>, column_type: &ColumnType, name: impl Fn
         }
         (DataType::Bool | DataType::U64, Sql::Text(_)) => parsed(),
         _ => match integer_range(data_type) {
-            Some((least, greatest)) => {
-                let integer = argument.numeric()?.whole().filter(|&whole| (least..=greatest).contains(&whole.into()));
+            Some(range) => {
+                let integer = argument.numeric()?.whole().filter(|&whole| range.contains(&whole.into()));
                 integer
                     .map(|whole| if *data_type == DataType::Bool { Value::Bool(whole != 0) } else { Value::Int(whole) })
             }

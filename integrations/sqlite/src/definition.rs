@@ -49,7 +49,8 @@ fn split_name(text: &str) -> Option<(String, &str)> {
             return Some((name.to_owned(), rest.trim_start()));
         }
     };
-    let (mut name, mut rest) = (String::new(), &text[1..]);
+    let mut name = String::new();
+    let mut rest = &text[1..];
     loop {
         let (piece, after) = rest.split_once(closing)?;
         name.push_str(piece);
@@ -82,9 +83,9 @@ fn column(argument: &str) -> Result<(String, ColumnType)> {
     Ok((name, ColumnType::new(data_type, !is_required)))
 }
 
-/// `name` as an SQL identifier, or with `'` as a literal.
-pub fn quoted(name: &str, quote: char) -> String {
-    format!("{quote}{}{quote}", name.replace(quote, &format!("{quote}{quote}")))
+/// `name` as an SQL identifier.
+pub fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
 }
 
 pub fn create_table(columns: &Columns) -> String {
@@ -92,7 +93,7 @@ pub fn create_table(columns: &Columns) -> String {
         let affinity = Affinity::of(&column_type.data_type);
         // SQLite reads NaN as NULL, and would skip tests for NULL on a column that it thinks has none.
         let constraint = if column_type.nullable || affinity == Affinity::Real { "" } else { " NOT NULL" };
-        format!("{} {}{constraint}", quoted(name, '"'), affinity.name())
+        format!("{} {}{constraint}", quoted(name), affinity.name())
     });
     format!("CREATE TABLE x({})", columns.collect::<Vec<_>>().join(", "))
 }

@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use entrocol::{Error, Result, Store};
 
@@ -12,11 +12,30 @@ struct Open {
     is_writable: bool,
 }
 
-/// Held while a store opens or closes too, so that nobody meets the file lock of one that is halfway.
-static OPEN: Mutex<Vec<Arc<Open>>> = Mutex::new(Vec::new());
+/// The open stores of one process.
+///
+/// A forked child must not share its parent's handles, and may inherit their lock as held by a thread that it lacks.
+/// So it leaves its parent's registry alone, and hangs one of its own on it.
+struct Registry {
+    process_id: u32,
+    /// Held while a store opens or closes too, so that nobody meets the file lock of one that is halfway.
+    stores: Mutex<Vec<Weak<Open>>>,
+    after_fork: OnceLock<Box<Registry>>,
+}
 
-fn open_stores() -> MutexGuard<'static, Vec<Arc<Open>>> {
-    OPEN.lock().unwrap_or_else(PoisonError::into_inner)
+fn open_stores() -> MutexGuard<'static, Vec<Weak<Open>>> {
+    static FIRST: OnceLock<Box<Registry>> = OnceLock::new();
+    let process_id = std::process::id();
+    let mut slot = &FIRST;
+    loop {
+        let registry = slot
+            .get_or_init(|| Box::new(Registry { process_id, stores: Mutex::default(), after_fork: OnceLock::new() }));
+        // Only the last can be this process's, since an ancestor that has ended may have had the same id.
+        if registry.process_id == process_id && registry.after_fork.get().is_none() {
+            return registry.stores.lock().unwrap_or_else(PoisonError::into_inner);
+        }
+        slot = &registry.after_fork;
+    }
 }
 
 /// A share in an open store. The last to be dropped closes it.
@@ -29,9 +48,10 @@ fn real_path(path: &Path) -> Result<PathBuf> {
 impl SharedStore {
     /// Shares the store if it is open, in whichever mode. One that may not be written is opened for reading.
     pub fn open(path: &Path, read_only: bool) -> Result<Self> {
-        let (path, mut stores) = (real_path(path)?, open_stores());
-        if let Some(open) = stores.iter().find(|open| open.store.path() == path) {
-            return Ok(Self(Some(open.clone())));
+        let path = real_path(path)?;
+        let mut stores = open_stores();
+        if let Some(open) = stores.iter().filter_map(Weak::upgrade).find(|open| open.store.path() == path) {
+            return Ok(Self(Some(open)));
         }
         let is_refusal = |kind| matches!(kind, ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
         let writable = match (!read_only).then(|| Store::open(&path)) {
@@ -40,12 +60,18 @@ impl SharedStore {
         };
         let is_writable = writable.is_some();
         let store = writable.map_or_else(|| Store::open_read_only(&path), Ok)?;
-        stores.push(Arc::new(Open { store, is_writable }));
-        Ok(Self(stores.last().cloned()))
+        let open = Arc::new(Open { store, is_writable });
+        stores.push(Arc::downgrade(&open));
+        Ok(Self(Some(open)))
     }
 
     pub fn is_writable(&self) -> bool {
         self.0.as_ref().is_some_and(|open| open.is_writable)
+    }
+
+    /// Whether both share one handle. After a fork, two handles may have the same path.
+    pub fn is_same(&self, other: &Self) -> bool {
+        std::ptr::eq::<Store>(&**self, &**other)
     }
 }
 
@@ -61,6 +87,6 @@ impl Drop for SharedStore {
     fn drop(&mut self) {
         let mut stores = open_stores();
         self.0 = None;
-        stores.retain(|open| Arc::strong_count(open) > 1);
+        stores.retain(|open| open.strong_count() > 0);
     }
 }

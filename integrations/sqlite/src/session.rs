@@ -13,6 +13,7 @@ use crate::failure::Result;
 use crate::ffi::Host;
 use crate::registry::SharedStore;
 
+/// How long to sleep before trying another connection's store again. A commit takes about as long.
 const BUSY_POLL: Duration = Duration::from_millis(1);
 
 /// The sessions of a connection.
@@ -23,7 +24,7 @@ impl Sessions {
     pub fn of(&self, store: SharedStore) -> Rc<Session> {
         let mut sessions = self.0.borrow_mut();
         sessions.retain(|session| session.strong_count() > 0);
-        let known = sessions.iter().filter_map(Weak::upgrade).find(|session| session.store.path() == store.path());
+        let known = sessions.iter().filter_map(Weak::upgrade).find(|session| session.store.is_same(&store));
         known.unwrap_or_else(|| {
             let session = Rc::new(Session {
                 writing: RefCell::default(),
@@ -53,27 +54,44 @@ struct Writing {
     tx: Transaction,
     is_changed: bool,
     /// The start of the transaction, which SQLite calls level -1, and then one for each level.
-    marks: Vec<(Savepoint, bool)>,
-    /// SQLite does not tell a table that it has just created of a rollback to a savepoint from before. Until it first
-    /// tells of a savepoint, this is a query that gives 0 if such a rollback has removed the table.
-    creation_check: Option<String>,
+    marks: Vec<Mark>,
+    /// From before the first change of the running UPDATE. See [`Session::mark_statement`].
+    statement_mark: Option<Mark>,
+}
+
+/// A point that a transaction can go back to.
+#[derive(Clone)]
+struct Mark {
+    savepoint: Savepoint,
+    was_changed: bool,
 }
 
 fn mark_index(level: i32) -> usize {
     (level + 1).max(0) as usize
 }
 
+impl Writing {
+    fn new(tx: Transaction) -> Self {
+        let mut writing = Self { tx, is_changed: false, marks: Vec::new(), statement_mark: None };
+        writing.marks = vec![writing.mark()];
+        writing
+    }
+
+    fn mark(&mut self) -> Mark {
+        Mark { savepoint: self.tx.savepoint(), was_changed: self.is_changed }
+    }
+
+    fn go_back(&mut self, mark: &Mark) -> Result<()> {
+        self.tx.rollback_to(&mark.savepoint)?;
+        self.is_changed = mark.was_changed;
+        Ok(())
+    }
+}
+
 impl Session {
     /// Counts one more table into the transaction, which starts if this is the first.
-    pub fn join(&self, host: &Host, creation_check: Option<String>) -> Result<()> {
-        self.follow_untold_rollback(host)?;
-        let is_watched = self.writing.borrow().as_ref().is_some_and(|writing| writing.creation_check.is_none());
-        self.with_writing(host, |writing| {
-            if !is_watched && !writing.is_changed && creation_check.is_some() {
-                writing.creation_check = creation_check;
-            }
-            Ok(())
-        })?;
+    pub fn join(&self, host: &Host) -> Result<()> {
+        self.with_writing(host, |_| Ok(()))?;
         self.members.set(self.members.get() + 1);
         Ok(())
     }
@@ -92,8 +110,7 @@ impl Session {
         if let Some(writing) = &mut *self.writing.borrow_mut() {
             return work(writing);
         }
-        let mut tx = self.begin(host)?;
-        let writing = Writing { marks: vec![(tx.savepoint(), false)], tx, is_changed: false, creation_check: None };
+        let writing = Writing::new(self.begin(host)?);
         work(self.writing.borrow_mut().insert(writing))
     }
 
@@ -102,9 +119,8 @@ impl Session {
         let mut deadline = None;
         loop {
             let attempt = self.store.try_begin();
-            let timeout = || Duration::from_millis(host.ask("PRAGMA busy_timeout").unwrap_or(0).max(0) as u64);
             if !matches!(attempt, Err(Error::Busy { .. }))
-                || *deadline.get_or_insert_with(|| Instant::now() + timeout()) <= Instant::now()
+                || *deadline.get_or_insert_with(|| Instant::now() + busy_timeout(host)) <= Instant::now()
             {
                 return Ok(attempt?);
             }
@@ -112,17 +128,34 @@ impl Session {
         }
     }
 
-    fn follow_untold_rollback(&self, host: &Host) -> Result<()> {
-        let check = self.writing.borrow().as_ref().and_then(|writing| writing.creation_check.clone());
-        if check.is_some_and(|check| host.ask(&check) == Some(0)) {
-            self.rollback_to(-1)?;
-        }
-        Ok(())
-    }
-
     /// Runs a change in the transaction.
     pub fn change<T>(&self, host: &Host, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
         self.with_writing(host, |writing| work(&mut writing.tx).inspect(|_| writing.is_changed = true))
+    }
+
+    /// Comes before each row of an UPDATE, so that [`Session::undo_statement`] can take back its earlier rows. SQLite
+    /// opens no savepoint for UPDATE FROM, and does not say where a statement starts.
+    ///
+    /// An UPDATE reads all its rows before it changes one, so the first change since a cursor opened is the first of
+    /// its statement. Where SQLite is sure of a single row it closes the cursor first, and the mark is saved.
+    pub fn mark_statement(&self, host: &Host) -> Result<()> {
+        self.with_writing(host, |writing| {
+            if self.readers.get() > 0 && writing.statement_mark.is_none() {
+                writing.statement_mark = Some(writing.mark());
+            }
+            Ok(())
+        })
+    }
+
+    pub fn undo_statement(&self) -> Result<()> {
+        let Some(writing) = &mut *self.writing.borrow_mut() else { return Ok(()) };
+        writing.statement_mark.take().map_or(Ok(()), |mark| writing.go_back(&mark))
+    }
+
+    fn forget_statement(&self) {
+        if let Some(writing) = &mut *self.writing.borrow_mut() {
+            writing.statement_mark = None;
+        }
     }
 
     /// Whether the transaction has changes that only one table would be told to commit.
@@ -130,26 +163,24 @@ impl Session {
         self.members.get() == 1 && self.writing.borrow().as_ref().is_some_and(|writing| writing.is_changed)
     }
 
-    pub fn commit(&self, host: &Host) -> Result<()> {
-        self.follow_untold_rollback(host)?;
+    pub fn commit(&self) -> Result<()> {
         self.pinned.take();
-        let Some(Writing { tx, marks, .. }) = self.writing.take() else { return Ok(()) };
+        let Some(Writing { tx, marks, statement_mark, .. }) = self.writing.take() else { return Ok(()) };
         // A savepoint would keep the space of the old state in use during the commit.
-        drop(marks);
+        drop((marks, statement_mark));
         Ok(tx.commit()?)
     }
 
     pub fn savepoint(&self, host: &Host, level: i32) -> Result<()> {
-        self.follow_untold_rollback(host)?;
         self.with_writing(host, |writing| {
-            writing.creation_check = None;
             // Levels that were never announced were opened before the transaction came to this store.
             while writing.marks.len() < mark_index(level) {
                 writing.marks.push(writing.marks[0].clone());
             }
             // A table that joins late is told of the current level, which another may have marked already.
             if writing.marks.len() == mark_index(level) {
-                writing.marks.push((writing.tx.savepoint(), writing.is_changed));
+                let mark = writing.mark();
+                writing.marks.push(mark);
             }
             Ok(())
         })
@@ -164,13 +195,12 @@ impl Session {
     pub fn rollback_to(&self, level: i32) -> Result<()> {
         let Some(writing) = &mut *self.writing.borrow_mut() else { return Ok(()) };
         writing.marks.truncate(mark_index(level) + 1);
-        let (savepoint, was_changed) = writing.marks.get(mark_index(level)).unwrap_or(&writing.marks[0]);
-        writing.tx.rollback_to(savepoint)?;
-        writing.is_changed = *was_changed;
-        Ok(())
+        let mark = writing.marks.get(mark_index(level)).unwrap_or(&writing.marks[0]).clone();
+        writing.go_back(&mark)
     }
 
     pub fn reader(self: &Rc<Self>) -> Reader {
+        self.forget_statement();
         self.readers.set(self.readers.get() + 1);
         Reader(self.clone())
     }
@@ -179,6 +209,11 @@ impl Session {
     pub fn newest(&self) -> Snapshot {
         self.writing.borrow().as_ref().map_or_else(|| self.store.snapshot(), |writing| Snapshot::clone(&writing.tx))
     }
+}
+
+fn busy_timeout(host: &Host) -> Duration {
+    let milliseconds = host.run("PRAGMA busy_timeout").ok().flatten().unwrap_or(0);
+    Duration::from_millis(milliseconds.max(0) as u64)
 }
 
 /// An open cursor's hold on the session's snapshot.
@@ -195,6 +230,7 @@ impl Reader {
 
 impl Drop for Reader {
     fn drop(&mut self) {
+        self.0.forget_statement();
         self.0.readers.set(self.0.readers.get() - 1);
         if self.0.readers.get() == 0 {
             self.0.pinned.take();

@@ -12,8 +12,18 @@ use crate::ffi::{Host, code};
 use crate::registry::SharedStore;
 use crate::session::{Session, Sessions};
 
+/// What SQLite says of a table when it connects to it.
+pub struct Declaration<'a> {
+    pub schema: &'a str,
+    pub name: &'a str,
+    pub arguments: &'a [&'a str],
+    /// Only a `CREATE` statement makes a file. A definition that is read from a database never does.
+    pub is_new: bool,
+}
+
 pub struct Table {
     pub host: Host,
+    schema: String,
     pub name: String,
     /// Never empty.
     pub columns: Vec<Column<Value>>,
@@ -21,14 +31,15 @@ pub struct Table {
     pub is_utf8: bool,
     is_writable: bool,
     has_joined: Cell<bool>,
+    /// Set from the `CREATE` until SQLite first tells the table of a savepoint, or the transaction ends.
+    misses_rollbacks: Cell<bool>,
     pub session: Rc<Session>,
 }
 
 impl Table {
-    /// `words` are the names of the module, the schema and the table, and then the arguments. Only a `CREATE`
-    /// statement, which `is_new`, makes a file: a definition read from a database never does.
-    pub fn attach(host: Host, sessions: &Sessions, words: &[&str], is_new: bool) -> Result<Self> {
-        let (schema, name, definition) = (words[1], words[2], Definition::parse(&words[3..])?);
+    pub fn attach(host: Host, sessions: &Sessions, declaration: &Declaration<'_>) -> Result<Self> {
+        let &Declaration { schema, name, arguments, is_new } = declaration;
+        let definition = Definition::parse(arguments)?;
         let folder = host.file(schema).and_then(|file| file.parent().map(PathBuf::from));
         let path = folder.unwrap_or_default().join(&definition.path);
         let creates = is_new && !definition.columns.is_empty();
@@ -55,20 +66,20 @@ impl Table {
         }
 
         let table = Self {
+            schema: schema.to_owned(),
             name: name.to_owned(),
             columns: view.columns().to_vec(),
-            is_utf8: host.ask("SELECT length(CAST('a' AS BLOB))") == Some(1),
+            is_utf8: host.run("SELECT length(CAST('a' AS BLOB))") == Ok(Some(1)),
             is_writable: !read_only && session.store.is_writable(),
             has_joined: Cell::new(false),
+            misses_rollbacks: Cell::new(false),
             session,
             host,
         };
         // SQLite counts a new table into the transaction without calling `xBegin`.
         if is_new && table.is_writable {
-            let (schema, name) = (quoted(schema, '"'), quoted(name, '\''));
-            let check = format!("SELECT count(*) FROM {schema}.sqlite_schema WHERE type = 'table' AND name = {name}");
-            table.session.join(&table.host, Some(check))?;
-            table.has_joined.set(true);
+            table.join()?;
+            table.misses_rollbacks.set(true);
         }
         Ok(table)
     }
@@ -79,7 +90,7 @@ impl Table {
             return Err(Error::ReadOnly { path: self.session.store.path().to_owned() }.into());
         }
         if !self.has_joined.get() {
-            self.session.join(&self.host, None)?;
+            self.session.join(&self.host)?;
             self.has_joined.set(true);
         }
         Ok(())
@@ -90,7 +101,27 @@ impl Table {
         self.has_joined.get().then_some(&self.session)
     }
 
+    pub fn savepoint(&self, level: i32) -> Result<()> {
+        self.misses_rollbacks.set(false);
+        self.joined().map_or(Ok(()), |session| session.savepoint(&self.host, level))
+    }
+
+    /// Makes sure that a rollback to any open savepoint will undo the changes that follow.
+    ///
+    /// SQLite tells a table of a rollback only once it has told it of some savepoint, and most releases tell a new
+    /// table of none. A statement that might change many rows opens one for itself, so an empty one is run here.
+    pub fn listen_for_rollbacks(&self) -> Result<()> {
+        if self.misses_rollbacks.get() {
+            self.host.run(&format!("DELETE FROM {}.{} WHERE 0", quoted(&self.schema), quoted(&self.name)))?;
+        }
+        if self.misses_rollbacks.get() {
+            return Err(Failure::plain(format!("commit the creation of {} before changing its rows", self.name)));
+        }
+        Ok(())
+    }
+
     pub fn leave(&self) {
+        self.misses_rollbacks.set(false);
         if self.has_joined.replace(false) {
             self.session.leave();
         }

@@ -25,13 +25,27 @@ impl Table {
     /// Carries out one `xUpdate`, and gives the number of a row that it inserted.
     pub fn write(&self, arguments: &[Argument<'_>]) -> Result<Option<u64>> {
         self.join()?;
+        self.listen_for_rollbacks()?;
+        let Self { session, host, .. } = self;
         let old_row = arguments[0].get()?.whole().map(|row| row as u64);
-        self.session.change(&self.host, |tx| match (old_row, &arguments[1..]) {
-            (Some(row), []) => unless_gone(tx.delete_row(row)).map(|()| None),
-            (Some(row), [rowid, given @ ..]) => self.update(tx, row, rowid, given).map(|()| None),
-            (None, [rowid, given @ ..]) => self.insert(tx, rowid, given).map(Some),
+        match (old_row, &arguments[1..]) {
+            (Some(row), []) => session.change(host, |tx| unless_gone(tx.delete_row(row))).map(|()| None),
+            (Some(row), [rowid, given @ ..]) => {
+                session.mark_statement(host)?;
+                let updated = session.change(host, |tx| self.update(tx, row, rowid, given));
+                if updated.as_ref().is_err_and(|failure| self.aborts_statement(failure)) {
+                    session.undo_statement()?;
+                }
+                updated.map(|()| None)
+            }
+            (None, [rowid, given @ ..]) => session.change(host, |tx| self.insert(tx, rowid, given)).map(Some),
             (None, []) => Ok(None),
-        })
+        }
+    }
+
+    /// Whether the statement's earlier rows go too. A conflict clause has a say only over a constraint.
+    fn aborts_statement(&self, failure: &Failure) -> bool {
+        code::primary(failure.code) != code::CONSTRAINT || self.host.conflict() != Conflict::Other
     }
 
     fn insert(&self, tx: &mut Transaction, rowid: &Argument<'_>, given: &[Argument<'_>]) -> Result<u64> {
@@ -115,7 +129,8 @@ impl Table {
             }
             Ok(row) if row - len <= MAX_SKIPPED_ROWS => Ok(Place::After(row - len)),
             _ => {
-                let (name, greatest) = (&self.name, len + MAX_SKIPPED_ROWS);
+                let name = &self.name;
+                let greatest = len + MAX_SKIPPED_ROWS;
                 let message = format!("rowid {rowid} of {name} is a row number, so it must be from 0 to {greatest}");
                 Err(Failure::new(code::MISMATCH, message))
             }

@@ -13,8 +13,8 @@ use super::host::{Argument, Host, Planning, give, items};
 use super::layout::{IndexInfo, Module, VTab, VTabCursor, code};
 use crate::failure::{Failure, Result, guarded};
 use crate::read::{self, Cursor};
-use crate::session::Sessions;
-use crate::table::Table;
+use crate::session::{Session, Sessions};
+use crate::table::{Declaration, Table};
 
 static MODULE: Module = Module {
     version: 2,
@@ -107,7 +107,11 @@ unsafe extern "C" fn attach<const IS_NEW: bool>(
             let words = items(words, count).iter().map(|&word| CStr::from_ptr(word).to_str());
             let words: Vec<_> =
                 words.collect::<Result<_, _>>().map_err(|_| Failure::plain("the table's definition is not UTF-8"))?;
-            Table::attach(Host { api: api.clone(), db }, sessions, &words, IS_NEW)
+            let [_module, schema, name, arguments @ ..] = &words[..] else {
+                return Err(Failure::plain("SQLite did not name the table"));
+            };
+            let declaration = Declaration { schema, name, arguments, is_new: IS_NEW };
+            Table::attach(Host { api: api.clone(), db }, sessions, &declaration)
         });
         match attached {
             Ok(table) => {
@@ -244,7 +248,7 @@ unsafe extern "C" fn begin(base: *mut VTab) -> c_int {
 /// SQLite ignores what `xCommit` returns, so the store commits here, where a failure rolls everything back.
 unsafe extern "C" fn sync(base: *mut VTab) -> c_int {
     // SAFETY: the promises above.
-    unsafe { on_table(base, |table| table.joined().map_or(Ok(()), |session| session.commit(&table.host))) }
+    unsafe { on_table(base, |table| table.joined().map_or(Ok(()), Session::commit)) }
 }
 
 unsafe extern "C" fn end(base: *mut VTab) -> c_int {
@@ -259,7 +263,7 @@ unsafe extern "C" fn end(base: *mut VTab) -> c_int {
 
 unsafe extern "C" fn savepoint(base: *mut VTab, level: c_int) -> c_int {
     // SAFETY: the promises above.
-    unsafe { on_table(base, |table| table.joined().map_or(Ok(()), |session| session.savepoint(&table.host, level))) }
+    unsafe { on_table(base, |table| table.savepoint(level)) }
 }
 
 unsafe extern "C" fn release(base: *mut VTab, level: c_int) -> c_int {

@@ -42,8 +42,9 @@ pub(super) unsafe fn items<'a, T>(start: *const T, len: c_int) -> &'a [T] {
 impl Host {
     /// Tells SQLite the columns of the table that it is connecting to, and bars views and triggers from using it.
     pub fn declare(&self, create_table: &str) -> Result<()> {
-        let (api, sql) = (&self.api, without_zero(create_table)?);
-        // SAFETY: the connection is open, the text ends in a zero, and an error message is never null.
+        let api = &self.api;
+        let sql = without_zero(create_table)?;
+        // SAFETY: the connection is open, and the text ends in a zero.
         unsafe {
             let mut result = (api.sqlite3_declare_vtab)(self.db, sql.as_ptr());
             for setting in [layout::VTAB_DIRECTONLY, layout::VTAB_CONSTRAINT_SUPPORT] {
@@ -51,15 +52,28 @@ impl Host {
                     result = (api.sqlite3_vtab_config)(self.db, setting, 1 as c_int);
                 }
             }
-            match result {
-                code::OK => Ok(()),
-                _ => Err(Failure::new(result, CStr::from_ptr((api.sqlite3_errmsg)(self.db)).to_string_lossy())),
-            }
+            self.check(result)
         }
     }
 
-    /// The number that a query gives, if it works and gives one.
-    pub fn ask(&self, sql: &str) -> Option<i64> {
+    /// The result of the connection's latest call, with its message.
+    fn check(&self, result: c_int) -> Result<()> {
+        if result == code::OK {
+            return Ok(());
+        }
+        // SAFETY: the connection is open, and an error message is never null.
+        let message = unsafe { CStr::from_ptr((self.api.sqlite3_errmsg)(self.db)) };
+        Err(Failure::new(result, message.to_string_lossy()))
+    }
+
+    /// SQLite's release, such as 3_040_001.
+    pub fn version(&self) -> c_int {
+        // SAFETY: it gives a constant.
+        unsafe { (self.api.sqlite3_libversion_number)() }
+    }
+
+    /// Runs a statement, and gives its result if that is a number.
+    pub fn run(&self, sql: &str) -> Result<Option<i64>> {
         unsafe extern "C" fn keep(answer: Opaque, _: c_int, row: *mut *mut c_char, _: *mut *mut c_char) -> c_int {
             // SAFETY: `answer` is the variable below. A row has at least one text, which is null or ends in a zero.
             unsafe {
@@ -69,10 +83,12 @@ impl Host {
             }
             code::OK
         }
-        let (sql, mut answer) = (without_zero(sql).ok()?, None::<i64>);
+        let sql = without_zero(sql)?;
+        let mut answer = None::<i64>;
         // SAFETY: the connection is open, and `answer` outlives the call.
-        unsafe { (self.api.sqlite3_exec)(self.db, sql.as_ptr(), keep, (&raw mut answer).cast(), null_mut()) };
-        answer
+        let result =
+            unsafe { (self.api.sqlite3_exec)(self.db, sql.as_ptr(), keep, (&raw mut answer).cast(), null_mut()) };
+        self.check(result).map(|()| answer)
     }
 
     /// The file of a schema such as `main`, unless it is in memory or temporary.
@@ -119,7 +135,7 @@ impl Argument<'_> {
     }
 
     fn get_as(&self, kind: c_int) -> Result<Sql<'_>> {
-        let (api, value) = (self.api, self.value);
+        let Self { api, value } = *self;
         // SAFETY: the value is alive. Its bytes stay put while it is asked for in one form only, and nothing here
         // asks for a blob as text or for text as a blob.
         unsafe {
@@ -137,26 +153,11 @@ impl Argument<'_> {
         }
     }
 
-    /// The value under numeric affinity: text that spells a number becomes that number.
+    /// The value under numeric affinity: text that spells a number becomes that number, and stays one.
     pub fn numeric(&self) -> Result<Sql<'_>> {
-        let plain = self.get()?;
-        if !matches!(plain, Sql::Text(_)) {
-            return Ok(plain);
-        }
-        // SAFETY: the conversion works in place, so it is made on a copy, which is freed once and lends nothing.
-        unsafe {
-            let copy = (self.api.sqlite3_value_dup)(self.value);
-            if copy.is_null() {
-                return Err(Failure::no_memory());
-            }
-            let converted = match (self.api.sqlite3_value_numeric_type)(copy) {
-                layout::INTEGER => Sql::Integer((self.api.sqlite3_value_int64)(copy)),
-                layout::FLOAT => Sql::Real((self.api.sqlite3_value_double)(copy)),
-                _ => plain,
-            };
-            (self.api.sqlite3_value_free)(copy);
-            Ok(converted)
-        }
+        // SAFETY: the value is alive, and the conversion leaves its bytes where they are. It must not be made on a
+        // copy from `sqlite3_value_dup`: that has no connection, and SQLite 3.53 crashes on it.
+        self.get_as(unsafe { (self.api.sqlite3_value_numeric_type)(self.value) })
     }
 
     /// The value under text affinity: a number becomes SQLite's spelling of it.
@@ -175,7 +176,8 @@ impl Argument<'_> {
 
     /// Visits the values of an IN list that [`Planning::take`] asked for whole.
     pub fn for_each(&self, mut visit: impl FnMut(&Argument<'_>) -> Result<()>) -> Result<()> {
-        let (mut step, mut value) = (self.api.sqlite3_vtab_in_first, null_mut());
+        let mut step = self.api.sqlite3_vtab_in_first;
+        let mut value = null_mut();
         loop {
             // SAFETY: SQLite checks that this is a list. Each value lives until the next step, after its visit.
             match unsafe { step(self.value, &mut value) } {
@@ -205,7 +207,15 @@ pub(super) unsafe fn give(api: &Api, context: Opaque, value: Sql<'_>) {
     }
 }
 
-/// The planner's question in `xBestIndex`, and the place for the answer. A column of `None` is the rowid.
+/// A constraint that the planner offers.
+pub struct Offer {
+    pub number: c_int,
+    /// A column's position, or `None` for the rowid.
+    pub column: Option<usize>,
+    pub operator_code: u8,
+}
+
+/// The planner's question in `xBestIndex`, and the place for the answer.
 pub struct Planning<'a> {
     pub(super) api: &'a Api,
     pub(super) info: &'a mut IndexInfo,
@@ -213,12 +223,23 @@ pub struct Planning<'a> {
 }
 
 impl Planning<'_> {
-    /// The number, column and operator code of each constraint whose operand is at hand.
-    pub fn constraints(&self) -> Vec<(c_int, Option<usize>, u8)> {
+    /// How many constraints there are, at hand or not.
+    pub fn constraint_count(&self) -> c_int {
+        self.info.constraint_count
+    }
+
+    /// The constraints whose operands are at hand.
+    pub fn offers(&self) -> Vec<Offer> {
         // SAFETY: the array and its length are SQLite's.
         let all = unsafe { items(self.info.constraints, self.info.constraint_count) };
         let usable = (0..).zip(all).filter(|(_, constraint)| constraint.usable != 0);
-        usable.map(|(number, constraint)| (number, constraint.column.try_into().ok(), constraint.operator)).collect()
+        usable
+            .map(|(number, constraint)| Offer {
+                number,
+                column: constraint.column.try_into().ok(),
+                operator_code: constraint.operator,
+            })
+            .collect()
     }
 
     /// If the rows are to be sorted by rowid first: whether downward.
@@ -272,9 +293,12 @@ impl Planning<'_> {
 
     /// Sets what `xFilter` is to be told, and what the plan is expected to cost and give.
     pub fn answer(&mut self, number: c_int, text: &str, cost: f64, rows: f64) -> Result<()> {
-        (self.info.number, self.info.cost, self.info.rows) = (number, cost, rows.ceil() as i64);
+        self.info.number = number;
+        self.info.cost = cost;
+        self.info.rows = rows.ceil() as i64;
         self.info.order_consumed = self.rowid_order().is_some().into();
-        (self.info.text, self.info.frees_text) = (c_string(self.api.sqlite3_malloc, text), 1);
+        self.info.text = c_string(self.api.sqlite3_malloc, text);
+        self.info.frees_text = true.into();
         if self.info.text.is_null() { Err(Failure::no_memory()) } else { Ok(()) }
     }
 

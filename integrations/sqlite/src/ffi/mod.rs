@@ -13,7 +13,7 @@ use std::ffi::{c_char, c_int, c_void};
 
 use api::Api;
 pub use host::{Argument, Conflict, Host, Planning};
-pub use layout::code;
+pub use layout::{code, constraint};
 
 /// The entry point of the loadable extension, under the name that SQLite derives from the library's.
 ///

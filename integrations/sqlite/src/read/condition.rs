@@ -7,10 +7,25 @@ use entrocol::{DataType, Predicate, Value, limits};
 use super::scale::{Scale, Span};
 use crate::convert::{Affinity, Sql};
 use crate::failure::Result;
-use crate::ffi::Argument;
+use crate::ffi::{Argument, constraint};
 
 /// Any text that spells a number sorts below this.
 const ABOVE_NUMBERS: &str = ":";
+/// Among several spans, one of at most so many ranks is tested as a list of its values, which saves its own pass.
+const LISTED_SPAN_RANKS: i128 = 64;
+
+// Nothing is known of a column's values when a plan is made. These guesses only rank the kinds of constraint.
+const KEPT_BY_EXCLUSION: f64 = 0.9;
+const KEPT_BY_ORDER: f64 = 0.25;
+const KEPT_BY_EQUALITY: f64 = 0.05;
+
+/// A comparison that a plan takes. Its operand comes later.
+#[derive(Clone, Copy)]
+pub struct Constraint {
+    /// A column's position, or `None` for the rowid.
+    pub column: Option<usize>,
+    pub operator: Operator,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operator {
@@ -26,31 +41,53 @@ pub enum Operator {
     In,
 }
 
-/// Each operator, in order, with its `SQLITE_INDEX_CONSTRAINT_` code and its spelling. IN comes as an equality.
-const OPERATORS: [(Operator, u8, &str); 10] = [
-    (Operator::Equal, 2, "="),
-    (Operator::Greater, 4, ">"),
-    (Operator::AtMost, 8, "<="),
-    (Operator::Less, 16, "<"),
-    (Operator::AtLeast, 32, ">="),
-    (Operator::NotEqual, 68, "<>"),
-    (Operator::IsNotNull, 70, "notnull"),
-    (Operator::IsNull, 71, "isnull"),
-    (Operator::Is, 72, "is"),
-    (Operator::In, 2, "in"),
-];
-
 impl Operator {
+    const ALL: [Self; 10] = [
+        Self::Equal,
+        Self::Greater,
+        Self::AtMost,
+        Self::Less,
+        Self::AtLeast,
+        Self::NotEqual,
+        Self::IsNotNull,
+        Self::IsNull,
+        Self::Is,
+        Self::In,
+    ];
+
+    /// IN has no code of its own, and comes as an equality.
     pub fn from_code(code: u8) -> Option<Self> {
-        OPERATORS.iter().find(|entry| entry.1 == code).map(|entry| entry.0)
+        Some(match code {
+            constraint::EQ => Self::Equal,
+            constraint::GT => Self::Greater,
+            constraint::LE => Self::AtMost,
+            constraint::LT => Self::Less,
+            constraint::GE => Self::AtLeast,
+            constraint::NE => Self::NotEqual,
+            constraint::ISNOTNULL => Self::IsNotNull,
+            constraint::ISNULL => Self::IsNull,
+            constraint::IS => Self::Is,
+            _ => return None,
+        })
     }
 
     pub fn from_spelling(spelling: &str) -> Option<Self> {
-        OPERATORS.iter().find(|entry| entry.2 == spelling).map(|entry| entry.0)
+        Self::ALL.into_iter().find(|operator| operator.spelling() == spelling)
     }
 
     pub fn spelling(self) -> &'static str {
-        OPERATORS[self as usize].2
+        match self {
+            Self::Equal => "=",
+            Self::Greater => ">",
+            Self::AtMost => "<=",
+            Self::Less => "<",
+            Self::AtLeast => ">=",
+            Self::NotEqual => "<>",
+            Self::IsNotNull => "notnull",
+            Self::IsNull => "isnull",
+            Self::Is => "is",
+            Self::In => "in",
+        }
     }
 
     pub fn is_order(self) -> bool {
@@ -60,14 +97,14 @@ impl Operator {
     /// The planner's guess at the share of rows that pass.
     pub fn kept_share(self) -> f64 {
         match self {
-            Self::NotEqual | Self::IsNotNull => 0.9,
-            _ if self.is_order() => 0.25,
-            _ => 0.05,
+            Self::NotEqual | Self::IsNotNull => KEPT_BY_EXCLUSION,
+            _ if self.is_order() => KEPT_BY_ORDER,
+            _ => KEPT_BY_EQUALITY,
         }
     }
 
     /// `IS` is one of two other operators, once its operand is known.
-    fn settle(self, operand: &Argument<'_>) -> Result<Self> {
+    fn resolve(self, operand: &Argument<'_>) -> Result<Self> {
         Ok(match self {
             Self::Is if operand.get()? == Sql::Null => Self::IsNull,
             Self::Is => Self::Equal,
@@ -95,10 +132,10 @@ impl Ranks {
     fn new(has_null: bool, mut unsorted: Vec<Span>) -> Self {
         unsorted.sort_unstable();
         let mut spans: Vec<Span> = Vec::new();
-        for (first, last) in unsorted.into_iter().filter(|span| span.0 <= span.1) {
+        for span in unsorted.into_iter().filter(|span| !span.is_empty()) {
             match spans.last_mut() {
-                Some(before) if first <= before.1 + 1 => before.1 = before.1.max(last),
-                _ => spans.push((first, last)),
+                Some(before) if span.first <= before.last + 1 => before.last = before.last.max(span.last),
+                _ => spans.push(span),
             }
         }
         Self { has_null, spans }
@@ -111,31 +148,37 @@ impl Ranks {
         operator: Operator,
         operand: &Argument<'_>,
     ) -> Result<Option<Self>> {
-        let (operator, (least, greatest)) = (operator.settle(operand)?, scale.orderly);
+        let operator = operator.resolve(operand)?;
+        let orderly = scale.orderly;
         let mut spans = scale.doubtful();
         match operator {
             Operator::IsNull => return Ok(Some(Self::new(true, scale.nulls()))),
-            Operator::IsNotNull => return Ok(Some(Self::new(false, [spans, vec![scale.orderly]].concat()))),
+            Operator::IsNotNull => return Ok(Some(Self::new(false, [spans, vec![orderly]].concat()))),
             _ => {}
         }
-        let (is_text, mut is_known) = (Affinity::of(data_type) == Affinity::Text, true);
+        let is_text = Affinity::of(data_type) == Affinity::Text;
+        let mut is_known = true;
         operator.for_each_operand(operand, |operand| {
-            let (first, last) = match if is_text { operand.get()? } else { operand.numeric()? } {
+            let equal = match if is_text { operand.get()? } else { operand.numeric()? } {
                 Sql::Null => return Ok(()),
                 // The operand's own affinity decides whether it turns into text, and SQLite does not tell.
                 Sql::Integer(_) | Sql::Real(_) if is_text => {
                     is_known = false;
                     return Ok(());
                 }
+                // The collation may be RTRIM, under which the operand's last spaces do not count.
+                Sql::Text(text) if is_text && operator == Operator::AtLeast => {
+                    scale.locate(Sql::Text(text.trim_ascii_end()))
+                }
                 operand => scale.locate(operand),
             };
             match operator {
-                Operator::Less => spans.push((least, first - 1)),
-                Operator::AtMost => spans.push((least, last)),
-                Operator::Greater => spans.push((last + 1, greatest)),
-                Operator::AtLeast => spans.push((first, greatest)),
-                Operator::NotEqual => spans.extend([(least, first - 1), (last + 1, greatest)]),
-                _ => spans.push((first, last)),
+                Operator::Less => spans.push(orderly.below(equal)),
+                Operator::AtMost => spans.push(Span { last: equal.last, ..orderly }),
+                Operator::Greater => spans.push(orderly.above(equal)),
+                Operator::AtLeast => spans.push(Span { first: equal.first, ..orderly }),
+                Operator::NotEqual => spans.extend([orderly.below(equal), orderly.above(equal)]),
+                _ => spans.push(equal),
             }
             Ok(())
         })?;
@@ -144,22 +187,23 @@ impl Ranks {
 
     /// Those that are in both, so that `BETWEEN` reads its column once.
     pub fn and(&self, other: &Self) -> Self {
-        let overlaps = self.spans.iter().flat_map(|&(first, last)| {
-            let from = other.spans.partition_point(|span| span.1 < first);
-            let meeting = other.spans[from..].iter().take_while(move |span| span.0 <= last);
-            meeting.map(move |span| (span.0.max(first), span.1.min(last)))
+        let overlaps = self.spans.iter().flat_map(|&ours| {
+            let from = other.spans.partition_point(|theirs| theirs.last < ours.first);
+            let meeting = other.spans[from..].iter().take_while(move |theirs| theirs.first <= ours.last);
+            meeting.map(move |theirs| theirs.overlap(ours))
         });
         Self::new(self.has_null && other.has_null, overlaps.collect())
     }
 
     /// Predicates, one of which each such row meets. Each costs a pass, so the short spans become one list.
     pub fn predicates(&self, scale: &Scale<'_>) -> Vec<Predicate> {
-        const SHORT_SPAN: i128 = 64;
-        let is_listed = |span: &Span| self.spans.len() > 1 && span.1 < span.0 + SHORT_SPAN;
+        let is_listed = |span: &Span| self.spans.len() > 1 && span.last < span.first + LISTED_SPAN_RANKS;
         let (short, long): (Vec<Span>, Vec<Span>) = self.spans.iter().partition(|span| is_listed(span));
-        let listed: Vec<_> = short.into_iter().flat_map(|span| span.0..=span.1).map(|rank| scale.value(rank)).collect();
-        let ranges =
-            long.iter().map(|span| Predicate::Range(Included(scale.value(span.0)), Included(scale.value(span.1))));
+        let listed: Vec<_> =
+            short.into_iter().flat_map(|span| span.first..=span.last).map(|rank| scale.value(rank)).collect();
+        let ranges = long
+            .iter()
+            .map(|span| Predicate::Range(Included(scale.value(span.first)), Included(scale.value(span.last))));
         ranges
             .chain((!listed.is_empty()).then_some(Predicate::In(listed)))
             .chain(self.has_null.then_some(Predicate::Null))
@@ -179,13 +223,15 @@ pub fn is_exact_on_text(operator: Operator, literal: &[u8]) -> bool {
 
 /// For a column of strings or bytes: predicates, one of which each passing row meets, or `None` if any row might pass.
 pub fn on_bytes(data_type: &DataType, operator: Operator, operand: &Argument<'_>) -> Result<Option<Vec<Predicate>>> {
-    let operator = operator.settle(operand)?;
+    let operator = operator.resolve(operand)?;
     match operator {
         Operator::IsNull => return Ok(Some(vec![Predicate::Null])),
         Operator::IsNotNull => return Ok(Some(vec![Predicate::NotNull])),
         _ => {}
     }
-    let (mut listed, mut predicates, mut is_known) = (Vec::new(), Vec::new(), true);
+    let mut listed = Vec::new();
+    let mut predicates = Vec::new();
+    let mut is_known = true;
     operator.for_each_operand(operand, |operand| {
         let value = match (data_type, operand.get()?) {
             (_, Sql::Null) => return Ok(()),

@@ -66,7 +66,7 @@ impl Cursor {
         self.position = None;
         let snapshot = self.reader.snapshot();
         match Access::from_number(plan_number) {
-            Access::Lookup(wanted) => {
+            Access::Lookup { column_bits: wanted } => {
                 let rowid = operands.next().map(|operand| operand.numeric().map(Sql::whole)).transpose()?.flatten();
                 let Some(row) = rowid.and_then(|rowid| u64::try_from(rowid).ok()) else { return Ok(()) };
                 // Reading the first column tells whether the row is there. The others load meanwhile.

@@ -5,6 +5,7 @@ mod cursor;
 mod plan;
 mod scale;
 mod search;
+mod trust;
 
 pub use cursor::Cursor;
 pub use plan::plan;

@@ -5,23 +5,28 @@
 
 use std::ffi::c_int;
 
-use entrocol::DataType;
-
-use super::condition::{Operator, is_exact_on_text};
-use super::scale::Scale;
-use crate::convert::{Affinity, Sql};
+use super::condition::{Constraint, Operator};
+use super::trust::{Trust, trust};
 use crate::failure::{Failure, Result};
 use crate::ffi::Planning;
 use crate::table::Table;
 
 /// What testing a row in the store costs, where handing one to SQLite costs 1.
 const FILTER_COST: f64 = 0.05;
+/// What finding one row by its number costs.
 const LOOKUP_COST: f64 = 4.0;
+/// What a scan costs before its first row.
 const SEARCH_COST: f64 = 20.0;
+/// SQLite keeps a large cost only as a power of two, so this is the least factor that it is sure to notice.
+const SUSPECT_COST_FACTOR: f64 = 2.0;
+/// A lookup's number is positive, which leaves so many bits to name its columns.
+const LOOKUP_COLUMN_BITS: usize = c_int::BITS as usize - 1;
 
 pub enum Access {
-    /// One rowid, with a bit for each of the first 31 columns that is wanted, and at least one.
-    Lookup(u32),
+    /// One rowid, with a bit for each of the first columns that is wanted, and at least one.
+    Lookup {
+        column_bits: u32,
+    },
     Scan {
         descending: bool,
     },
@@ -30,85 +35,100 @@ pub enum Access {
 impl Access {
     fn number(&self) -> c_int {
         match *self {
-            Self::Lookup(columns) => columns as c_int,
+            Self::Lookup { column_bits } => column_bits as c_int,
             Self::Scan { descending } => -c_int::from(descending),
         }
     }
 
     pub fn from_number(number: c_int) -> Self {
-        if number > 0 { Self::Lookup(number as u32) } else { Self::Scan { descending: number < 0 } }
+        if number > 0 { Self::Lookup { column_bits: number as u32 } } else { Self::Scan { descending: number < 0 } }
     }
 }
 
-/// The column, or `None` for the rowid, and the operator of each constraint in a plan's text.
-pub fn constraints(text: &[u8]) -> Result<Vec<(Option<usize>, Operator)>> {
+fn spell(constraint: Constraint) -> String {
+    let name = constraint.column.map_or_else(|| "rowid".to_owned(), |column| column.to_string());
+    format!("{name} {}", constraint.operator.spelling())
+}
+
+/// The constraints in a plan's text.
+pub fn constraints(text: &[u8]) -> Result<Vec<Constraint>> {
     let parse = |word: &str| {
         let (column, operator) = word.split_once(' ')?;
-        Some((column.parse().ok(), Operator::from_spelling(operator)?))
+        Some(Constraint { column: column.parse().ok(), operator: Operator::from_spelling(operator)? })
     };
     let parsed = str::from_utf8(text).ok().and_then(|text| text.split_terminator(',').map(parse).collect());
     parsed.ok_or_else(|| Failure::plain("the query plan is not one that this table made"))
 }
 
 pub fn plan(table: &Table, planning: &mut Planning<'_>) -> Result<()> {
-    let offered = planning.constraints().into_iter();
-    let offered: Vec<_> =
-        offered.filter_map(|(number, column, code)| Some((number, column, Operator::from_code(code)?))).collect();
-
-    let is_lookup =
-        |column: Option<_>, operator| column.is_none() && matches!(operator, Operator::Equal | Operator::Is);
-    if let Some(&(number, ..)) = offered.iter().find(|&&(_, column, operator)| is_lookup(column, operator)) {
-        planning.take(number, false, true);
-        planning.promise_one_row();
-        let wanted = (planning.columns_used() as u32 & ((1 << table.columns.len().min(31)) - 1)).max(1);
-        return planning.answer(Access::Lookup(wanted).number(), "rowid =", LOOKUP_COST, 1.0);
+    let mut offered = Vec::new();
+    for offer in planning.offers() {
+        let Some(operator) = Operator::from_code(offer.operator_code) else { continue };
+        if offer.column.is_none() && matches!(operator, Operator::Equal | Operator::Is) {
+            return plan_lookup(table, planning, offer.number);
+        }
+        let operator =
+            if operator == Operator::Equal && planning.is_list(offer.number) { Operator::In } else { operator };
+        offered.push((offer.number, Constraint { column: offer.column, operator }));
     }
 
-    let mut searched = table.session.newest().len(&table.columns[0])?.max(1) as f64;
-    let (mut kept_share, mut filters, mut words) = (1.0, 0.0, Vec::new());
-    for (number, column, mut operator) in offered {
-        if operator == Operator::Equal && planning.is_list(number) {
-            operator = Operator::In;
-        }
-        let Some(is_exact) = exactness(table, planning, number, column, operator) else { continue };
-        planning.take(number, operator == Operator::In, is_exact);
-        let name = column.map_or_else(|| "rowid".to_owned(), |column| column.to_string());
-        words.push(format!("{name} {}", operator.spelling()));
-        match column {
-            None => searched *= operator.kept_share(),
-            Some(_) => (kept_share, filters) = (kept_share * operator.kept_share(), filters + 1.0),
-        }
+    let table_rows = table.session.newest().len(&table.columns[0])?.max(1) as f64;
+    let mut estimate = Estimate { table_rows, searched_share: 1.0, kept_share: 1.0, filters: 0, suspects: 0 };
+    let mut words = Vec::new();
+    for (number, constraint) in offered {
+        let Some(trust) = trust(table, planning, number, constraint) else { continue };
+        planning.take(number, constraint.operator == Operator::In, trust == Trust::Exact);
+        estimate.add(constraint, trust);
+        words.push(spell(constraint));
     }
     let access = Access::Scan { descending: planning.rowid_order() == Some(true) };
-    let cost = SEARCH_COST + searched * (kept_share + filters * FILTER_COST);
-    planning.answer(access.number(), &words.join(","), cost, searched * kept_share)
+    planning.answer(access.number(), &words.join(","), estimate.cost(planning.constraint_count()), estimate.rows())
 }
 
-/// `None` if the store cannot narrow the rows by a constraint, and otherwise whether it keeps exactly those that
-/// SQLite would. If not, it keeps more, and SQLite tests them again.
-fn exactness(
-    table: &Table,
-    planning: &mut Planning<'_>,
-    number: c_int,
-    column: Option<usize>,
-    operator: Operator,
-) -> Option<bool> {
-    let Some(column) = column else { return operator.is_order().then_some(true) };
-    let data_type = &table.columns[column].column_type().data_type;
-    if matches!(operator, Operator::IsNull | Operator::IsNotNull) {
-        return Some(true);
-    }
-    match Affinity::of(data_type) {
-        Affinity::Blob => Some(false),
-        Affinity::Text => {
-            // For `<>` and IN, SQLite may report BINARY and then compare by another collation.
-            if matches!(operator, Operator::NotEqual | Operator::In) || !table.is_utf8 || !planning.is_binary(number) {
-                return None;
-            }
-            let literal = planning.literal(number).filter(|_| *data_type == DataType::String);
-            let literal = literal.as_ref().map(|literal| literal.get());
-            Some(matches!(literal, Some(Ok(Sql::Text(text))) if is_exact_on_text(operator, text)))
+fn plan_lookup(table: &Table, planning: &mut Planning<'_>, number: c_int) -> Result<()> {
+    planning.take(number, false, true);
+    planning.promise_one_row();
+    let nameable = (1 << table.columns.len().min(LOOKUP_COLUMN_BITS)) - 1;
+    let column_bits = (planning.columns_used() as u32 & nameable).max(1);
+    planning.answer(Access::Lookup { column_bits }.number(), "rowid =", LOOKUP_COST, 1.0)
+}
+
+/// What a scan is expected to cost and to give.
+///
+/// A plan with a [`Trust::Suspect`] constraint must never run if that is part of an IN. When a plan takes an IN that
+/// SQLite would have to loop over, SQLite goes on to ask for one without it, and discards whichever is no better in
+/// cost and in rows. So each suspect makes a plan worse than any that has fewer. One that is a plain `=` is in
+/// every plan, and stays.
+struct Estimate {
+    table_rows: f64,
+    /// The share of the rows that lies within the bounds on the rowid.
+    searched_share: f64,
+    /// The share of those that passes the filters.
+    kept_share: f64,
+    filters: u32,
+    suspects: i32,
+}
+
+impl Estimate {
+    fn add(&mut self, constraint: Constraint, trust: Trust) {
+        self.suspects += i32::from(trust == Trust::Suspect);
+        if constraint.column.is_none() {
+            self.searched_share *= constraint.operator.kept_share();
+        } else {
+            self.kept_share *= constraint.operator.kept_share();
+            self.filters += 1;
         }
-        _ => Scale::of(data_type).map(|scale| scale.doubtful().is_empty()),
+    }
+
+    fn cost(&self, constraint_count: c_int) -> f64 {
+        if self.suspects > 0 {
+            let dearest = SEARCH_COST + self.table_rows * (1.0 + f64::from(constraint_count) * FILTER_COST);
+            return dearest * SUSPECT_COST_FACTOR.powi(self.suspects);
+        }
+        SEARCH_COST + self.table_rows * self.searched_share * (self.kept_share + f64::from(self.filters) * FILTER_COST)
+    }
+
+    fn rows(&self) -> f64 {
+        if self.suspects > 0 { self.table_rows } else { self.table_rows * self.searched_share * self.kept_share }
     }
 }

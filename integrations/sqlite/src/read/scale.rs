@@ -7,14 +7,37 @@ use std::cmp::Ordering;
 
 use entrocol::{DataType, Value};
 
-use crate::convert::{EXACT_DIGITS, Sql, integer_range, to_sql};
+use crate::convert::{EXACT_DIGITS, SECONDS_PER_DAY, Sql, integer_range, to_sql};
 
-const SECONDS_PER_DAY: i128 = 86_400;
 /// The days from 0000-01-01 to 9999-12-31, whose spellings sort as they do.
-const FOUR_DIGIT_DAYS: Span = (-719_528, 2_932_896);
+const FOUR_DIGIT_DAYS: Span = Span { first: -719_528, last: 2_932_896 };
 
-/// The first and the last of some ranks. It is empty if the last is lower.
-pub type Span = (i128, i128);
+/// Consecutive ranks. A value's rank is its place on the line.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    pub first: i128,
+    pub last: i128,
+}
+
+impl Span {
+    pub fn is_empty(self) -> bool {
+        self.last < self.first
+    }
+
+    pub fn overlap(self, other: Self) -> Self {
+        Self { first: self.first.max(other.first), last: self.last.min(other.last) }
+    }
+
+    /// The ranks of this span that come before `other`.
+    pub fn below(self, other: Self) -> Self {
+        Self { last: other.first - 1, ..self }
+    }
+
+    /// The ranks of this span that come after `other`.
+    pub fn above(self, other: Self) -> Self {
+        Self { first: other.last + 1, ..self }
+    }
+}
 
 pub struct Scale<'a> {
     data_type: &'a DataType,
@@ -26,12 +49,15 @@ pub struct Scale<'a> {
 impl<'a> Scale<'a> {
     /// The scale of any type but strings and bytes.
     pub fn of(data_type: &'a DataType) -> Option<Self> {
-        let (i32s, i64s) = (integer_range(&DataType::I32)?, integer_range(&DataType::I64)?);
-        let digits = |count: u32| (1 - 10i128.pow(count), 10i128.pow(count) - 1);
-        let up_to_infinity = |bits: u64| (-1 - i128::from(bits), i128::from(bits));
-        let ticks = |(first, last): Span, per_second: i64| {
-            let per_day = SECONDS_PER_DAY * i128::from(per_second);
-            (first * per_day, (last + 1) * per_day - 1)
+        let integers =
+            |data_type| integer_range(data_type).map(|range| Span { first: *range.start(), last: *range.end() });
+        let i32s = integers(&DataType::I32)?;
+        let i64s = integers(&DataType::I64)?;
+        let digits = |count: u32| Span { first: 1 - 10i128.pow(count), last: 10i128.pow(count) - 1 };
+        let up_to_infinity = |bits: u64| Span { first: -1 - i128::from(bits), last: i128::from(bits) };
+        let ticks = |days: Span, per_second: i64| {
+            let per_day = i128::from(SECONDS_PER_DAY) * i128::from(per_second);
+            Span { first: days.first * per_day, last: (days.last + 1) * per_day - 1 }
         };
         let (all, orderly) = match data_type {
             DataType::F32 => (i32s, up_to_infinity(f32::INFINITY.to_bits().into())),
@@ -39,11 +65,11 @@ impl<'a> Scale<'a> {
             DataType::Decimal { precision, scale: 0 } => (digits((*precision).into()), i64s),
             DataType::Decimal { precision, .. } => (digits((*precision).into()), digits(EXACT_DIGITS)),
             DataType::Date => (i32s, FOUR_DIGIT_DAYS),
-            DataType::Time(unit) => (i64s, ticks((0, 0), unit.per_second())),
+            DataType::Time(unit) => (i64s, ticks(Span { first: 0, last: 0 }, unit.per_second())),
             DataType::Timestamp(unit, _) => (i64s, ticks(FOUR_DIGIT_DAYS, unit.per_second())),
-            other => (integer_range(other)?, i64s),
+            other => (integers(other)?, i64s),
         };
-        Some(Self { data_type, all, orderly: (orderly.0.max(all.0), orderly.1.min(all.1)) })
+        Some(Self { data_type, all, orderly: orderly.overlap(all) })
     }
 
     pub fn value(&self, rank: i128) -> Value {
@@ -62,8 +88,8 @@ impl<'a> Scale<'a> {
     }
 
     fn disorderly(&self, wanted: bool) -> Vec<Span> {
-        let ends = [(self.all.0, self.orderly.0 - 1), (self.orderly.1 + 1, self.all.1)];
-        ends.into_iter().filter(|span| wanted && span.0 <= span.1).collect()
+        let ends = [self.all.below(self.orderly), self.all.above(self.orderly)];
+        ends.into_iter().filter(|span| wanted && !span.is_empty()).collect()
     }
 
     /// The ranks that SQLite reads as NULL: those of NaN.
@@ -80,13 +106,13 @@ impl<'a> Scale<'a> {
     pub fn locate(&self, operand: Sql<'_>) -> Span {
         if let Sql::Integer(integer) = operand
             && integer_range(self.data_type).is_some()
-            && (self.orderly.0..=self.orderly.1).contains(&integer.into())
+            && (self.orderly.first..=self.orderly.last).contains(&integer.into())
         {
-            return (integer.into(), integer.into());
+            return Span { first: integer.into(), last: integer.into() };
         }
         let mut scratch = String::new();
         let mut first_that = |passes: fn(Ordering) -> bool| {
-            let (mut low, mut high) = (self.orderly.0, self.orderly.1 + 1);
+            let (mut low, mut high) = (self.orderly.first, self.orderly.last + 1);
             while low < high {
                 let middle = low + (high - low) / 2;
                 match passes(to_sql(&self.value(middle), self.data_type, &mut scratch).compare(operand)) {
@@ -96,6 +122,6 @@ impl<'a> Scale<'a> {
             }
             low
         };
-        (first_that(Ordering::is_ge), first_that(Ordering::is_gt) - 1)
+        Span { first: first_that(Ordering::is_ge), last: first_that(Ordering::is_gt) - 1 }
     }
 }

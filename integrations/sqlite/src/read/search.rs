@@ -5,36 +5,47 @@ use std::ops::Range;
 
 use entrocol::{Bitmap, Column, DataType, Predicate, Snapshot, Value};
 
-use super::condition::{Operator, Ranks, on_bytes};
+use super::condition::{Constraint, Ranks, on_bytes};
 use super::scale::Scale;
 use crate::failure::Result;
 use crate::ffi::Argument;
 
 /// Windows start small and grow, so that a LIMIT pays for little more than it reads.
 const FIRST_WINDOW_ROWS: u64 = 1 << 8;
+const WINDOW_GROWTH: u64 = 4;
+/// Enough to hide the cost of starting a filter, while the numbers of the found rows still fit the cache.
 const MAX_WINDOW_ROWS: u64 = 1 << 16;
+
+/// A row must meet one of the predicates.
+struct Term {
+    column: Column<Value>,
+    predicates: Vec<Predicate>,
+}
 
 pub struct Search {
     table: entrocol::Table,
     unread: Range<u64>,
     descending: bool,
     window_rows: u64,
-    /// A row must meet one predicate of each.
-    terms: Vec<(Column<Value>, Vec<Predicate>)>,
+    terms: Vec<Term>,
 }
 
 impl Search {
     pub fn new<'a>(
         snapshot: &Snapshot,
-        constraints: impl Iterator<Item = ((Option<usize>, Operator), Argument<'a>)>,
+        constraints: impl Iterator<Item = (Constraint, Argument<'a>)>,
         descending: bool,
     ) -> Result<Self> {
-        let (table, mut terms, mut by_column) = (snapshot.table()?, Vec::new(), BTreeMap::<_, (Scale, Ranks)>::new());
-        for ((position, operator), operand) in constraints {
+        let table = snapshot.table()?;
+        let mut terms = Vec::new();
+        let mut by_column = BTreeMap::<_, (Scale, Ranks)>::new();
+        for (Constraint { column: position, operator }, operand) in constraints {
             let column = position.map(|position| &table.columns()[position]);
             let data_type = column.map_or(&DataType::I64, |column| &column.column_type().data_type);
             let Some(scale) = Scale::of(data_type) else {
-                terms.extend(column.cloned().zip(on_bytes(data_type, operator, &operand)?));
+                if let (Some(column), Some(predicates)) = (column, on_bytes(data_type, operator, &operand)?) {
+                    terms.push(Term { column: column.clone(), predicates });
+                }
                 continue;
             };
             if let Some(mut ranks) = Ranks::passing(data_type, &scale, operator, &operand)? {
@@ -49,11 +60,13 @@ impl Search {
             let row = |rank: i128| rank.clamp(0, table.len().into()) as u64;
             match position {
                 // The plan takes only orders on the rowid, and those leave at most one span.
-                None => unread = ranks.spans.first().map_or(0..0, |span| row(span.0)..row(span.1 + 1)),
-                Some(position) => terms.push((table.columns()[position].clone(), ranks.predicates(&scale))),
+                None => unread = ranks.spans.first().map_or(0..0, |span| row(span.first)..row(span.last + 1)),
+                Some(position) => {
+                    terms.push(Term { column: table.columns()[position].clone(), predicates: ranks.predicates(&scale) })
+                }
             }
         }
-        if terms.iter().any(|(_, predicates)| predicates.is_empty()) {
+        if terms.iter().any(|term| term.predicates.is_empty()) {
             unread = 0..0;
         }
         Ok(Self { table, unread, descending, window_rows: FIRST_WINDOW_ROWS, terms })
@@ -63,11 +76,12 @@ impl Search {
     pub fn next_rows(&mut self, found: &mut Vec<u64>) -> Result<()> {
         found.clear();
         while found.is_empty() && !self.unread.is_empty() {
-            let (Range { start, end }, len) = (self.unread.clone(), self.window_rows);
+            let Range { start, end } = self.unread;
+            let len = self.window_rows;
             let window =
                 if self.descending { end.saturating_sub(len).max(start)..end } else { start..end.min(start + len) };
             self.unread = if self.descending { start..window.start } else { window.end..end };
-            self.window_rows = (len * 4).min(MAX_WINDOW_ROWS);
+            self.window_rows = (len * WINDOW_GROWTH).min(MAX_WINDOW_ROWS);
             found.extend(self.matches(window.clone())?.ones().map(|index| window.start + index));
         }
         if self.descending {
@@ -78,7 +92,7 @@ impl Search {
 
     fn matches(&self, window: Range<u64>) -> Result<Bitmap> {
         let mut kept = self.table.live(window.clone())?;
-        for (column, predicates) in &self.terms {
+        for Term { column, predicates } in &self.terms {
             if kept.count_ones() == 0 {
                 break;
             }

@@ -1,50 +1,132 @@
 //! The virtual table against a native STRICT table.
 
-use rusqlite::{Connection, ErrorCode};
+use std::collections::BTreeSet;
 
-use crate::statements::{EVERYTHING, Statements, setup};
+use rusqlite::ErrorCode;
+
+use crate::engines::{Engine, Outcome};
+use crate::statements::{CONFLICT_CLAUSES, EVERYTHING, KINDS, Statements};
 use crate::{Folder, rows};
 
-/// All that a caller can see of a statement.
-fn outcome(db: &Connection, sql: &str) -> impl PartialEq + std::fmt::Debug + use<> {
-    // Under a conflict clause, a wrong type is a mismatch for the one and a constraint for the other.
-    let kind = |code| if code == ErrorCode::TypeMismatch { ErrorCode::ConstraintViolation } else { code };
-    let result = rows(db, sql).map_err(|error| error.sqlite_error_code().map(kind));
-    let is_write = result.is_ok() && ["INSERT", "UPDATE", "DELETE"].iter().any(|verb| sql.starts_with(verb));
-    let changes = is_write.then(|| db.changes());
-    let inserted = (sql.starts_with("INSERT") && changes > Some(0)).then(|| db.last_insert_rowid());
-    (result, changes, inserted, db.is_autocommit())
+/// A new connection encodes what was only logged, and its end rolls back what is open.
+const STATEMENTS_PER_CONNECTION: usize = 125;
+const CONNECTIONS_PER_SEED: usize = 8;
+/// The automatic indexes of several releases lose rows under a collation, so they would spoil the reference.
+const SETTINGS: &str = "PRAGMA automatic_index = OFF";
+
+/// One line of a script.
+struct Step {
+    kind: &'static str,
+    sql: String,
+    role: Role,
 }
 
-fn agree(seed: u64, count: usize, pragma: &str) {
-    let folder = Folder::new();
-    let native = folder.connect("native.db", &format!("{pragma}; {}", setup(false)));
-    let mut virtual_ = folder.connect("virtual.db", &format!("{pragma}; {}", setup(true)));
-    let mut statements = Statements::new(seed);
-    for step in 0..count {
-        let sql = statements.next();
-        assert_eq!(outcome(&virtual_, &sql), outcome(&native, &sql), "seed {seed}, step {step}: {sql}");
-        if !sql.starts_with("SELECT") {
-            assert_eq!(rows(&virtual_, EVERYTHING), rows(&native, EVERYTHING), "seed {seed}, after step {step}: {sql}");
+#[derive(PartialEq)]
+enum Role {
+    Drawn,
+    /// Shows the counts that the step before left, which are defined only if it succeeded.
+    Counts,
+    Check,
+}
+
+/// The script of one connection: random statements, each followed by what shows its effects.
+fn script(statements: &mut Statements) -> Vec<Step> {
+    let mut steps = vec![Step { kind: "settings", sql: SETTINGS.into(), role: Role::Check }];
+    let mut drawn = 0;
+    while drawn < STATEMENTS_PER_CONNECTION {
+        let (kind, group) = statements.draw();
+        let is_query = group.iter().all(|sql| sql.starts_with("SELECT"));
+        drawn += group.len();
+        let mut push = |sql: &str, role| steps.push(Step { kind: kind.name, sql: sql.into(), role });
+        for sql in &group {
+            push(sql, Role::Drawn);
+            match sql.split(' ').next().unwrap() {
+                "INSERT" => push("SELECT changes(), iif(changes(), last_insert_rowid(), NULL)", Role::Counts),
+                "UPDATE" | "DELETE" => push("SELECT changes()", Role::Counts),
+                _ => {}
+            }
         }
-        // Reopening encodes what was only logged.
-        if step % 50 == 0 && native.is_autocommit() {
-            drop(virtual_);
-            virtual_ = folder.connect("virtual.db", "");
+        if !is_query {
+            push(EVERYTHING, Role::Check);
         }
     }
-    assert!(rows(&native, EVERYTHING).unwrap().len() > 20, "the statements left too few rows to test much");
+    steps
+}
+
+/// What the two tables must agree on.
+fn essence(outcome: &Outcome) -> Result<&String, Option<ErrorCode>> {
+    // Under a conflict clause, a wrong type is a mismatch for the one and a constraint for the other.
+    let kind = |code| if code == ErrorCode::TypeMismatch { ErrorCode::ConstraintViolation } else { code };
+    outcome.as_ref().map_err(|refusal| refusal.code.map(kind))
+}
+
+/// The kinds of statement that were seen to work, and the conflict clauses that were seen to fail.
+type Coverage = BTreeSet<&'static str>;
+
+fn agree(engine: &Engine, seed: u64, encoding: &str, coverage: &mut Coverage) {
+    let folder = Folder::new();
+    let [(virtual_steps, virtual_outcomes), (_, native_outcomes)] = [true, false].map(|is_virtual| {
+        let database = if is_virtual { "virtual.db" } else { "native.db" };
+        let mut statements = Statements::new(seed, is_virtual);
+        let setup = [vec![format!("PRAGMA encoding = '{encoding}'")], statements.setup()].concat();
+        engine.run(&folder, database, &setup).into_iter().for_each(|outcome| drop(outcome.unwrap()));
+        let (mut steps, mut outcomes) = (Vec::new(), Vec::new());
+        for _ in 0..CONNECTIONS_PER_SEED {
+            let script = script(&mut statements);
+            outcomes.extend(engine.run(&folder, database, &script.iter().map(|step| &step.sql).collect::<Vec<_>>()));
+            steps.extend(script);
+        }
+        (steps, outcomes)
+    });
+
+    let mut last_drawn = "";
+    for (index, step) in virtual_steps.iter().enumerate() {
+        let (ours, theirs) = (&virtual_outcomes[index], &native_outcomes[index]);
+        if step.role == Role::Drawn {
+            last_drawn = &step.sql;
+        } else if step.role == Role::Counts && native_outcomes[index - 1].is_err() {
+            continue;
+        }
+        assert!(
+            essence(ours) == essence(theirs),
+            "{engine:?}, seed {seed}, step {index}: {last_drawn}\nvirtual: {ours:?}\nnative: {theirs:?}"
+        );
+        match theirs {
+            Ok(_) if step.role == Role::Drawn => coverage.extend([step.kind]),
+            Ok(_) => {}
+            Err(refusal) => {
+                let is_mistyped = ["syntax error", "no such column"].iter().any(|sign| refusal.message.contains(sign));
+                assert!(step.role == Role::Drawn && !is_mistyped, "{}: {}", step.sql, refusal.message);
+                coverage.extend(CONFLICT_CLAUSES.into_iter().filter(|clause| step.sql.contains(clause)));
+            }
+        }
+    }
+}
+
+/// Runs a thousand statements or a few more for each seed. `ENTROCOL_SEEDS` is their number, or a range `FIRST..END`.
+fn agree_on_many_seeds(engine: &Engine) {
+    let wanted = std::env::var("ENTROCOL_SEEDS").unwrap_or_else(|_| "4".into());
+    let (first, end) = wanted.split_once("..").unwrap_or(("0", &wanted));
+    let mut coverage = Coverage::new();
+    for seed in first.parse::<u64>().unwrap()..end.parse().unwrap() {
+        // Text is not pushed down in a UTF-16 database, so that takes only a share of the seeds.
+        agree(engine, seed, if seed % 4 == 3 { "UTF-16le" } else { "UTF-8" }, &mut coverage);
+    }
+    // SQLite 3.38 has no such join.
+    if engine.run(&Folder::new(), "main.db", &["SELECT 1 FROM (SELECT 1) RIGHT JOIN (SELECT 1)"])[0].is_err() {
+        coverage.insert("right join");
+    }
+    assert_eq!(coverage, KINDS.iter().map(|kind| kind.name).chain(CONFLICT_CLAUSES).collect());
 }
 
 #[test]
 fn random_statements_agree_with_a_strict_table() {
-    let seeds = std::env::var("ENTROCOL_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
-    (0..seeds).for_each(|seed| agree(seed, 2000, "PRAGMA journal_mode = MEMORY"));
+    agree_on_many_seeds(&Engine::Bundled);
 }
 
 #[test]
-fn they_agree_in_a_utf16_database_too() {
-    agree(1000, 600, "PRAGMA encoding = 'UTF-16le'; PRAGMA journal_mode = MEMORY");
+fn random_statements_agree_in_the_shell() {
+    Engine::shells().iter().for_each(agree_on_many_seeds);
 }
 
 #[test]

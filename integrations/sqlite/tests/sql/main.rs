@@ -1,7 +1,10 @@
 //! The virtual table, driven through SQL.
 
 mod agreement;
+mod atomicity;
+mod constraints;
 mod definitions;
+mod engines;
 mod shell;
 mod statements;
 mod transactions;

@@ -140,9 +140,11 @@ fn plans_show_what_is_pushed_down() {
         ("WHERE rowid = 1", "INDEX 2:rowid ="),
         ("WHERE rowid > 1 AND n IN (1, 2) AND s = 'a'", "INDEX 0:rowid >,0 in,1 ="),
         ("WHERE s = 'a' COLLATE NOCASE", "INDEX 0:"),
+        ("WHERE s = lower('A') AND n IN (1, 2)", "INDEX 0:1 =,0 in"),
+        ("WHERE (s, n) IN (SELECT 'a', 1 FROM sqlite_schema)", "INDEX 0:"),
         ("ORDER BY rowid DESC", "INDEX -1:"),
     ] {
         let explained = shown(&db, &format!("EXPLAIN QUERY PLAN SELECT s FROM t {rest}"));
-        assert!(explained.ends_with(plan), "{explained}");
+        assert!(explained.split(';').next().unwrap().ends_with(plan), "{explained}");
     }
 }

@@ -1,0 +1,89 @@
+//! How far a constraint that SQLite offers can be taken at its word.
+//!
+//! `xBestIndex` is told a column and an operator, but not the term that they came from. Each rule here is for a kind
+//! of term that means something else than it seems to.
+
+use std::ffi::c_int;
+
+use entrocol::DataType;
+
+use super::condition::{Constraint, Operator, is_exact_on_text};
+use super::scale::Scale;
+use crate::convert::{Affinity, Sql};
+use crate::ffi::Planning;
+use crate::table::Table;
+
+/// Earlier releases offer a `<>` or an `IS NOT NULL` in the ON of a LEFT JOIN to the left table, which must keep the
+/// rows that fail it.
+const KEEPS_ON_TERMS_APART: c_int = 3_051_002;
+/// Earlier releases offer `(a, b) < (SELECT x COLLATE c, y)` as `a <= x`, and report BINARY for it.
+const REPORTS_ROW_VALUE_COLLATION: c_int = 3_055_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    /// The store keeps exactly the rows that SQLite would.
+    Exact,
+    /// The store keeps more, and SQLite tests them again.
+    Narrowing,
+    /// As `Narrowing`, unless this `=` stands for an IN: part of a row value's, or one after the 32nd constraint.
+    /// SQLite would then loop over its values and compare them without their affinity and collation. Nothing that
+    /// the store gave could be right, so the plan sees to it that this never runs.
+    Suspect,
+}
+
+/// `None` if the store cannot even narrow the rows by the constraint.
+pub fn trust(table: &Table, planning: &mut Planning<'_>, number: c_int, constraint: Constraint) -> Option<Trust> {
+    let operator = constraint.operator;
+    if matches!(operator, Operator::NotEqual | Operator::IsNotNull) && table.host.version() < KEEPS_ON_TERMS_APART {
+        return None;
+    }
+    let data_type = constraint.column.map_or(&DataType::I64, |column| &table.columns[column].column_type().data_type);
+    let affinity = Affinity::of(data_type);
+    if affinity != Affinity::Text && may_bound_a_pattern(planning, number, operator) {
+        return None;
+    }
+    if constraint.column.is_none() {
+        return operator.is_order().then_some(Trust::Exact);
+    }
+    if matches!(operator, Operator::IsNull | Operator::IsNotNull) {
+        return Some(Trust::Exact);
+    }
+    match affinity {
+        Affinity::Blob => Some(Trust::Narrowing),
+        Affinity::Text => on_text(table, planning, number, operator, data_type),
+        _ if Scale::of(data_type)?.doubtful().is_empty() => Some(Trust::Exact),
+        _ => Some(Trust::Narrowing),
+    }
+}
+
+/// SQLite offers `x GLOB 'a*'`, and LIKE, as `x >= 'a' AND x < 'b'`. Blobs and numbers such as Inf match by their
+/// spelling, and lie outside those bounds.
+fn may_bound_a_pattern(planning: &mut Planning<'_>, number: c_int, operator: Operator) -> bool {
+    matches!(operator, Operator::AtLeast | Operator::Less)
+        && planning.literal(number).is_some_and(|literal| matches!(literal.numeric(), Ok(Sql::Text(_)) | Err(_)))
+}
+
+fn on_text(
+    table: &Table,
+    planning: &mut Planning<'_>,
+    number: c_int,
+    operator: Operator,
+    data_type: &DataType,
+) -> Option<Trust> {
+    // For `<>` and IN, SQLite may report BINARY and then compare by another collation.
+    if matches!(operator, Operator::NotEqual | Operator::In) || !table.is_utf8 || !planning.is_binary(number) {
+        return None;
+    }
+    let is_string = *data_type == DataType::String;
+    if let Some(literal) = planning.literal(number) {
+        let is_exact = is_string && matches!(literal.get(), Ok(Sql::Text(text)) if is_exact_on_text(operator, text));
+        return Some(if is_exact { Trust::Exact } else { Trust::Narrowing });
+    }
+    // With no literal, the constraint may come from a row value. Dates and times have no letters and end in no space,
+    // so their bounds are made to hold under all of SQLite's collations.
+    match operator {
+        Operator::Equal => Some(Trust::Suspect),
+        Operator::AtMost | Operator::AtLeast if is_string && table.host.version() < REPORTS_ROW_VALUE_COLLATION => None,
+        _ => Some(Trust::Narrowing),
+    }
+}

@@ -55,7 +55,6 @@ pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
     /// The next field, under the name that `format-spec.md` gives it.
-    #[allow(dead_code)]
     pub fn field(&mut self, name: &'static str) -> Field<'_, 'a> {
         Field { reader: self, name }
     }
@@ -124,7 +123,6 @@ pub(crate) struct Malformed {
     pub rule: String,
 }
 
-#[allow(dead_code)]
 impl Malformed {
     #[cold]
     pub fn new(field: &'static str, found: impl Debug, rule: impl Display) -> Self {
@@ -156,7 +154,6 @@ pub(crate) struct Field<'r, 'a> {
     name: &'static str,
 }
 
-#[allow(dead_code)]
 impl<'a> Field<'_, 'a> {
     pub fn take(self, len: usize) -> Parsed<&'a [u8]> {
         let left = self.reader.0.len();

@@ -85,6 +85,7 @@ impl<'a> Packer<'a> {
     /// Appends `value`, which must fit `width` bits, and those fewer than [`PEEK_BITS`].
     #[inline(always)]
     pub fn put(&mut self, value: u64, width: u32) {
+        debug_assert!(width < PEEK_BITS && value <= mask(width), "{value} must fit {width} bits");
         self.word |= value << self.filled;
         self.filled += width;
         self.bytes[self.at..self.at + 8].copy_from_slice(&self.word.to_le_bytes());
@@ -110,6 +111,7 @@ impl<'a> BitWriter<'a> {
     /// Appends `value`, which must fit `width` bits.
     #[inline(always)]
     pub fn put(&mut self, value: u64, width: u32) {
+        debug_assert!(value <= mask(width), "{value} must fit {width} bits");
         self.word |= value << self.filled;
         if self.filled + width >= 64 {
             self.out.extend_from_slice(&self.word.to_le_bytes());

@@ -84,6 +84,10 @@ impl Packed<Vec<u8>> {
     }
 
     pub fn set(&mut self, index: usize, word: u64) {
+        debug_assert!(
+            word == 0 || word.wrapping_sub(self.least()).is_multiple_of(self.step),
+            "the spread saw the word"
+        );
         let n = if word == 0 { 0 } else { word.wrapping_sub(self.least()) / self.step + self.floor };
         self.bytes[index * self.width_bytes..][..self.width_bytes]
             .copy_from_slice(&n.to_le_bytes()[..self.width_bytes]);

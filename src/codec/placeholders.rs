@@ -4,12 +4,14 @@
 //! symbol that grows more frequent takes another slot at a lower level. Slots are never given
 //! back: they go with their model at the next rebuild.
 
-use super::{hash, reduce};
+use super::hash::{hash, reduce};
 use crate::wire::{Parsed, Put, Reader};
 
+/// A symbol that is rarer than the last level allows saves too little by a slot.
 const LEVELS: usize = 9;
 /// A symbol must be missed this often before it earns a slot.
 const MIN_MISSES: u32 = 8;
+/// Twice the slots of all the levels, so that few of their symbols share a watch.
 const WATCHED: usize = 2048;
 
 #[derive(Clone, Copy, Default)]

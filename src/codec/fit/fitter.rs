@@ -6,24 +6,23 @@
 use std::ops::Range;
 
 use super::histogram::Histogram;
-use super::listed::Places;
-use super::ranges::{self, Cover};
-use super::{digits, tune, tuples};
-use crate::codec::alphabet::{Alphabet, MAX_CLASSES, SymbolRange};
-use crate::codec::digits::{DigitCode, Digits};
-use crate::codec::model::Spelling;
-use crate::codec::ordinals::OrdinalIndex;
+use crate::codec::alphabet::cover::{self, Cover, Portion};
+use crate::codec::alphabet::cuts::{Cuts, Peers};
+use crate::codec::alphabet::{Alphabet, OrdinalIndex};
+use crate::codec::mode::{Layout, Mode};
+use crate::codec::model::Model;
 use crate::codec::packed::{Packed, Spread};
-use crate::codec::tuples::Tuples;
-use crate::codec::words::Words;
-use crate::codec::{Mode, Model};
+use crate::codec::spelling::{AnyPlan, AnySpelling, Counted, Profile};
 
 /// Counts under this have a bucket each. From there on, each doubling has half as many.
 const EXACT: u64 = 32;
 /// So few distinct values are all listed, which lets a column count them without a scan.
 const ALWAYS_LISTED: u64 = 256;
-/// A hash table whose words are this short has few bits a key, and so feels the cost of the index.
-const ROOMY_WORD_BITS: f64 = 21.0;
+/// The counts from which it is tried to list a symbol, besides listing all. They are far apart, since
+/// each try fits ranges to the rest, and the size changes slowly between them.
+const LISTING_COUNTS: [u64; 7] = [2, 4, 12, 48, 256, 2048, u64::MAX];
+/// A hash table's reverse lookup may take this much for each word, about what its other tables do.
+const INDEX_BYTES_PER_WORD: usize = 16;
 
 fn bucket_of(count: u64) -> usize {
     let dropped = count.ilog2().saturating_sub(EXACT.ilog2() - 1);
@@ -51,12 +50,19 @@ struct Bucket {
     next_ordinal: usize,
 }
 
-/// The spelling that the classes were cut for.
-enum Intent {
-    Words,
-    Digits(DigitCode),
-    /// With the bits that a row takes.
-    Tuples(Box<Tuples>, f64),
+/// A symbol of the histogram's sample, and the bucket of its count.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Drawn {
+    symbol: u64,
+    bucket: usize,
+}
+
+/// What the symbols would take if the buckets from one on were listed.
+struct Priced {
+    first_listed_bucket: usize,
+    bits: f64,
+    /// The ranges of the others.
+    cover: Cover,
 }
 
 /// The classes, and what the second pass has found of them.
@@ -64,7 +70,7 @@ struct Plan {
     first_listed_bucket: usize,
     listed_widths: Vec<u8>,
     cover: Cover,
-    intent: Intent,
+    spelling: AnyPlan,
     /// Finds the range of a symbol that is not listed.
     unlisted: Option<Alphabet>,
     dictionary: Packed<Vec<u8>>,
@@ -72,11 +78,20 @@ struct Plan {
     counts: Vec<f64>,
 }
 
+/// An alphabet whose reverse lookup is being built.
+struct Indexing {
+    alphabet: Alphabet,
+    index: OrdinalIndex,
+    spelling: AnyPlan,
+    /// Per class of the plan.
+    counts: Vec<f64>,
+}
+
 enum Stage {
     Settle,
     Bucket,
     Deal(Box<Plan>),
-    Index(Box<(Alphabet, OrdinalIndex)>, Vec<f64>, Intent),
+    Index(Box<Indexing>),
 }
 
 pub(crate) struct Fitter {
@@ -125,13 +140,13 @@ impl Fitter {
                 self.deal(&mut plan, span.clone());
                 if last { (self.alphabet(*plan), 0) } else { (Stage::Deal(plan), span.end) }
             }
-            Stage::Index(mut parts, shares, intent) => {
-                let (alphabet, index) = &mut *parts;
-                index.insert(alphabet, span.start..span.end.min(alphabet.dictionary.len()));
-                if span.end >= alphabet.dictionary.len() {
-                    return Some(self.model(parts.0, parts.1, &shares, intent));
+            Stage::Index(mut parts) => {
+                let Indexing { alphabet, index, .. } = &mut *parts;
+                index.insert(&alphabet.listed, span.start..span.end.min(alphabet.listed.dictionary.len()));
+                if span.end >= alphabet.listed.dictionary.len() {
+                    return Some(self.model(*parts));
                 }
-                (Stage::Index(parts, shares, intent), span.end)
+                (Stage::Index(parts), span.end)
             }
         };
         (self.stage, self.cursor) = (stage, cursor);
@@ -151,8 +166,7 @@ impl Fitter {
         }
     }
 
-    /// The bits for all the symbols if the buckets from `first` on are listed, and the others' cover.
-    fn price(&self, first: usize, sample: &[(u64, usize)]) -> (f64, Cover) {
+    fn price(&self, first: usize, sample: &[Drawn]) -> Priced {
         let total = self.histogram.total as f64;
         let (unlisted, listed) = self.buckets.split_at(first);
         let (mut spread, mut count) = (self.histogram.spilled, self.histogram.spilled_count as f64);
@@ -160,8 +174,9 @@ impl Fitter {
             spread.merge(&bucket.spread);
             count += bucket.count as f64;
         }
-        let sample: Vec<u64> = sample.iter().filter(|drawn| drawn.1 < first.max(1)).map(|drawn| drawn.0).collect();
-        let cover = ranges::cover(&spread, &sample);
+        let sample: Vec<u64> =
+            sample.iter().filter(|drawn| drawn.bucket < first.max(1)).map(|drawn| drawn.symbol).collect();
+        let cover = cover::cover(&spread, &sample);
         let mut bits = count * (cover.mean_bits + (total / count.max(1.0)).log2());
         // An entry takes its symbol, and a byte or so for its count.
         let entry_bits = 8.0 * (spread_of(listed).width_bytes() + usize::from(!self.mode.deltas)) as f64;
@@ -169,59 +184,56 @@ impl Fitter {
             let (symbols, count) = (bucket.symbols as f64, bucket.count as f64);
             bits += symbols * entry_bits + count * (total * symbols / count).log2();
         }
-        (bits, cover)
+        Priced { first_listed_bucket: first, bits, cover }
     }
 
     fn plan(&mut self) -> Plan {
         let histogram = &self.histogram;
         let bucket = |symbol| Some(histogram.count_of(symbol)).filter(|&count| count > 0).map_or(0, bucket_of);
-        let mut sample: Vec<(u64, usize)> = histogram.sample.iter().map(|&symbol| (symbol, bucket(symbol))).collect();
+        let mut sample: Vec<Drawn> =
+            histogram.sample.iter().map(|&symbol| Drawn { symbol, bucket: bucket(symbol) }).collect();
         sample.sort_unstable();
         let symbols_from = |first: usize| self.buckets[first..].iter().map(|bucket| bucket.symbols).sum::<u64>();
         let mut firsts = vec![0];
         if self.listing == Listing::WherePays && symbols_from(0) > ALWAYS_LISTED {
-            firsts.extend([2, 4, 12, 48, 256, 2048, u64::MAX].map(|count| bucket_of(count).min(self.buckets.len())));
+            firsts.extend(LISTING_COUNTS.map(|count| bucket_of(count).min(self.buckets.len())));
             firsts.dedup_by_key(|first| symbols_from(*first));
         }
-        let priced = firsts.into_iter().map(|first| (first, self.price(first, &sample)));
-        let (first, (_, mut cover)) = priced.min_by(|a, b| a.1.0.total_cmp(&b.1.0)).expect("there is a first choice");
+        let priced = firsts.into_iter().map(|first| self.price(first, &sample));
+        let Priced { first_listed_bucket, mut cover, .. } =
+            priced.min_by(|a, b| a.bits.total_cmp(&b.bits)).expect("there is a first choice");
 
-        let (mut groups, mut len) = (Vec::new(), 0);
-        for bucket in self.buckets[first..].iter_mut().rev().filter(|bucket| bucket.symbols > 0) {
-            groups.push((bucket.symbols, bucket.count));
+        let mut peers = Vec::new();
+        let mut len = 0;
+        for bucket in self.buckets[first_listed_bucket..].iter_mut().rev().filter(|bucket| bucket.symbols > 0) {
+            peers.push(Peers { symbols: bucket.symbols, count: bucket.count });
             bucket.next_ordinal = len;
             len += bucket.symbols as usize;
         }
-        let places = Places::new(&groups);
-        let unlisted = (self.histogram.total as f64 - places.total()).max(0.0);
-        let all_listed = || (unlisted == 0.0).then_some(&groups[..]);
-        let (listed_widths, intent) = if let Some(classes) = digits::plan(self.mode, &places, &cover, unlisted) {
-            cover.ranges = classes.ranges;
-            (classes.listed_widths, Intent::Digits(classes.code))
-        } else if let Some((tuples, bits)) = all_listed().and_then(|groups| tuples::plan(self.mode, groups)) {
-            (vec![0; len], Intent::Tuples(tuples, bits))
-        } else {
-            (places.widths_at_entropy(MAX_CLASSES - ranges::MAX_RANGES.min(cover.ranges.len() + 4)), Intent::Words)
-        };
+        let cuts = Cuts::new(&peers);
+        let proposal = AnySpelling::propose(&Profile {
+            peers: &peers,
+            unlisted: (self.histogram.total as f64 - cuts.total()).max(0.0),
+            cuts,
+            cover: &cover,
+            max_symbols: self.mode.max_entries(),
+            is_direct: self.mode.layout == Layout::Dense && !self.mode.deltas,
+        });
+        cover.ranges = proposal.ranges;
         // Zero's range may hold most of the symbols and none of the spilled ones.
         let has_zero = self.histogram.spilled.has_zero;
-        let share = |range: &(SymbolRange, f64)| if range.0.first == 0 && !has_zero { 0.0 } else { range.1 };
+        let share = |portion: &Portion| if portion.range.first == 0 && !has_zero { 0.0 } else { portion.share };
         let total = cover.ranges.iter().map(share).sum::<f64>().max(f64::MIN_POSITIVE);
-        let spilled = cover.ranges.iter().map(|range| share(range) / total * self.histogram.spilled_count as f64);
+        let spilled = cover.ranges.iter().map(|portion| share(portion) / total * self.histogram.spilled_count as f64);
+        let ranges = cover.ranges.iter().map(|portion| portion.range).collect();
         Plan {
-            first_listed_bucket: first,
-            counts: listed_widths.iter().map(|_| 0.0).chain(spilled).collect(),
-            listed_widths,
-            unlisted: Alphabet::new(
-                Packed::exact(&[]),
-                &[],
-                cover.ranges.iter().map(|range| range.0).collect(),
-                cover.step,
-            )
-            .ok(),
+            first_listed_bucket,
+            counts: proposal.listed_widths.iter().map(|_| 0.0).chain(spilled).collect(),
+            listed_widths: proposal.listed_widths,
+            unlisted: Alphabet::new(Packed::exact(&[]), &[], ranges, cover.step).ok(),
             cover,
-            intent,
-            dictionary: Packed::blank(&spread_of(&self.buckets[first..]), len),
+            spelling: proposal.plan,
+            dictionary: Packed::blank(&spread_of(&self.buckets[first_listed_bucket..]), len),
         }
     }
 
@@ -249,48 +261,34 @@ impl Fitter {
         }
     }
 
-    fn alphabet(&mut self, mut plan: Plan) -> Stage {
-        let used =
-            plan.cover.ranges.iter().zip(&plan.counts[plan.listed_widths.len()..]).filter(|range| *range.1 > 0.0);
-        let ranges: Vec<SymbolRange> = used.map(|range| range.0.0).collect();
-        let total: f64 = plan.counts.iter().sum();
-        let shares = plan.counts.iter().filter(|&&count| count > 0.0).map(|count| count / total).collect();
+    fn alphabet(&mut self, plan: Plan) -> Stage {
+        let counted = plan.cover.ranges.iter().zip(&plan.counts[plan.listed_widths.len()..]);
+        let ranges = counted.filter(|&(_, &count)| count > 0.0).map(|(portion, _)| portion.range).collect();
         let alphabet = Alphabet::new(plan.dictionary.freeze(), &plan.listed_widths, ranges, plan.cover.step);
         let alphabet = alphabet.expect("the plan keeps to the limits on classes");
         let spread = spread_of(&self.buckets[plan.first_listed_bucket..]);
-        let index_bytes = self.table_words.map_or(usize::MAX, |words| 16 * words);
-        let index = OrdinalIndex::new(alphabet.dictionary.len(), &spread, self.histogram.seed, index_bytes);
-        if let Intent::Digits(code) = &mut plan.intent {
-            let kept = (0..plan.counts.len()).filter(|&class| plan.counts[class] > 0.0);
-            let escaped = kept.enumerate().map(|(new, old)| (code.escaped >> old & 1) << new).sum();
-            *code = DigitCode { bits: [code.bits[0], if escaped == 0 { 0 } else { code.bits[1] }], escaped };
-        }
-        Stage::Index(Box::new((alphabet, index)), shares, plan.intent)
+        let index_bytes = self.table_words.map_or(usize::MAX, |words| INDEX_BYTES_PER_WORD * words);
+        let index = OrdinalIndex::new(alphabet.listed.dictionary.len(), &spread, self.histogram.seed, index_bytes);
+        Stage::Index(Box::new(Indexing { alphabet, index, spelling: plan.spelling, counts: plan.counts }))
     }
 
-    fn model(&self, mut alphabet: Alphabet, index: OrdinalIndex, shares: &[f64], intent: Intent) -> Fitted {
+    fn model(&self, Indexing { mut alphabet, index, spelling, counts }: Indexing) -> Fitted {
         alphabet.adopt(index);
+        let sum: f64 = counts.iter().sum();
+        let shares: Vec<f64> = counts.iter().filter(|&&count| count > 0.0).map(|count| count / sum).collect();
         let widths = alphabet.widths();
-        let (spelling, class_bits) = match intent {
-            Intent::Digits(code) => {
-                let bits = (0..).zip(shares).map(|(class, share)| share * code.cost_bits(class)).sum();
-                (Digits::build(code, widths).map(Spelling::Digits), bits)
-            }
-            Intent::Tuples(tuples, bits) => (Ok(Spelling::Tuples(tuples)), bits),
-            Intent::Words => {
-                // A short column gets small tables, which are quicker to build.
-                let max_words = (self.histogram.total / 4).clamp(64, 1 << 20) as usize;
-                let (code, bits) =
-                    tune::word_code(shares, widths, max_words.min(self.table_words.unwrap_or(max_words)));
-                (Words::build(code, widths).map(Spelling::Words), bits)
-            }
+        let counted = Counted {
+            counts: &counts,
+            shares: &shares,
+            widths,
+            total: self.histogram.total,
+            table_words: self.table_words,
         };
+        let built = spelling(&counted).expect("the plan keeps to the limits of the tables");
         let offset_bits: f64 = shares.iter().zip(widths).map(|(share, &width)| share * f64::from(width)).sum();
-        let spelling = spelling.expect("the plan keeps to the limits of the tables");
-        let has_short_words = matches!(&spelling, Spelling::Words(words) if words.mean_bits <= ROOMY_WORD_BITS);
-        let mut model = Model::new(self.mode, alphabet, spelling, self.histogram.seed);
-        model.is_roomy = self.table_words.is_some() && has_short_words;
-        Fitted { model, symbol_bits: class_bits + offset_bits }
+        let mut model = Model::new(self.mode, alphabet, built.spelling, self.histogram.seed);
+        model.is_roomy = built.is_roomy;
+        Fitted { model, symbol_bits: built.class_bits + offset_bits }
     }
 }
 

@@ -6,13 +6,19 @@
 use std::collections::BTreeMap;
 
 use super::window::Window;
+use crate::codec::hash::{hash, reduce};
 use crate::codec::packed::Spread;
-use crate::codec::{hash, reduce};
 
+/// Enough for most columns, and quick to go through for a short one.
 const FIRST_SLOTS: usize = 1 << 10;
 /// The table grows to this size whatever the symbols, and to the maximum if they repeat.
 const FREE_SLOTS: usize = 100_000;
 const MAX_SLOTS: usize = 2 << 20;
+/// Symbols repeat if one in so many has been seen twice.
+const REPEATED_ONE_IN: usize = 128;
+/// Each new symbol moves this many slots of the outgrown table, which is then gone before the new one fills.
+const MOVED_SLOTS: usize = 8;
+/// The sample is halved at this size, which leaves as many points as ranges are fitted to.
 const SAMPLE: usize = 2048;
 /// Fewer symbols than this are not worth a window.
 const WINDOW_FROM: u64 = 1 << 13;
@@ -20,6 +26,7 @@ const WINDOW_FROM: u64 = 1 << 13;
 /// A symbol's halves and its count, which is zero in an empty slot. An array of zeros can be had
 /// from the allocator without writing to it.
 type Slot = [u32; 3];
+const COUNT: usize = 2;
 
 #[inline(always)]
 fn symbol_of(slot: &Slot) -> u64 {
@@ -97,8 +104,8 @@ impl Histogram {
                 let slots = self.slots.as_mut_slice();
                 for &symbol in symbols {
                     let slot = &mut slots[reduce(hash(symbol, seed), slots.len())];
-                    let found = (symbol_of(slot) == symbol) & (2..u32::MAX).contains(&slot[2]);
-                    slot[2] += u32::from(found);
+                    let found = (symbol_of(slot) == symbol) & (2..u32::MAX).contains(&slot[COUNT]);
+                    slot[COUNT] += u32::from(found);
                     miss(symbol, !found);
                 }
             } else {
@@ -133,7 +140,7 @@ impl Histogram {
     #[inline(always)]
     fn probe(&self, symbol: u64) -> usize {
         let mut at = reduce(hash(symbol, self.seed), self.slots.len());
-        while self.slots[at][2] != 0 && symbol_of(&self.slots[at]) != symbol {
+        while self.slots[at][COUNT] != 0 && symbol_of(&self.slots[at]) != symbol {
             at = if at + 1 == self.slots.len() { 0 } else { at + 1 };
         }
         at
@@ -141,14 +148,18 @@ impl Histogram {
 
     fn count(&mut self, symbol: u64, count: u64) {
         let mut at = self.probe(symbol);
-        if self.slots[at][2] == 0 {
+        if self.slots[at][COUNT] == 0 {
             if !self.outgrown.is_empty() {
-                self.move_outgrown(8);
+                self.move_outgrown(MOVED_SLOTS);
             } else if self.used * 4 >= self.slots.len() * 3 {
+                // Probes grow long in a table that is over three quarters full.
                 let len = self.slots.len();
-                if len >= self.max_slots || (len >= FREE_SLOTS && self.repeated * 128 < self.used && count == 1) {
+                if len >= self.max_slots
+                    || (len >= FREE_SLOTS && self.repeated * REPEATED_ONE_IN < self.used && count == 1)
+                {
                     return self.spill(symbol, count);
                 }
+                // A small table grows fast, and a large one slowly enough that the two together stay small.
                 let grown = if len < FREE_SLOTS / 4 { len * 4 } else { len * 7 / 4 };
                 self.outgrown = std::mem::replace(&mut self.slots, vec![[0; 3]; grown]);
                 (self.used, self.repeated) = (0, 0);
@@ -159,7 +170,7 @@ impl Histogram {
     }
 
     fn count_at(&mut self, at: usize, symbol: u64, count: u64) {
-        let old = self.slots[at][2];
+        let old = self.slots[at][COUNT];
         let sum = u64::from(old) + count;
         self.used += usize::from(old == 0);
         self.repeated += usize::from(old < 2 && sum >= 2);
@@ -175,8 +186,8 @@ impl Histogram {
     fn spill(&mut self, mut symbol: u64, mut count: u64) {
         let home = reduce(hash(symbol, self.seed), self.slots.len());
         let slot = self.slots[home];
-        if slot[2] == 1 {
-            self.slots[home][2] = 0;
+        if slot[COUNT] == 1 {
+            self.slots[home][COUNT] = 0;
             self.used -= 1;
             self.count_at(home, symbol, count);
             (symbol, count) = (symbol_of(&slot), 1);
@@ -200,8 +211,8 @@ impl Histogram {
     /// Moves up to `slots` of the outgrown table, and says whether none is left.
     fn move_outgrown(&mut self, slots: usize) -> bool {
         for _ in 0..slots.min(self.outgrown.len()) {
-            if let Some(slot) = self.outgrown.pop().filter(|slot| slot[2] != 0) {
-                self.count_at(self.probe(symbol_of(&slot)), symbol_of(&slot), slot[2].into());
+            if let Some(slot) = self.outgrown.pop().filter(|slot| slot[COUNT] != 0) {
+                self.count_at(self.probe(symbol_of(&slot)), symbol_of(&slot), slot[COUNT].into());
             }
         }
         if self.outgrown.is_empty() {
@@ -239,18 +250,18 @@ impl Histogram {
     }
 
     fn full_count(&self, slot: &Slot) -> u64 {
-        u64::from(slot[2]) + self.carries.get(&symbol_of(slot)).unwrap_or(&0)
+        u64::from(slot[COUNT]) + self.carries.get(&symbol_of(slot)).unwrap_or(&0)
     }
 
     /// The symbols and counts in some of the slots, once settled.
     pub(super) fn counted(&self, slots: std::ops::Range<usize>) -> impl Iterator<Item = (u64, u64)> {
         let slots = self.slots.iter().take(slots.end).skip(slots.start);
-        slots.filter(|slot| slot[2] != 0).map(|slot| (symbol_of(slot), self.full_count(slot)))
+        slots.filter(|slot| slot[COUNT] != 0).map(|slot| (symbol_of(slot), self.full_count(slot)))
     }
 
     /// The count of `symbol`, once settled. It is zero if the symbol spilled.
     pub(super) fn count_of(&self, symbol: u64) -> u64 {
         let slot = &self.slots[self.probe(symbol)];
-        if slot[2] == 0 { 0 } else { self.full_count(slot) }
+        if slot[COUNT] == 0 { 0 } else { self.full_count(slot) }
     }
 }

@@ -1,11 +1,12 @@
 //! Picks the cheapest mode for a chunk, from exact counts of its runs and a sample of its rows.
 
-use crate::codec::decimal::{Decimal, Float, MAX_DIGITS};
+use crate::codec::hash::{hash, reduce};
+use crate::codec::mode::{Decimal, Float, Layout, MAX_DIGITS, Mode};
 use crate::codec::packed::Spread;
-use crate::codec::{Layout, Mode, hash, reduce};
 
 /// About how many rows, and how many changes between rows, are sampled.
 const SAMPLE: usize = 512;
+/// Rows are gone through this many at a time, so that each pass over them finds them in cache.
 const WINDOW: usize = 4096;
 /// Under this share of other keys, marks beat words: no word is long enough to span the gaps.
 pub(crate) const SPARSE_SHARE: f64 = 0.006;
@@ -16,6 +17,14 @@ const DELTAS_HANDICAP: f64 = 1.06;
 /// So runs need this much fewer changes than chance gives, and deltas this many sampled values.
 const CLUSTERED: f64 = 0.8;
 const MIN_EVIDENCE: usize = 32;
+/// The median of so many rows is all but sure to be a key that dominates.
+const DOMINANT_SAMPLE: usize = 15;
+/// Every number of digits is tried, so only one sampled float in so many is.
+const DECIMAL_THINNING: usize = 8;
+/// Decimals take a division to read, and must save this many bits a row.
+const MIN_DECIMAL_SAVING_BITS: f64 = 4.0;
+/// Among numbers of digits that save the same, as all do on zeros, this makes the least win.
+const DIGIT_PENALTY_BITS: f64 = 0.01;
 
 pub(crate) enum Choice {
     /// Every row has this key.
@@ -66,7 +75,7 @@ impl Triage {
     pub fn add(&mut self, keys: &[u64]) {
         for keys in keys.chunks(WINDOW) {
             if self.rows == 0 {
-                let mut few: Vec<u64> = keys.iter().step_by(keys.len().div_ceil(15)).copied().collect();
+                let mut few: Vec<u64> = keys.iter().step_by(keys.len().div_ceil(DOMINANT_SAMPLE)).copied().collect();
                 few.sort_unstable();
                 self.dominant = few[few.len() / 2];
             }
@@ -167,20 +176,30 @@ impl Triage {
 
     /// The number of digits that saves most, if any saves enough.
     fn decimal(&self, float: Float) -> Option<Decimal> {
-        let keys = self.pairs.iter().step_by(8).chain(self.change_pairs.iter().step_by(8)).map(|pair| pair[1]);
+        let keys = self
+            .pairs
+            .iter()
+            .step_by(DECIMAL_THINNING)
+            .chain(self.change_pairs.iter().step_by(DECIMAL_THINNING))
+            .map(|pair| pair[1]);
         let keys: Vec<u64> = keys.filter(|&key| key != 0).collect();
-        let full_bits = if float.single { 24.0 } else { 52.0 };
+        let full_bits = if float.single { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS - 1 };
         let saving = |decimal: &Decimal| {
             let integers = keys.iter().filter_map(|&key| decimal.integer(key));
             integers
                 .map(|integer| {
-                    full_bits - (integer.unsigned_abs() as f64 + 1.0).log2() - f64::from(decimal.digits) * 0.01
+                    f64::from(full_bits)
+                        - (integer.unsigned_abs() as f64 + 1.0).log2()
+                        - f64::from(decimal.digits) * DIGIT_PENALTY_BITS
                 })
                 .sum::<f64>()
         };
         let priced =
             (0..=MAX_DIGITS).map(|digits| Decimal { float, digits }).map(|decimal| (decimal, saving(&decimal)));
-        priced.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > 4.0 * keys.len() as f64).map(|best| best.0)
+        priced
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|best| best.1 > MIN_DECIMAL_SAVING_BITS * keys.len() as f64)
+            .map(|best| best.0)
     }
 }
 

@@ -6,6 +6,9 @@ const MAX_SPAN: u64 = 1 << 17;
 /// count of a frequent symbol would wait for the one before.
 const NARROW_SPAN: u64 = 1 << 10;
 const COPIES: usize = 4;
+/// A window reaches past its sample by this part of its width and these symbols, where the tails lie.
+const MARGIN_PARTS: u64 = 64;
+const MIN_MARGIN: u64 = 8;
 
 #[derive(Default)]
 pub(super) struct Window {
@@ -19,7 +22,7 @@ impl Window {
     pub fn over(sample: &[u64], seen: u64) -> Option<Self> {
         let values = sample.iter().copied().filter(|&symbol| symbol != 0);
         let (least, greatest) = (values.clone().min()?, values.max()?);
-        let margin = (greatest - least) / 64 + 8;
+        let margin = (greatest - least) / MARGIN_PARTS + MIN_MARGIN;
         let first = least.saturating_sub(margin);
         let span = greatest.saturating_add(margin) - first;
         let copies = if span <= NARROW_SPAN { COPIES } else { 1 };

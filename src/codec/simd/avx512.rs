@@ -2,11 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::{Level, Simd, portable};
-use crate::codec::alphabet::Alphabet;
-use crate::codec::digits::Digits;
-use crate::codec::narrow::Narrow;
-use crate::codec::tier::Tier;
+use super::portable;
+use super::tables::{Sums, Tier};
+use crate::codec::alphabet::{Alphabet, Narrow};
 
 /// The low bit of each byte.
 const BYTES: i64 = 0x0101_0101_0101_0101;
@@ -22,8 +20,8 @@ pub fn detected() -> bool {
 }
 
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi,avx512vbmi2")]
-pub fn enter<R>(work: impl FnOnce(Simd) -> R) -> R {
-    work(Simd(Level::Avx512))
+pub fn enter<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 #[inline]
@@ -69,7 +67,7 @@ pub fn count_up_to(numbers: &[[u8; 2]], limit: u16) -> usize {
 
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw")]
-pub fn sum_digits<const VECTORS: usize>(tier: &Tier, window: &[[u8; 64]; VECTORS], bits: usize) -> (usize, usize) {
+pub fn sum_digits<const VECTORS: usize>(tier: &Tier, window: &[[u8; 64]; VECTORS], bits: usize) -> Sums {
     let (extra_bits, nonzero, zero) =
         (nibble_table(&tier.extra_bits), nibble_table(&tier.nonzero), _mm512_setzero_si512());
     let (mut sums, mut counts, mut ends) = (zero, zero, _mm512_setr_epi64(64, 128, 192, 256, 320, 384, 448, 512));
@@ -86,7 +84,7 @@ pub fn sum_digits<const VECTORS: usize>(tier: &Tier, window: &[[u8; 64]; VECTORS
     }
     // A lane of counts is under 256, so all eight fit one word.
     let counts = _mm_sad_epu8(_mm512_cvtepi64_epi8(_mm512_sad_epu8(counts, zero)), _mm_setzero_si128());
-    (_mm512_reduce_add_epi64(sums) as usize, _mm_cvtsi128_si64(counts) as usize)
+    Sums { extra_bits: _mm512_reduce_add_epi64(sums) as usize, nonzero: _mm_cvtsi128_si64(counts) as usize }
 }
 
 /// The 64 digits of a tier from `position` on, a byte each.
@@ -104,12 +102,12 @@ fn digits_at(tier: &Tier, body: &[u8], position: usize) -> __m512i {
 
 #[inline]
 #[target_feature(enable = "bmi2,popcnt,avx512f,avx512bw,avx512dq,avx512vbmi,avx512vbmi2")]
-pub fn spread_digits(digits: &Digits, body: &[u8], positions: &mut [usize; 2], classes: &mut [[u8; 64]]) {
-    let [first, second] = &digits.tiers;
+pub fn spread_digits(tiers: &[Tier; 2], body: &[u8], positions: &mut [usize; 2], classes: &mut [[u8; 64]]) {
+    let [first, second] = tiers;
     for classes in classes {
         let firsts = digits_at(first, body, positions[0]);
         let mut spread = _mm512_shuffle_epi8(nibble_table(&first.classes), firsts);
-        if digits.escapes() {
+        if second.bits > 0 {
             let escaped = _mm512_testn_epi8_mask(firsts, firsts);
             let seconds = _mm512_shuffle_epi8(nibble_table(&second.classes), digits_at(second, body, positions[1]));
             spread = _mm512_mask_expand_epi8(spread, escaped, seconds);
@@ -171,7 +169,7 @@ fn offsets(body: &[u8], end: &mut usize, widths: __m512i) -> [__m512i; 4] {
 #[inline]
 #[target_feature(enable = "bmi2,avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi")]
 pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes: &[u8], slots: &mut [u64]) -> usize {
-    let (Some(narrow), dictionary) = (&alphabet.narrow, &alphabet.dictionary) else { return 0 };
+    let (Some(narrow), dictionary) = (&alphabet.narrow, &alphabet.listed.dictionary) else { return 0 };
     // SAFETY: there are 32 first distances of 4 bytes.
     let [low_firsts, high_firsts] = unsafe { narrow.first.as_ptr().cast::<[__m512i; 2]>().read_unaligned() };
     // A dictionary of up to 256 bytes is looked up in registers.

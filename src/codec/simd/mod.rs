@@ -37,15 +37,15 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod portable;
+mod tables;
 #[cfg(test)]
 mod tests;
 
 use std::sync::LazyLock;
 
+pub(super) use tables::{BATCH, Member, Quad, Sums, Tier};
+
 use super::alphabet::Alphabet;
-use super::digits::Digits;
-use super::tier::Tier;
-use super::words::{POOL_STRIDE, Quad, class_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
@@ -111,6 +111,12 @@ macro_rules! with_simd {
 pub(crate) use with_simd;
 
 impl Simd {
+    /// Each level that the processor has.
+    #[cfg(test)]
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        supported().into_iter().map(|(_, level)| Self(level))
+    }
+
     /// The best level there is.
     #[inline(always)]
     pub fn best() -> Self {
@@ -124,7 +130,22 @@ impl Simd {
 
     #[inline(always)]
     pub fn enter<R>(self, work: impl FnOnce(Self) -> R) -> R {
-        kernel!(self, avx512::enter(work), avx2::enter(work), portable::enter(work))
+        // Each copy of `work` gets its level as a constant, so that it holds no test of it.
+        kernel!(
+            self,
+            avx512::enter(
+                #[inline(always)]
+                || work(Self(Level::Avx512))
+            ),
+            avx2::enter(
+                #[inline(always)]
+                || work(Self(Level::Avx2))
+            ),
+            portable::enter(
+                #[inline(always)]
+                || work(Self(Level::Portable))
+            )
+        )
     }
 
     /// The ids of a quad's four words in 16-bit lanes, from the bits that start with its indexes.
@@ -161,17 +182,10 @@ impl Simd {
         )
     }
 
-    /// The classes of pool entries.
-    #[inline(always)]
-    pub(super) fn classes_of(self, entries: &[u16; POOL_STRIDE], classes: &mut [u8; POOL_STRIDE]) {
-        let entries = *entries;
-        classes.iter_mut().zip(entries).for_each(|(class, entry)| *class = class_of(entry));
-    }
-
     /// The sums of the tier's `extra_bits` and `nonzero` over the first `bits` of `bytes`. It is
     /// quickest if those lie within `VECTORS` times 64 bytes, and `bytes` has that many.
     #[inline(always)]
-    pub(super) fn sum_digits<const VECTORS: usize>(self, tier: &Tier, bytes: &[u8], bits: usize) -> (usize, usize) {
+    pub(super) fn sum_digits<const VECTORS: usize>(self, tier: &Tier, bytes: &[u8], bits: usize) -> Sums {
         match bytes.as_chunks::<64>().0.first_chunk::<VECTORS>() {
             Some(window) if bits <= VECTORS * 512 => kernel!(
                 self,
@@ -185,8 +199,8 @@ impl Simd {
 
     #[cold]
     #[inline(never)]
-    fn sum_digits_anywhere(self, tier: &Tier, bytes: &[u8], bits: usize) -> (usize, usize) {
-        let mut sums = (0, 0);
+    fn sum_digits_anywhere(self, tier: &Tier, bytes: &[u8], bits: usize) -> Sums {
+        let mut sums = Sums::default();
         for (bytes, first) in bytes.chunks(128).zip((0..bits).step_by(1024)) {
             let (mut window, bits) = ([[0; 64]; 2], (bits - first).min(1024));
             window.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
@@ -196,26 +210,28 @@ impl Simd {
                 avx2::sum_digits(tier, window.as_flattened(), bits),
                 portable::sum_digits(tier, bytes, bits)
             );
-            sums = (sums.0 + own.0, sums.1 + own.1);
+            sums.extra_bits += own.extra_bits;
+            sums.nonzero += own.nonzero;
         }
         sums
     }
 
     /// Fills `classes` from the first and second digits at `positions`, and moves those on. There
-    /// are at most [`BATCH`](super::sequence::BATCH).
+    /// are at most [`BATCH`].
     #[inline(always)]
     pub(super) fn spread_digits(
         self,
-        digits: &Digits,
+        tiers: &[Tier; 2],
         body: &[u8],
         positions: &mut [usize; 2],
         classes: &mut [[u8; 64]],
     ) {
+        debug_assert!(classes.len() * 64 <= BATCH);
         kernel!(
             self,
-            avx512::spread_digits(digits, body, positions, classes),
-            avx2::spread_digits(digits, body, positions, classes.as_flattened_mut()),
-            portable::spread_digits(digits, body, positions, classes.as_flattened_mut())
+            avx512::spread_digits(tiers, body, positions, classes),
+            avx2::spread_digits(tiers, body, positions, classes.as_flattened_mut()),
+            portable::spread_digits(tiers, body, positions, classes.as_flattened_mut())
         );
     }
 
@@ -230,6 +246,7 @@ impl Simd {
         classes: &[u8],
         slots: &mut [u64],
     ) {
+        debug_assert_eq!(classes.len(), slots.len());
         let done = kernel!(
             self,
             avx512::unpack(alphabet, body, offset_bits, classes, slots),

@@ -1,16 +1,13 @@
 //! The kernels in plain Rust. They define what the others must compute.
 
-use super::{Level, Simd};
+use super::tables::{Quad, Sums, Tier};
 use crate::codec::alphabet::{Alphabet, MAX_CLASSES};
 use crate::codec::bits;
-use crate::codec::digits::Digits;
-use crate::codec::tier::Tier;
-use crate::codec::words::Quad;
 
 /// Not inlined, so that a caller holds a call for each level and not this level's whole body.
 #[inline(never)]
-pub fn enter<R>(work: impl FnOnce(Simd) -> R) -> R {
-    work(Simd(Level::Portable))
+pub fn enter<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 #[inline(always)]
@@ -43,7 +40,7 @@ pub fn count_many_up_to(numbers: &[[u8; 2]], limit: u16) -> usize {
 }
 
 #[inline(always)]
-pub fn sum_digits(tier: &Tier, bytes: &[u8], bits: usize) -> (usize, usize) {
+pub fn sum_digits(tier: &Tier, bytes: &[u8], bits: usize) -> Sums {
     // One bit of each digit, in a word.
     let lowest = u64::MAX / bits::mask(tier.bits as u32).max(1);
     let (mut extra_bits, mut nonzero) = (0, 0);
@@ -56,12 +53,12 @@ pub fn sum_digits(tier: &Tier, bytes: &[u8], bits: usize) -> (usize, usize) {
         let pairs = word | word >> (tier.bits / 2);
         nonzero += ((pairs | pairs >> (tier.bits / 4)) & lowest).count_ones() as usize;
     }
-    (extra_bits, nonzero)
+    Sums { extra_bits, nonzero }
 }
 
 #[inline(always)]
-pub fn spread_digits(digits: &Digits, body: &[u8], positions: &mut [usize; 2], classes: &mut [u8]) {
-    let [first, second] = &digits.tiers;
+pub fn spread_digits(tiers: &[Tier; 2], body: &[u8], positions: &mut [usize; 2], classes: &mut [u8]) {
+    let [first, second] = tiers;
     for classes in classes.as_chunks_mut::<8>().0 {
         let [mut firsts, mut seconds] = positions.map(|position| bits::peek(body, position) as usize);
         for class in classes {

@@ -2,15 +2,13 @@
 
 use std::arch::x86_64::*;
 
-use super::{load, load_half, nibble_table, store};
+use super::memory::{load, load_half, nibble_table, store};
 use crate::codec::bits;
-use crate::codec::digits::Digits;
-use crate::codec::sequence::BATCH;
-use crate::codec::tier::Tier;
+use crate::codec::simd::tables::{BATCH, Sums, Tier};
 
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
-pub fn sum_digits(tier: &Tier, window: &[u8], bits: usize) -> (usize, usize) {
+pub fn sum_digits(tier: &Tier, window: &[u8], bits: usize) -> Sums {
     let (extra_bits, nonzero) = (nibble_table(&tier.extra_bits), nibble_table(&tier.nonzero));
     let (wanted, zero) = (_mm256_set1_epi64x(bits as i64), _mm256_setzero_si256());
     let (mut sums, mut ends) = (zero, _mm256_setr_epi64x(64, 128, 192, 256));
@@ -27,7 +25,7 @@ pub fn sum_digits(tier: &Tier, window: &[u8], bits: usize) -> (usize, usize) {
     }
     let halves = _mm_add_epi64(_mm256_castsi256_si128(sums), _mm256_extracti128_si256::<1>(sums));
     let both = (_mm_cvtsi128_si64(halves) + _mm_extract_epi64::<1>(halves)) as usize;
-    (both & 0xffff_ffff, both >> 32)
+    Sums { extra_bits: both & 0xffff_ffff, nonzero: both >> 32 }
 }
 
 /// Fills `out` with the entries of `table` that the digits of `width` bits from `position` on name.
@@ -62,13 +60,13 @@ fn look_up_digits(table: __m256i, width: usize, body: &[u8], position: usize, ou
 
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
-pub fn spread_digits(digits: &Digits, body: &[u8], positions: &mut [usize; 2], classes: &mut [u8]) {
-    let ([first, second], classes) = (&digits.tiers, classes.as_chunks_mut::<32>().0);
+pub fn spread_digits(tiers: &[Tier; 2], body: &[u8], positions: &mut [usize; 2], classes: &mut [u8]) {
+    let ([first, second], classes) = (tiers, classes.as_chunks_mut::<32>().0);
     // An escape comes out as a byte with its top bit set.
-    let escape = _mm256_broadcastsi128_si256(_mm_cvtsi32_si128(i32::from(digits.escapes()) << 7));
+    let escape = _mm256_broadcastsi128_si256(_mm_cvtsi32_si128(i32::from(second.bits > 0) << 7));
     look_up_digits(_mm256_or_si256(nibble_table(&first.classes), escape), first.bits, body, positions[0], classes);
     positions[0] += classes.len() * 32 * first.bits;
-    if !digits.escapes() {
+    if second.bits == 0 {
         return;
     }
     let count: usize = classes.iter().map(|classes| _mm256_movemask_epi8(load(classes)).count_ones() as usize).sum();

@@ -3,6 +3,7 @@
 //! They use no bit deposit and no gather, since many such processors run those as slow microcode.
 
 mod digits;
+mod memory;
 mod unpack;
 
 use std::arch::x86_64::*;
@@ -10,7 +11,7 @@ use std::arch::x86_64::*;
 pub use digits::{spread_digits, sum_digits};
 pub use unpack::unpack;
 
-use super::{Level, Simd, portable};
+use super::portable;
 
 pub fn detected() -> bool {
     is_x86_feature_detected!("avx2")
@@ -21,8 +22,8 @@ pub fn detected() -> bool {
 }
 
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-pub fn enter<R>(work: impl FnOnce(Simd) -> R) -> R {
-    work(Simd(Level::Avx2))
+pub fn enter<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 #[inline]
@@ -46,32 +47,4 @@ pub fn count_up_to(numbers: &[[u8; 2]], limit: u16) -> usize {
         count += _mm256_movemask_epi8(at_most).count_ones() as usize / 2;
     }
     count
-}
-
-#[inline]
-#[target_feature(enable = "sse2")]
-fn load_half(bytes: &[u8; 16]) -> __m128i {
-    // SAFETY: there are 16 bytes.
-    unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
-}
-
-#[inline]
-#[target_feature(enable = "avx")]
-fn load(bytes: &[u8; 32]) -> __m256i {
-    // SAFETY: there are 32 bytes.
-    unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
-}
-
-#[inline]
-#[target_feature(enable = "avx")]
-fn store(bytes: &mut [u8; 32], vector: __m256i) {
-    // SAFETY: there are 32 bytes.
-    unsafe { _mm256_storeu_si256(bytes.as_mut_ptr().cast(), vector) }
-}
-
-/// A table for a byte shuffle.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn nibble_table(table: &[u8; 16]) -> __m256i {
-    _mm256_broadcastsi128_si256(load_half(table))
 }

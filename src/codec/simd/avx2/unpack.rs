@@ -5,9 +5,8 @@
 
 use std::arch::x86_64::*;
 
-use super::nibble_table;
-use crate::codec::alphabet::Alphabet;
-use crate::codec::narrow::Narrow;
+use super::memory::nibble_table;
+use crate::codec::alphabet::{Alphabet, Narrow};
 use crate::codec::packed::Packed;
 
 const GROUPS: usize = 4;
@@ -37,7 +36,7 @@ struct Group {
 #[target_feature(enable = "avx2")]
 pub fn unpack(alphabet: &Alphabet, body: &[u8], offset_bits: &mut usize, classes: &[u8], slots: &mut [u64]) -> usize {
     let (Some(narrow), 1.., 16..) = (&alphabet.narrow, alphabet.classes.widest, body.len()) else { return 0 };
-    let dictionary = (alphabet.classes.looked_up != 0).then_some(&alphabet.dictionary);
+    let dictionary = (alphabet.classes.looked_up != 0).then_some(&alphabet.listed.dictionary);
     let (mut end, zero) = ((body.len() * 8).saturating_sub(*offset_bits), splat(0));
     let (classes, slots) = (classes.as_chunks::<8>().0, slots.as_chunks_mut::<8>().0);
     let blank =

@@ -1,0 +1,20 @@
+//! Blocks: a few hundred bytes that hold a range of rows, however many fit.
+//!
+//! ```text
+//! marks, unless dense    anchor, if deltas    sequence
+//! ```
+
+mod draft;
+mod edit;
+mod patches;
+mod read;
+mod sequence;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+pub(crate) use edit::{Edit, MIN_BYTES, set};
+pub(crate) use read::{decode, decode_entries, get, guess, marks};
+pub(crate) use writer::Writer;
+
+pub(crate) use super::spelling::{LINES, TARGET_BYTES};

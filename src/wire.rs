@@ -103,12 +103,6 @@ impl<'a> Reader<'a> {
         let len = self.count()?;
         self.take(len)
     }
-
-    pub fn extent(&mut self) -> Option<Extent> {
-        let offset = self.varint()?;
-        let len = self.bounded(u32::MAX.into())? as u32;
-        Some(Extent { offset, len, crc: u32::from_le_bytes(self.array()?) })
-    }
 }
 
 /// What a parser of named fields gives.

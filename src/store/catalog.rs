@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::extent::{Extent, Sink, Source};
 use crate::storage::{PageFile, Root};
 use crate::value::{ColumnType, DataType};
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 const MAX_SERIES_PER_OBJECT: u64 = 255;
 
@@ -94,35 +94,39 @@ impl Entry {
     }
 
     pub fn parse_all(catalog: &[u8], file: &PageFile, root: &Root) -> Result<Vec<Self>> {
-        let malformed = || file.damaged(root.catalog.offset, "the catalog is malformed");
+        let malformed = |why: Malformed| file.damaged(root.catalog.offset, &format!("the catalog is malformed: {why}"));
         let (mut reader, mut entries, mut names) = (Reader(catalog), Vec::new(), HashSet::new());
         while let Some(tag) = reader.byte() {
             let kind = *Kind::ALL.get(usize::from(tag)).ok_or_else(|| Error::Unsupported {
                 path: file.path().to_owned(),
                 feature: format!("objects of kind {tag}"),
             })?;
-            let entry = Self::parse(kind, &mut reader).ok_or_else(malformed)?;
+            let entry = Self::parse(kind, &mut reader).map_err(malformed)?;
             let name = (kind != Kind::DeletedRows).then(|| entry.name.clone());
-            if !names.insert(name) || entries.len() as u64 > MAX_COLUMNS {
-                return Err(malformed());
-            }
+            Malformed::unless(names.insert(name), "name", &entry.name, "be unique").map_err(malformed)?;
+            Malformed::unless_within("position of an entry", entries.len() as u64, 0..=MAX_COLUMNS)
+                .map_err(malformed)?;
             entries.push(entry);
         }
         Ok(entries)
     }
 
-    fn parse(kind: Kind, reader: &mut Reader<'_>) -> Option<Self> {
-        let name = str::from_utf8(reader.bytes()?).ok().filter(|name| name.len() as u64 <= MAX_NAME_BYTES)?;
-        let metadata = reader.bytes()?.to_vec();
-        let series = (0..reader.bounded(MAX_SERIES_PER_OBJECT)?)
-            .map(|_| Some((ColumnType::read(reader)?, reader.extent()?)))
-            .collect::<Option<Vec<_>>>()?;
-        let is_well_formed = match kind {
-            Kind::Column => series.len() == 1,
-            Kind::DeletedRows => matches!(&series[..], [(ty, _)] if *ty == flag_type()),
-            _ => true,
-        };
-        is_well_formed.then(|| Self { name: name.to_owned(), kind, metadata, series })
+    fn parse(kind: Kind, reader: &mut Reader<'_>) -> Parsed<Self> {
+        let name = reader.field("name").bytes()?;
+        Malformed::unless_within("name's length", name.len() as u64, 0..=MAX_NAME_BYTES)?;
+        let name =
+            str::from_utf8(name).map_err(|_| Malformed::new("name", String::from_utf8_lossy(name), "be UTF-8"))?;
+        let metadata = reader.field("metadata").bytes()?.to_vec();
+        let series = (0..reader.field("series count").bounded(MAX_SERIES_PER_OBJECT)?)
+            .map(|_| Ok((ColumnType::read(reader)?, reader.field("extent of a descriptor").extent()?)))
+            .collect::<Parsed<Vec<_>>>()?;
+        if matches!(kind, Kind::Column | Kind::DeletedRows) {
+            Malformed::unless(series.len() == 1, "series count", series.len(), "be 1")?;
+        }
+        if let (Kind::DeletedRows, [(ty, _)]) = (kind, &series[..]) {
+            Malformed::unless(*ty == flag_type(), "type of the deleted rows", format_args!("{ty}"), "be bool")?;
+        }
+        Ok(Self { name: name.to_owned(), kind, metadata, series })
     }
 
     /// Reads the descriptors, and nothing below them.

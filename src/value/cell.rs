@@ -5,9 +5,13 @@
 //! rank that is not negative, which frees zero for null. Only the largest value of a nullable
 //! 64-bit column and decimals of over 18 digits have ranks that do not fit 64 bits.
 
+use super::kinds::Holds;
 use super::types::{ColumnType, DataType};
 
+/// What a signed value gains to become its rank.
 pub(super) const SIGN: i128 = 1 << 63;
+/// The fewest digits that do not always fit an `i64`.
+const WIDE_DIGITS: u8 = 19;
 
 /// One row's value, with its type erased.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,11 +41,15 @@ pub(crate) enum Form {
 
 impl ColumnType {
     pub(crate) fn form(&self) -> Form {
-        use DataType::*;
-        match self.data_type {
-            String | Bytes => Form::Bytes,
-            Decimal { precision: 19.., .. } => Form::Wide,
-            I64 | U64 | F64 | Time(_) | Timestamp(..) if self.nullable => Form::Brimming,
+        match self.data_type.holds() {
+            Holds::Bytes => Form::Bytes,
+            Holds::Decimal if matches!(self.data_type, DataType::Decimal { precision: WIDE_DIGITS.., .. }) => {
+                Form::Wide
+            }
+            Holds::Integer { least, greatest } if self.nullable && (least == i64::MIN || greatest == u64::MAX) => {
+                Form::Brimming
+            }
+            Holds::Float { bits: 64 } | Holds::Ticks { bits: 64 } if self.nullable => Form::Brimming,
             _ => Form::Narrow,
         }
     }

@@ -3,7 +3,9 @@
 mod cell;
 mod dynamic;
 mod element;
+mod kinds;
 mod names;
+mod stored;
 mod sum;
 mod types;
 
@@ -11,5 +13,6 @@ pub(crate) use cell::{Cell, Form, f32_from_rank, f32_rank, f64_from_rank, f64_ra
 pub use dynamic::Value;
 pub(crate) use element::{Borrowed, MAX_VALUE_BYTES};
 pub use element::{Element, Input};
+pub(crate) use kinds::Holds;
 pub(crate) use sum::Sum;
 pub use types::{ColumnType, DataType, TimeUnit};

@@ -1,6 +1,8 @@
 //! The running sum of a column's values.
 
-use super::{ColumnType, DataType, Value};
+use super::dynamic::Value;
+use super::kinds::Holds;
+use super::types::{ColumnType, DataType};
 use crate::error::{Error, InvalidKind, Result};
 
 /// Exact for booleans, integers and decimals, and an `f64` for floats.
@@ -16,9 +18,7 @@ impl<'a> Sum<'a> {
     /// Refuses a type that has no sum.
     pub fn new(ty: &'a ColumnType) -> Result<Self> {
         let data_type = &ty.data_type;
-        if data_type.integer_range().is_none()
-            && !matches!(data_type, DataType::Bool | DataType::F32 | DataType::F64 | DataType::Decimal { .. })
-        {
+        if matches!(data_type.holds(), Holds::Ticks { .. } | Holds::Bytes) {
             return Err(Error::WrongType { expected: "a column of numbers".into(), found: ty.to_string() });
         }
         Ok(Self { data_type, exact: Some(0), floating: 0.0, is_empty: true })
@@ -37,16 +37,19 @@ impl<'a> Sum<'a> {
             _ => return,
         };
         self.exact = self.exact.zip(integer.checked_mul(count.into())).and_then(|(sum, term)| sum.checked_add(term));
-        (self.floating, self.is_empty) = (self.floating + float * count as f64, false);
+        self.floating += float * count as f64;
+        self.is_empty = false;
     }
 
     /// The sum as the widest value of its kind, or null if nothing was added.
     pub fn finish(self) -> Result<Value> {
-        let sum = match (self.data_type, self.data_type.integer_range()) {
+        let sum = match self.data_type.holds() {
             _ if self.is_empty => Some(Value::Null),
-            (DataType::Bool, _) | (_, Some((0, _))) => self.exact.and_then(|sum| sum.try_into().ok()).map(Value::UInt),
-            (_, Some(_)) => self.exact.and_then(|sum| sum.try_into().ok()).map(Value::Int),
-            (DataType::Decimal { .. }, _) => self.exact.map(Value::Decimal),
+            Holds::Bool | Holds::Integer { least: 0, .. } => {
+                self.exact.and_then(|sum| sum.try_into().ok()).map(Value::UInt)
+            }
+            Holds::Integer { .. } => self.exact.and_then(|sum| sum.try_into().ok()).map(Value::Int),
+            Holds::Decimal => self.exact.map(Value::Decimal),
             _ => Some(Value::F64(self.floating)),
         };
         sum.ok_or_else(|| {

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use crate::error::{Error, InvalidKind, Result};
 
-const MAX_DECIMAL_DIGITS: u8 = 38;
-const MAX_ZONE_BYTES: u64 = 255;
+/// The most digits of which every number fits an `i128`.
+pub(super) const MAX_DECIMAL_DIGITS: u8 = 38;
+/// Far longer than any zone's name, and little enough to keep the catalog small.
+pub(super) const MAX_ZONE_BYTES: u64 = 255;
 
 /// The tick of a time or a timestamp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -85,23 +87,6 @@ pub enum DataType {
     String,
     /// Any bytes, read as a `Vec<u8>`.
     Bytes,
-}
-
-impl DataType {
-    /// For an integer type: its least and greatest value.
-    pub(crate) fn integer_range(&self) -> Option<(i128, i128)> {
-        Some(match self {
-            Self::I8 => (i8::MIN.into(), i8::MAX.into()),
-            Self::I16 => (i16::MIN.into(), i16::MAX.into()),
-            Self::I32 => (i32::MIN.into(), i32::MAX.into()),
-            Self::I64 => (i64::MIN.into(), i64::MAX.into()),
-            Self::U8 => (0, u8::MAX.into()),
-            Self::U16 => (0, u16::MAX.into()),
-            Self::U32 => (0, u32::MAX.into()),
-            Self::U64 => (0, u64::MAX.into()),
-            _ => return None,
-        })
-    }
 }
 
 /// A column's data type, and whether it may hold nulls.

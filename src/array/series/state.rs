@@ -7,7 +7,7 @@ use crate::array::lazy::Home;
 use crate::array::strings::Strings;
 use crate::codec::Float;
 use crate::error::{Error, InvalidKind, Result};
-use crate::value::{ColumnType, DataType, Form};
+use crate::value::{ColumnType, Form, Holds};
 
 #[derive(Clone)]
 pub(crate) struct Series {
@@ -23,10 +23,8 @@ pub(crate) struct Series {
 }
 
 pub(super) fn lane_traits(ty: &ColumnType) -> [Traits; 2] {
-    let float = |single| Some(Float { single, nullable: ty.nullable });
-    let float = match ty.data_type {
-        DataType::F32 => float(true),
-        DataType::F64 => float(false),
+    let float = match ty.data_type.holds() {
+        Holds::Float { bits } => Some(Float { single: bits == 32, nullable: ty.nullable }),
         _ => None,
     };
     [Traits { float, counted: ty.form() != Form::Bytes, independent: false }, Traits::default()]

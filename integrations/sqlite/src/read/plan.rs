@@ -6,7 +6,7 @@
 use std::ffi::c_int;
 
 use super::condition::{Constraint, Operator};
-use super::trust::{Trust, trust};
+use super::trust::{Trust, is_suspect, trust};
 use crate::failure::{Failure, Result};
 use crate::ffi::Planning;
 use crate::table::Table;
@@ -78,7 +78,8 @@ pub fn plan(table: &Table, planning: &mut Planning<'_>) -> Result<()> {
     for (number, constraint) in offered {
         let Some(trust) = trust(table, planning, number, constraint) else { continue };
         planning.take(number, constraint.operator == Operator::In, trust == Trust::Exact);
-        estimate.add(constraint, trust);
+        estimate.add(constraint);
+        estimate.suspects += i32::from(is_suspect(table, planning, number, constraint));
         words.push(spell(constraint));
     }
     let access = Access::Scan { descending: planning.rowid_order() == Some(true) };
@@ -95,7 +96,7 @@ fn plan_lookup(table: &Table, planning: &mut Planning<'_>, number: c_int) -> Res
 
 /// What a scan is expected to cost and to give.
 ///
-/// A plan with a [`Trust::Suspect`] constraint must never run if that is part of an IN. When a plan takes an IN that
+/// A plan with a [suspect](is_suspect) constraint must never run if that is an IN. When a plan takes an IN that
 /// SQLite would have to loop over, SQLite goes on to ask for one without it, and discards whichever is no better in
 /// cost and in rows. So each suspect makes a plan worse than any that has fewer. One that is a plain `=` is in
 /// every plan, and stays.
@@ -110,8 +111,7 @@ struct Estimate {
 }
 
 impl Estimate {
-    fn add(&mut self, constraint: Constraint, trust: Trust) {
-        self.suspects += i32::from(trust == Trust::Suspect);
+    fn add(&mut self, constraint: Constraint) {
         if constraint.column.is_none() {
             self.searched_share *= constraint.operator.kept_share();
         } else {

@@ -18,6 +18,8 @@ use crate::table::Table;
 const KEEPS_ON_TERMS_APART: c_int = 3_051_002;
 /// Earlier releases offer `(a, b) < (SELECT x COLLATE c, y)` as `a <= x`, and report BINARY for it.
 const REPORTS_ROW_VALUE_COLLATION: c_int = 3_055_000;
+/// Earlier releases may loop over the wrong column of a row value's IN, as under a RIGHT JOIN.
+const LOOPS_OVER_ROW_VALUES_RIGHTLY: c_int = 3_055_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Trust {
@@ -25,10 +27,6 @@ pub enum Trust {
     Exact,
     /// The store keeps more, and SQLite tests them again.
     Narrowing,
-    /// As `Narrowing`, unless this `=` stands for an IN: part of a row value's, or one after the 32nd constraint.
-    /// SQLite would then loop over its values and compare them without their affinity and collation. Nothing that
-    /// the store gave could be right, so the plan sees to it that this never runs.
-    Suspect,
 }
 
 /// `None` if the store cannot even narrow the rows by the constraint.
@@ -56,6 +54,16 @@ pub fn trust(table: &Table, planning: &mut Planning<'_>, number: c_int, constrai
     }
 }
 
+/// Whether a constraint may be an IN in disguise, for which no rows that the store gave could be right.
+///
+/// A part of a row value's IN, and any IN after the 32nd constraint, comes as a plain `=`. SQLite then loops over its
+/// values, and compares text with them without their affinity and collation.
+pub fn is_suspect(table: &Table, planning: &mut Planning<'_>, number: c_int, constraint: Constraint) -> bool {
+    let (Some(column), Operator::Equal) = (constraint.column, constraint.operator) else { return false };
+    let is_text = Affinity::of(&table.columns[column].column_type().data_type) == Affinity::Text;
+    (is_text || table.host.version() < LOOPS_OVER_ROW_VALUES_RIGHTLY) && planning.literal(number).is_none()
+}
+
 /// SQLite offers `x GLOB 'a*'`, and LIKE, as `x >= 'a' AND x < 'b'`. Blobs and numbers such as Inf match by their
 /// spelling, and lie outside those bounds.
 fn may_bound_a_pattern(planning: &mut Planning<'_>, number: c_int, operator: Operator) -> bool {
@@ -81,9 +89,7 @@ fn on_text(
     }
     // With no literal, the constraint may come from a row value. Dates and times have no letters and end in no space,
     // so their bounds are made to hold under all of SQLite's collations.
-    match operator {
-        Operator::Equal => Some(Trust::Suspect),
-        Operator::AtMost | Operator::AtLeast if is_string && table.host.version() < REPORTS_ROW_VALUE_COLLATION => None,
-        _ => Some(Trust::Narrowing),
-    }
+    let may_be_collated =
+        matches!(operator, Operator::AtMost | Operator::AtLeast) && table.host.version() < REPORTS_ROW_VALUE_COLLATION;
+    (!(is_string && may_be_collated)).then_some(Trust::Narrowing)
 }

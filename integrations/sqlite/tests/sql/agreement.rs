@@ -112,8 +112,7 @@ fn agree_on_many_seeds(engine: &Engine) {
         // Text is not pushed down in a UTF-16 database, so that takes only a share of the seeds.
         agree(engine, seed, if seed % 4 == 3 { "UTF-16le" } else { "UTF-8" }, &mut coverage);
     }
-    // SQLite 3.38 has no such join.
-    if engine.run(&Folder::new(), "main.db", &["SELECT 1 FROM (SELECT 1) RIGHT JOIN (SELECT 1)"])[0].is_err() {
+    if !engine.has_right_join() {
         coverage.insert("right join");
     }
     assert_eq!(coverage, KINDS.iter().map(|kind| kind.name).chain(CONFLICT_CLAUSES).collect());

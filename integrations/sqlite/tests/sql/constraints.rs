@@ -1,6 +1,6 @@
 //! Constraints that SQLite offers to `xBestIndex` without telling all that they mean.
 
-use crate::engines::assert_script;
+use crate::engines::{Engine, assert_script, assert_script_on};
 
 /// For conditions whose meaning differs between builds of SQLite: `v` must keep the rows that a native copy does.
 #[track_caller]
@@ -66,6 +66,17 @@ fn a_row_value_order_keeps_its_collation() {
         TEXTS,
         &["(s, k) < (SELECT 'B' COLLATE NOCASE, 0)", "(d, k) > (SELECT '2024-01-31 ' COLLATE RTRIM, 0)"],
     );
+}
+
+#[test]
+fn a_row_value_in_under_a_right_join_looks_at_the_right_column() {
+    let script = "CREATE VIRTUAL TABLE v USING entrocol('v.ecol', k INTEGER, b BLOB)
+                  INSERT INTO v VALUES (1, x'01'), (2, x'02'), (3, x'03')
+                  CREATE TABLE o(k INTEGER, b BLOB)
+                  INSERT INTO o VALUES (2, x'02'), (3, x'03')
+                  SELECT v.k FROM o RIGHT JOIN v ON 0 WHERE (1, v.k) IN (SELECT 1, k FROM o) => 2;3
+                  SELECT v.k FROM o RIGHT JOIN v ON 0 WHERE (1, v.b) IN (SELECT 1, b FROM o) => 2;3";
+    assert_script_on(Engine::all().into_iter().filter(Engine::has_right_join), script);
 }
 
 #[test]

@@ -37,6 +37,11 @@ impl Engine {
         std::iter::once(Self::Bundled).chain(Self::shells()).collect()
     }
 
+    /// SQLite 3.38 has none.
+    pub fn has_right_join(&self) -> bool {
+        self.run(&Folder::new(), "main.db", &["SELECT 1 FROM (SELECT 1) RIGHT JOIN (SELECT 1)"])[0].is_ok()
+    }
+
     /// Runs `statements` on one new connection, and goes on after those that fail.
     pub fn run(&self, folder: &Folder, database: &str, statements: &[impl AsRef<str>]) -> Vec<Outcome> {
         let statements: Vec<_> = statements.iter().map(AsRef::as_ref).collect();
@@ -102,11 +107,16 @@ pub fn run_in_shell(mut command: Command, folder: &Folder, database: &str, state
 /// in `=> fails: WORDS`. A statement with neither must succeed.
 #[track_caller]
 pub fn assert_script(script: &str) {
+    assert_script_on(Engine::all(), script);
+}
+
+#[track_caller]
+pub fn assert_script_on(engines: impl IntoIterator<Item = Engine>, script: &str) {
     let lines = script.lines().map(str::trim).filter(|line| !line.is_empty());
     let (statements, expectations): (Vec<_>, Vec<_>) =
         lines.map(|line| line.split_once("=>").map_or((line, ""), |(sql, rows)| (sql, rows.trim()))).unzip();
     let mut faults = Vec::new();
-    for engine in Engine::all() {
+    for engine in engines {
         let outcomes = engine.run(&Folder::new(), "main.db", &statements);
         for ((sql, expected), outcome) in statements.iter().zip(&expectations).zip(outcomes) {
             let is_right = match (&outcome, expected.strip_prefix("fails: ")) {

@@ -1,6 +1,7 @@
 //! The one error type of the crate.
 
 mod invalid;
+mod io_error;
 
 use std::io;
 use std::ops::Range;
@@ -29,7 +30,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 pub enum Error {
     /// The operating system refused a call.
-    #[error("cannot {action} {}: {source}", path.display())]
+    #[error("cannot {action} {}: {source}{}", path.display(), io_error::remedy(action))]
     Io {
         /// What was being done, such as "sync".
         action: &'static str,
@@ -88,6 +89,14 @@ pub enum Error {
     #[error("{} is closed; keep the Store for as long as its columns", path.display())]
     #[non_exhaustive]
     Closed {
+        /// The page file.
+        path: PathBuf,
+    },
+    /// A store, or one of its snapshots, transactions or columns, was used in a forked child of the
+    /// process that opened it.
+    #[error("{} was opened before this process was forked; open it again here", path.display())]
+    #[non_exhaustive]
+    Forked {
         /// The page file.
         path: PathBuf,
     },

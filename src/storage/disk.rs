@@ -37,13 +37,15 @@ pub enum Barrier {
     Commit,
     /// A root that holds the effects of some commits must not outlive their records.
     LogBeforeRoot,
+    /// A commit reported as failed must not come back.
+    TakeBack,
 }
 
 /// A file system.
 pub(crate) trait Disk: Send + Sync {
     fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>>;
 
-    /// Makes an empty file, open to no more users than `like` is. Fails if the name is taken.
+    /// Makes an empty file, with the owner, group and mode of `like` as far as it may. Fails if the name is taken.
     fn create(&self, path: &Path, like: Option<&Path>) -> io::Result<Box<dyn File>>;
 
     fn exists(&self, path: &Path) -> io::Result<bool>;

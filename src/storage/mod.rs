@@ -20,9 +20,9 @@ mod space;
 pub(crate) use disk::Disk;
 pub(crate) use draft::Draft;
 pub(crate) use log::{Log, LogContents};
-pub(crate) use os::OsDisk;
 #[cfg(feature = "cli")]
 pub use os::names;
+pub(crate) use os::{OsDisk, Process};
 pub(crate) use page_file::PageFile;
 pub(crate) use pager::{PageSink, Pager, Pin};
 pub(crate) use root::{ROOTS_BYTES, Root, Roots};

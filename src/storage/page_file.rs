@@ -1,7 +1,7 @@
 //! The open page file: its lock, its map, and reads and writes of extents.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use arc_swap::ArcSwapOption;
 use bytes::Bytes;
 
 use super::disk::{Context, Disk, File, Map, Place};
-use super::root::{ROOTS_BYTES, Root, Roots};
+use super::root::{PAGE_BYTES, ROOTS_BYTES, Root, Roots};
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Source};
 
@@ -17,6 +17,7 @@ use crate::extent::{Extent, Source};
 const GATHER_BYTES: usize = 256 << 10;
 /// For less than this, a hint costs more than the page faults that it saves.
 const PREFETCH_BYTES: u32 = 8 << 10;
+/// How often a lock that is taken is tried again. No system call waits for one with a time limit.
 const LOCK_POLL: Duration = Duration::from_millis(5);
 /// How often the file may be replaced under one `open` before that gives up.
 const OPEN_ATTEMPTS: usize = 8;
@@ -37,7 +38,10 @@ pub(crate) struct PageFile {
     len: AtomicU64,
     gathered: Mutex<Gathered>,
     /// The bounds of `gathered`, so that readers, who never want those bytes, never take its lock.
-    gathered_bounds: [AtomicU64; 2],
+    gathered_start: AtomicU64,
+    gathered_end: AtomicU64,
+    /// Whether every source is careful, as while the store is being opened.
+    is_careful: AtomicBool,
 }
 
 /// Opens the page file and locks it, exclusively if it is to be written.
@@ -69,11 +73,43 @@ impl PageFile {
         Ok((this, roots))
     }
 
+    /// Opens the file for reading, and makes do with one root if the other cannot be read. The
+    /// error that is returned with them is that of the first, which may have been the newer.
+    pub fn open_to_salvage(
+        disk: Arc<dyn Disk>,
+        path: &Path,
+        lock_wait: Duration,
+    ) -> Result<(Arc<Self>, Roots, Option<Error>)> {
+        let place = Place::of(disk, path, "open")?;
+        let this = Self::new(open_locked(&place, false, lock_wait)?, place)?;
+        let mut bytes = vec![0; this.len().min(ROOTS_BYTES) as usize];
+        let mut errors = [None, None];
+        for (slot, page) in bytes.chunks_mut(PAGE_BYTES).enumerate() {
+            if let Err(error) = this.file.read_at(page, (slot * PAGE_BYTES) as u64).during("read", path) {
+                page.fill(0);
+                errors[slot] = Some(error);
+            }
+        }
+        let [first_error, second_error] = errors;
+        match Roots::parse(&bytes, path) {
+            Ok(roots) => this.cover(this.len()).map(|()| (this, roots, first_error)),
+            Err(error) => Err(first_error.or(second_error).unwrap_or(error)),
+        }
+    }
+
     /// Takes over a `file` that is locked.
     pub(super) fn new(file: Box<dyn File>, place: Place) -> Result<Arc<Self>> {
         let len = file.len().during("read", &place.path)?.into();
-        let (map, gathered, gathered_bounds) = Default::default();
-        Ok(Arc::new(Self { map, file, place, len, gathered, gathered_bounds }))
+        Ok(Arc::new(Self {
+            map: ArcSwapOption::empty(),
+            file,
+            place,
+            len,
+            gathered: Mutex::default(),
+            gathered_start: AtomicU64::new(0),
+            gathered_end: AtomicU64::new(0),
+            is_careful: AtomicBool::new(false),
+        }))
     }
 
     pub fn path(&self) -> &Path {
@@ -106,6 +142,27 @@ impl PageFile {
     /// A source that reports a bad sector as an error, where the map alone would raise a signal.
     pub fn careful_source(self: &Arc<Self>) -> Arc<dyn Source> {
         Arc::new(Careful(self.clone()))
+    }
+
+    /// Makes every source careful while `work` runs. Unlike those of [`Self::careful_source`], the
+    /// parts that it loads cost nothing extra afterwards.
+    pub fn carefully<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.is_careful.store(true, Ordering::Relaxed);
+        let result = work();
+        self.is_careful.store(false, Ordering::Relaxed);
+        result
+    }
+
+    /// Reads `extent` plainly, so that the map finds it in the system's cache.
+    fn try_reading(&self, extent: Extent) -> Result<()> {
+        self.check_bounds(extent)?;
+        let mut scratch = vec![0; GATHER_BYTES.min(extent.len as usize)];
+        let range = extent.range();
+        for offset in range.clone().step_by(GATHER_BYTES) {
+            let len = scratch.len().min((range.end - offset) as usize);
+            self.file.read_at(&mut scratch[..len], offset).during("read", self.path())?;
+        }
+        Ok(())
     }
 
     pub fn check_bounds(&self, extent: Extent) -> Result<()> {
@@ -148,8 +205,8 @@ impl PageFile {
             return self.write(bytes, offset);
         }
         gathered.bytes.extend_from_slice(bytes);
-        self.gathered_bounds[0].store(gathered.offset, Ordering::Release);
-        self.gathered_bounds[1].store(offset + bytes.len() as u64, Ordering::Release);
+        self.gathered_start.store(gathered.offset, Ordering::Release);
+        self.gathered_end.store(offset + bytes.len() as u64, Ordering::Release);
         Ok(())
     }
 
@@ -161,14 +218,14 @@ impl PageFile {
         if !gathered.bytes.is_empty() {
             self.write(&gathered.bytes, gathered.offset)?;
             gathered.bytes.clear();
-            self.gathered_bounds[1].store(0, Ordering::Release);
+            self.gathered_end.store(0, Ordering::Release);
         }
         Ok(())
     }
 
     fn fetch_gathered(&self, extent: Extent) -> Option<Bytes> {
-        let [start, end] = self.gathered_bounds.each_ref().map(|bound| bound.load(Ordering::Acquire));
-        if !(start..end).contains(&extent.offset) {
+        let bounds = self.gathered_start.load(Ordering::Acquire)..self.gathered_end.load(Ordering::Acquire);
+        if !bounds.contains(&extent.offset) {
             return None;
         }
         let gathered = self.gathered();
@@ -199,6 +256,9 @@ impl Source for PageFile {
             return Ok(bytes);
         }
         self.check_bounds(extent)?;
+        if self.is_careful.load(Ordering::Relaxed) {
+            self.try_reading(extent)?;
+        }
         let bytes = self.map.load().as_ref().and_then(|map| map.lend(extent.range()));
         bytes.ok_or_else(|| self.damaged(extent.offset, "this part lies outside the map"))
     }
@@ -221,13 +281,7 @@ struct Careful(Arc<PageFile>);
 
 impl Source for Careful {
     fn fetch(&self, extent: Extent) -> Result<Bytes> {
-        self.0.check_bounds(extent)?;
-        let mut scratch = vec![0; GATHER_BYTES.min(extent.len as usize)];
-        let range = extent.range();
-        for offset in range.clone().step_by(GATHER_BYTES) {
-            let len = scratch.len().min((range.end - offset) as usize);
-            self.0.file.read_at(&mut scratch[..len], offset).during("read", self.0.path())?;
-        }
+        self.0.try_reading(extent)?;
         self.0.fetch(extent)
     }
 

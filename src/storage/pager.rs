@@ -34,6 +34,8 @@ pub(crate) struct Pager {
     root_pin: Pin,
     pins: Vec<(Weak<()>, RangeSet)>,
     has_unsynced_extents: bool,
+    /// Whether the first page may hold a root that `publish` failed to make durable.
+    has_failed_root: bool,
     /// Nothing is allocated below this.
     floor: u64,
 }
@@ -41,8 +43,16 @@ pub(crate) struct Pager {
 impl Pager {
     /// Takes over a file that an earlier handle wrote. Changes nothing.
     pub fn new(file: Arc<PageFile>, roots: Roots, root_pin: Pin) -> Self {
-        let (page, unhealed) = (roots.newest, Some(roots.pair));
-        Self { file, page, unhealed, root_pin, pins: Vec::new(), has_unsynced_extents: false, floor: ROOTS_BYTES }
+        Self {
+            file,
+            page: roots.newest,
+            unhealed: Some(roots.pair),
+            root_pin,
+            pins: Vec::new(),
+            has_unsynced_extents: false,
+            has_failed_root: false,
+            floor: ROOTS_BYTES,
+        }
     }
 
     /// Takes over a file whose roots this handle has written and synced.
@@ -150,27 +160,44 @@ impl Pager {
         self.root().generation + 1
     }
 
-    /// Makes `root` the durable state, in three syncs. It reaches `live`, and names `catalog`.
+    /// Makes `root` the durable state, in two syncs. It reaches `live`, and names `catalog`.
+    /// [`Self::mirror`] must follow before any other write.
     pub fn publish(&mut self, root: Root, catalog: &[u8], live: &RangeSet) -> Result<()> {
         if std::mem::take(&mut self.has_unsynced_extents) {
             self.file.file.sync(Barrier::Extents).during("sync", self.file.path())?;
         }
         let root = Root { generation: self.next_generation(), end: live.end().max(ROOTS_BYTES), ..root };
-        self.page = RootPage::new(&root, catalog);
-        self.write_both_slots()?;
+        let old_page = std::mem::replace(&mut self.page, RootPage::new(&root, catalog));
+        if let Err(error) = self.write_slot(0, Barrier::FirstRoot) {
+            self.page = old_page;
+            self.has_failed_root = true;
+            return Err(error);
+        }
         self.root_pin = self.pin(live);
         Ok(())
+    }
+
+    /// Copies the new root to the second page, after which the old one's extents can be reused.
+    pub fn mirror(&self) -> Result<()> {
+        self.write_slot(1, Barrier::SecondRoot)
+    }
+
+    /// Sees to it that recovery does not choose the root of a `publish` that failed.
+    pub fn take_back(&mut self) -> Result<()> {
+        if !std::mem::take(&mut self.has_failed_root) {
+            return Ok(());
+        }
+        // Under its old generation the page would equal the second. If this sync failed too, the next
+        // writer would then trust it while the disk still had the failed root.
+        self.page.set(&Root { generation: self.next_generation() + 1, ..self.root() });
+        self.write_slot(0, Barrier::TakeBack)
     }
 
     /// Publishes a root that has the same extents as the newest, in two syncs.
     pub fn republish(&mut self, root: Root) -> Result<()> {
         self.page.set(&Root { generation: self.next_generation(), ..root });
-        self.write_both_slots()
-    }
-
-    fn write_both_slots(&self) -> Result<()> {
         self.write_slot(0, Barrier::FirstRoot)?;
-        self.write_slot(1, Barrier::SecondRoot)
+        self.mirror()
     }
 
     /// Cuts off the end of the file that nothing reaches. This needs no sync: spare bytes do no harm.

@@ -35,6 +35,7 @@ impl Store {
     /// store is: all of it is verified first.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut state = State::clone(&self.snapshot().state);
+        state.check_process()?;
         let draft = Draft::for_copy(&state.file, path.as_ref())?;
         // Parts are copied unparsed, and a damaged backup must not replace a good one unnoticed.
         let mut damage = None;

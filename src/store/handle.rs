@@ -5,16 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::column::Column;
+use super::current::Current;
 use super::options::Options;
 use super::recovery::{Recovered, Recovery, recover};
-use super::shared::{Current, Shared};
+use super::shared::Shared;
 use super::snapshot::Snapshot;
 use super::state::State;
 use super::transaction::Transaction;
 use super::writer::{LogFate, Writer};
 use crate::array::Effort;
 use crate::error::{Error, Result};
-use crate::storage::{Draft, PageFile, Pager, Root};
+use crate::storage::{Draft, PageFile, Pager, Root, Roots};
 use crate::value::Element;
 
 /// A file of named columns, each stored close to its entropy.
@@ -46,9 +47,15 @@ use crate::value::Element;
 ///
 /// # When a write fails
 ///
-/// After an I/O error in a commit, the commit may or may not be on the disk. Every later write
-/// gives [`Error::Poisoned`] until the store is opened again, and reads go on. No commit that had
-/// succeeded is lost.
+/// After an I/O error every later write gives [`Error::Poisoned`] until the store is opened again,
+/// and reads go on. No commit that had succeeded is lost, and one that failed is
+/// [taken back](Transaction::commit).
+///
+/// # After a fork
+///
+/// A child process can only drop the handles that it inherits, which neither writes nor unlocks.
+/// Any read or write through them gives [`Error::Forked`]. It may open the store afresh, like any
+/// other process.
 pub struct Store {
     pub(super) shared: Arc<Shared>,
     recovery: Recovery,
@@ -108,6 +115,10 @@ impl Store {
 
     pub(super) fn open_with(options: &Options, path: &Path) -> Result<Self> {
         let (file, roots) = PageFile::open(options.disk.clone(), path, !options.read_only, options.lock_wait)?;
+        file.carefully(|| Self::load(options, path, file.clone(), roots))
+    }
+
+    fn load(options: &Options, path: &Path, file: Arc<PageFile>, roots: Roots) -> Result<Self> {
         let Recovered { state, recovery, log_bytes } = recover(&file, roots.root())?;
         let state = Arc::new(state);
         let current = Current::new(state.clone(), log_bytes.unwrap_or(0));
@@ -123,6 +134,17 @@ impl Store {
     /// The path that the store was opened by.
     pub fn path(&self) -> &Path {
         &self.shared.path
+    }
+
+    /// Whether this process is a forked child of the one that opened the store, so that the handle
+    /// gives only [`Error::Forked`]. It makes no system call.
+    ///
+    /// ```
+    /// # let store = entrocol::testing::empty_store();
+    /// assert!(!store.is_inherited());
+    /// ```
+    pub fn is_inherited(&self) -> bool {
+        self.shared.is_inherited()
     }
 
     /// What opening the store found in its log. [`Recovery`] has an example.

@@ -13,7 +13,7 @@ use super::state::State;
 use super::writer::{LogFate, Volume, Writer};
 use crate::array::{Effort, Sweep};
 use crate::error::Result;
-use crate::storage::{Log, RangeSet};
+use crate::storage::RangeSet;
 
 /// However large the file, a longer log would take too much heap and too long to replay.
 const MAX_LOG_LIMIT: u64 = 40 << 20;
@@ -118,7 +118,7 @@ impl Writer {
     }
 
     fn backlog(&self) -> Volume {
-        let bytes = self.log.as_ref().map_or(0, Log::used_bytes) + u64::from(self.state.root.carry.len);
+        let bytes = self.log_bytes() + u64::from(self.state.root.carry.len);
         Volume { bytes, updates: self.backlog_updates }
     }
 
@@ -244,7 +244,7 @@ impl Writer {
         self.prepare()?;
         (self.job, self.loaded_bytes) = (None, 0);
         let mut sweeps = Sweeps::new(&self.state, effort);
-        let removes_log = fate == LogFate::Remove && self.log.is_some();
+        let removes_log = fate == LogFate::Remove && self.log.exists();
         if !sweeps.is_finished() || self.backlog().bytes > 0 || removes_log {
             while !sweeps.is_finished() {
                 self.sweep_step(&mut sweeps, u64::MAX)?;

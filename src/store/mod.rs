@@ -28,12 +28,14 @@ mod verify;
 
 // What they are built on.
 mod catalog;
+mod current;
 mod deleted;
 mod maintenance;
 mod operations;
 mod recovery;
 mod reference;
 mod shared;
+mod shared_log;
 mod state;
 mod tuning;
 mod writer;

@@ -25,6 +25,7 @@ impl Reference {
     /// Where the object is in `state`.
     #[inline]
     pub fn position(&self, state: &State) -> Result<usize> {
+        state.check_process()?;
         match state.objects().get(self.position) {
             Some(object) if object.id == self.id => Ok(self.position),
             _ => self.search(state),

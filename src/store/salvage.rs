@@ -53,7 +53,7 @@ impl Store {
 }
 
 pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Report> {
-    let (file, roots) = PageFile::open(options.disk.clone(), from, false, options.lock_wait)?;
+    let (file, roots, root_error) = PageFile::open_to_salvage(options.disk.clone(), from, options.lock_wait)?;
     let (root, source) = (roots.root(), file.careful_source());
     let entries = Entry::read_all(&file, &*source, &root).or_else(|error| spare_entries(&file, &roots).ok_or(error))?;
     let draft = Draft::for_copy(&file, to)?;
@@ -66,6 +66,13 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
         is_one_commit: true,
         report: Report::default(),
     };
+    if let Some(error) = root_error {
+        rescue.report.note(
+            None,
+            0..0,
+            format_args!("the second root is used, which may lack the last commit: {error}"),
+        );
+    }
     for entry in &entries {
         let object = rescue.copy(entry, &source)?;
         rescue.positions.push(object.map(|object| rescue.state.add(object)));

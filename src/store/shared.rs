@@ -1,37 +1,24 @@
 //! What the handles of one open store share, and how they take turns to write.
 
+use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
-use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use arc_swap::ArcSwapOption;
-
-use super::state::State;
+use super::current::Current;
 use super::writer::Writer;
 use crate::error::{Error, InvalidKind, Result};
-
-/// What the writer shows to readers.
-pub(super) struct Current {
-    /// `None` once the store is closed, so that a leftover column handle does not hold the lock.
-    pub state: ArcSwapOption<State>,
-    pub log_bytes: AtomicU64,
-}
-
-impl Current {
-    pub fn new(state: Arc<State>, log_bytes: u64) -> Arc<Self> {
-        Arc::new(Self { state: Some(state).into(), log_bytes: log_bytes.into() })
-    }
-}
+use crate::storage::Process;
 
 pub(crate) struct Shared {
     pub(super) path: PathBuf,
     pub(super) current: Arc<Current>,
     turn: Mutex<Turn>,
-    turn_ended: Condvar,
     own_transaction_wait: Duration,
+    /// The process that opened the store. In a forked child, another thread may have left `turn` locked.
+    process: Process,
 }
 
 /// With neither a writer nor a holder, the store is read-only or closed.
@@ -39,19 +26,38 @@ struct Turn {
     writer: Option<Box<Writer>>,
     /// The thread that took the writer.
     holder: Option<ThreadId>,
-    waiting_threads: usize,
+    /// What each waiting thread sleeps on, in the order in which they came.
+    line: VecDeque<Arc<Condvar>>,
     /// The store was dropped during a transaction, which is to close it.
     closes: bool,
 }
 
+impl Turn {
+    fn wake_next(&self) {
+        if let Some(next) = self.line.front() {
+            next.notify_one();
+        }
+    }
+}
+
 impl Shared {
     pub(super) fn new(path: PathBuf, current: Arc<Current>, writer: Option<Writer>, wait: Duration) -> Arc<Self> {
-        let turn = Mutex::new(Turn { writer: writer.map(Box::new), holder: None, waiting_threads: 0, closes: false });
-        Arc::new(Self { path, current, turn, turn_ended: Condvar::new(), own_transaction_wait: wait })
+        let turn =
+            Mutex::new(Turn { writer: writer.map(Box::new), holder: None, line: VecDeque::new(), closes: false });
+        Arc::new(Self { path, current, turn, own_transaction_wait: wait, process: Process::current() })
     }
 
     fn turn(&self) -> MutexGuard<'_, Turn> {
         self.turn.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn is_inherited(&self) -> bool {
+        self.process != Process::current()
+    }
+
+    #[cfg(feature = "testing")]
+    pub(super) fn waiting_threads(&self) -> usize {
+        self.turn().line.len()
     }
 
     #[cold]
@@ -61,38 +67,55 @@ impl Shared {
 
     /// Takes the writer. If another transaction has it, waits or gives [`Error::Busy`].
     pub(super) fn lease(self: &Arc<Self>, waits: bool) -> Result<Lease> {
-        let (this_thread, mut turn, mut deadline) = (thread::current().id(), self.turn(), None);
-        while let Some(holder) = turn.holder {
+        if self.is_inherited() {
+            return Err(Error::Forked { path: self.path.clone() });
+        }
+        let mut turn = self.turn();
+        if turn.holder.is_some() || !turn.line.is_empty() {
             if !waits {
                 return Err(Error::Busy { path: self.path.clone() });
             }
-            turn.waiting_threads += 1;
-            if holder == this_thread {
-                // The transaction may have been sent to another thread. More likely this one waits
-                // for itself, and an error serves it better than a hang.
-                let deadline = *deadline.get_or_insert_with(|| Instant::now() + self.own_transaction_wait);
-                let left = deadline.saturating_duration_since(Instant::now());
-                turn = self.turn_ended.wait_timeout(turn, left).unwrap_or_else(PoisonError::into_inner).0;
-            } else {
-                turn = self.turn_ended.wait(turn).unwrap_or_else(PoisonError::into_inner);
+            turn = self.wait_in_line(turn)?;
+        }
+        let Some(writer) = turn.writer.take() else {
+            turn.wake_next();
+            let is_closed = turn.closes || self.current.state.load().is_none();
+            return Err(if is_closed { self.closed() } else { Error::ReadOnly { path: self.path.clone() } });
+        };
+        turn.holder = Some(thread::current().id());
+        Ok(Lease { shared: self.clone(), writer: Some(writer) })
+    }
+
+    /// Waits until nobody has the writer, and each thread that came earlier has had it.
+    fn wait_in_line<'a>(&self, mut turn: MutexGuard<'a, Turn>) -> Result<MutexGuard<'a, Turn>> {
+        let own = Arc::new(Condvar::new());
+        let deadline = Instant::now() + self.own_transaction_wait;
+        turn.line.push_back(own.clone());
+        while turn.holder.is_some() || !Arc::ptr_eq(&turn.line[0], &own) {
+            if turn.holder != Some(thread::current().id()) {
+                turn = own.wait(turn).unwrap_or_else(PoisonError::into_inner);
+                continue;
             }
-            turn.waiting_threads -= 1;
-            if turn.holder == Some(this_thread) && deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            // The transaction may have been sent to another thread. More likely this one waits for
+            // itself, and an error serves it better than a hang.
+            let left = deadline.saturating_duration_since(Instant::now());
+            if left.is_zero() {
+                turn.line.retain(|other| !Arc::ptr_eq(other, &own));
                 let path = self.path.display();
                 return Err(InvalidKind::Misuse
                     .error(format!("this thread has a transaction open on {path}; commit or drop it first")));
             }
+            turn = own.wait_timeout(turn, left).unwrap_or_else(PoisonError::into_inner).0;
         }
-        let Some(writer) = turn.writer.take() else {
-            let is_closed = turn.closes || self.current.state.load().is_none();
-            return Err(if is_closed { self.closed() } else { Error::ReadOnly { path: self.path.clone() } });
-        };
-        turn.holder = Some(this_thread);
-        Ok(Lease { shared: self.clone(), writer: Some(writer) })
+        turn.line.pop_front();
+        Ok(turn)
     }
 
     /// Closes the store now, or when the open transaction ends.
     pub(super) fn close(&self) -> Result<()> {
+        if self.is_inherited() {
+            return Ok(());
+        }
         let mut turn = self.turn();
         turn.closes = true;
         if turn.holder.is_some() {
@@ -139,14 +162,15 @@ impl DerefMut for Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
+        if self.shared.is_inherited() {
+            return;
+        }
         if let Some(writer) = &mut self.writer {
             writer.end_transaction();
         }
         let mut turn = self.shared.turn();
         turn.holder = None;
-        if turn.waiting_threads > 0 {
-            self.shared.turn_ended.notify_all();
-        }
+        turn.wake_next();
         if turn.closes {
             drop(turn);
             // Nobody is left to tell. The log keeps every commit for the next open.

@@ -8,7 +8,7 @@ use crate::array::Series;
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Sink};
 use crate::feature::Features;
-use crate::storage::{PageFile, Pin, RangeSet, Root};
+use crate::storage::{PageFile, Pin, Process, RangeSet, Root};
 
 /// A clone shares all that it does not change.
 #[derive(Clone)]
@@ -21,11 +21,24 @@ pub(crate) struct State {
     /// Covers every extent that the objects refer to. It comes after them, to be dropped after them.
     pub pin: Pin,
     pub file: Arc<PageFile>,
+    /// The process whose writer honours the pin.
+    process: Process,
 }
 
 impl State {
     pub fn empty(file: Arc<PageFile>, root: Root, pin: Pin) -> Self {
-        Self { objects: Vec::new(), deleted: None, root, pin, file }
+        Self { objects: Vec::new(), deleted: None, root, pin, file, process: Process::current() }
+    }
+
+    /// Must precede each read of rows. In a forked child they may be overwritten or cut off at any time.
+    #[inline(always)]
+    pub fn check_process(&self) -> Result<()> {
+        if self.process == Process::current() { Ok(()) } else { Err(self.forked()) }
+    }
+
+    #[cold]
+    fn forked(&self) -> Error {
+        Error::Forked { path: self.file.path().to_owned() }
     }
 
     /// The objects as `root` has them stored, without any pending update.
@@ -50,6 +63,7 @@ impl State {
 
     /// The position of the object `name`, which is of one of `kinds`. An error calls those a `noun`.
     pub fn named(&self, noun: &'static str, kinds: &[Kind], name: &str) -> Result<usize> {
+        self.check_process()?;
         let all = || self.objects.iter().enumerate().filter(|(_, object)| kinds.contains(&object.kind));
         all().find(|(_, object)| *object.name == *name).map(|(position, _)| position).ok_or_else(|| Error::NotFound {
             kind: noun,

@@ -100,6 +100,7 @@ impl Snapshot {
     /// # Ok::<(), entrocol::Error>(())
     /// ```
     pub fn stats(&self) -> Result<Stats> {
+        self.state.check_process()?;
         let (mut columns, mut collections) = (Vec::new(), Vec::new());
         let mut parts = ["rows", "index", "models", "strings"].map(|name| (name, 0));
         for object in self.state.objects() {

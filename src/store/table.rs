@@ -68,11 +68,13 @@ impl Table {
 
     /// How many rows are not deleted. It costs a [`count`](Snapshot::count) of the flags.
     pub fn live_len(&self) -> Result<u64> {
+        self.snapshot.state.check_process()?;
         Ok(self.len.saturating_sub(self.snapshot.state.deleted_len()?))
     }
 
     /// Whether a row is deleted, in constant time. It fails with [`Error::RowOutOfRange`].
     pub fn is_deleted(&self, row: u64) -> Result<bool> {
+        self.snapshot.state.check_process()?;
         Error::check_row(row, self.len)?;
         self.snapshot.state.is_deleted(row)
     }
@@ -83,6 +85,7 @@ impl Table {
     /// # Errors
     /// [`Error::RowOutOfRange`], or [`Error::Invalid`] for a range that ends before it starts.
     pub fn live(&self, rows: Range<u64>) -> Result<Bitmap> {
+        self.snapshot.state.check_process()?;
         Error::check_rows(&rows, self.len)?;
         let mut live = Bitmap::new(rows.end - rows.start, true);
         if let Some(deleted) = self.snapshot.state.deleted_in(rows)? {
@@ -115,6 +118,7 @@ impl Snapshot {
 impl State {
     /// The length that all the columns have.
     pub(super) fn table_len(&self) -> Result<u64> {
+        self.check_process()?;
         let mut columns = self.of_kind(Kind::Column).map(|(_, column)| (&column.name, column.series[0].len()));
         let Some((first, len)) = columns.next() else { return Ok(0) };
         match columns.find(|column| column.1 != len) {

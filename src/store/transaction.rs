@@ -22,6 +22,9 @@ use crate::value::{Cell, ColumnType, Element, Input, Value};
 /// It reads as a [`Snapshot`] that has its own changes, and `Snapshot::clone(&tx)` keeps those as
 /// they are now. It may be of any size: what outgrows memory goes to free space in the file.
 ///
+/// It builds on every earlier commit, also on one that still waits for its sync. If that sync fails,
+/// so does this transaction's commit.
+///
 /// ```
 /// # let store = entrocol::testing::empty_store();
 /// let mut tx = store.begin()?;
@@ -231,6 +234,7 @@ impl Transaction {
     }
 
     pub(super) fn check_unbroken(&self) -> Result<()> {
+        self.state.check_process()?;
         if self.is_broken {
             self.lease.check()?;
             return Err(InvalidKind::Misuse.error("an earlier change of this transaction failed halfway; roll it back"));
@@ -258,12 +262,15 @@ impl Transaction {
     ///
     /// Updates and small appends cost one write and one sync of the log, and a share of the
     /// checkpoint in proportion to their size. Bulk loads, resizes and changes of the catalog cost
-    /// three syncs of the page file or more.
+    /// three syncs of the page file or more. Threads that commit at about the same time share a sync.
     ///
     /// # Errors
-    /// After [`Error::Io`] or [`Error::Damaged`] the commit may or may not have happened, and the
-    /// store takes no more writes. Open it again to find out. After a change that failed halfway it
-    /// gives [`Error::Invalid`] or [`Error::Poisoned`], and commits nothing.
+    /// An error means that nothing was committed, unless it [is in doubt](Error::is_in_doubt). After
+    /// [`Error::Io`] or [`Error::Damaged`] the store takes no more writes until it is opened again.
+    /// After a change that failed halfway it gives [`Error::Invalid`] or [`Error::Poisoned`].
+    ///
+    /// Once the changes are durable it succeeds. If its share of the checkpoint then fails, the next
+    /// write says why, with [`Error::Poisoned`].
     pub fn commit(mut self) -> Result<()> {
         self.check_unbroken()?;
         if self.commits_by_root {
@@ -273,12 +280,14 @@ impl Transaction {
         }
         let Self { snapshot: Snapshot { state, .. }, mut lease, operations, commits_by_root, progress, .. } = self;
         if commits_by_root {
-            lease.commit_by_root(state, progress.deferred, progress.is_load)
-        } else if operations.bytes.is_empty() {
-            Ok(())
-        } else {
-            lease.commit_by_log(state, &operations, progress.deferred.updates)
+            lease.commit_by_root(state, progress.deferred, progress.is_load)?;
+        } else if !operations.bytes.is_empty() {
+            lease.commit_by_log(state, &operations, progress.deferred.updates)?;
         }
+        // Even a transaction that changed nothing waits, since it may have read commits that do.
+        let receipt = lease.log.receipt();
+        drop(lease);
+        receipt.wait()
     }
 }
 

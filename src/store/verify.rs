@@ -70,8 +70,8 @@ impl Store {
     /// ```
     ///
     /// # Errors
-    /// Damage is listed in the report. The one error is [`Error::Invalid`], if this thread has a
-    /// transaction open.
+    /// Damage is listed in the report. The errors are [`Error::Invalid`], if this thread has a
+    /// transaction open, and [`Error::Forked`].
     pub fn verify(&self) -> Result<Report> {
         let mut report = Report::default();
         // The roots and the log change in place, so the writer must stand still while they are read.
@@ -79,17 +79,23 @@ impl Store {
             Err(Error::ReadOnly { .. }) => None,
             lease => Some(lease?),
         };
+        if let Some(writer) = &lease {
+            // A sync that fails cuts the log, and the commits that waited for it report that.
+            let _ = writer.log.drain();
+        }
         let state = self.snapshot().state;
         let root = match &lease {
-            Some(writer) => Root { log_records: writer.log.as_ref().map_or(0, Log::records), ..writer.pager.root() },
+            Some(writer) => Root { log_records: writer.log.read(Log::records).unwrap_or(0), ..writer.pager.root() },
             None => state.root,
         };
         if let Err(error) = check_roots_and_log(&state, &root, &mut report) {
             report.note(None, 0..0, error);
         }
         drop(lease);
-        check_extents(&state, &mut |entry, rows, error| report.note(entry, rows, error));
-        audit_objects(&state, &mut report);
+        // The audit reads through the map, so it keeps to what has just been found readable.
+        if check_extents(&state, &mut |entry, rows, error| report.note(entry, rows, error)) {
+            audit_objects(&state, &mut report);
+        }
         Ok(report)
     }
 }
@@ -122,15 +128,18 @@ fn check_roots_and_log(state: &State, root: &Root, report: &mut Report) -> Resul
 type Found<'a> = &'a mut dyn FnMut(Option<&Entry>, Range<u64>, Error);
 
 /// Checks all that the root of `state` reaches. It loads the objects anew, since a part that has
-/// been read once is not checked again.
-pub(super) fn check_extents(state: &State, found: Found<'_>) {
+/// been read once is not checked again. Gives whether it got past the catalog.
+pub(super) fn check_extents(state: &State, found: Found<'_>) -> bool {
     let (root, source) = (&state.root, state.file.careful_source());
     if let Err(error) = source.fetch_checked(root.carry) {
         found(None, 0..0, within(error, "the pending updates"));
     }
     let entries = match Entry::read_all(&state.file, &*source, root) {
         Ok(entries) => entries,
-        Err(error) => return found(None, 0..0, error),
+        Err(error) => {
+            found(None, 0..0, error);
+            return false;
+        }
     };
     let mut extents = vec![root.catalog, root.carry];
     for entry in &entries {
@@ -142,6 +151,7 @@ pub(super) fn check_extents(state: &State, found: Found<'_>) {
     if let Some(pair) = extents.windows(2).find(|pair| pair[0].range().end > pair[1].offset) {
         found(None, 0..0, source.damaged(pair[1].offset, "two parts overlap"));
     }
+    true
 }
 
 fn check_object(entry: &Entry, root: &Root, source: &Arc<dyn Source>, extents: &mut Vec<Extent>, found: Found<'_>) {

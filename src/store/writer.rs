@@ -5,11 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::current::Current;
 use super::encode::encode_all;
 use super::maintenance::Job;
 use super::operations::Encoder;
 use super::options::Options;
-use super::shared::Current;
+use super::shared_log::SharedLog;
 use super::state::State;
 use super::tuning::Tuning;
 use crate::array::Effort;
@@ -38,8 +39,8 @@ pub(super) struct Volume {
 
 pub(super) struct Writer {
     pub pager: Pager,
-    pub log: Option<Log>,
-    /// The newest commit. In the middle of a sweep step it is ahead of `current`, though equal in value.
+    pub log: Arc<SharedLog>,
+    /// The newest commit. Readers get it once it is durable.
     pub state: Arc<State>,
     pub tuning: Tuning,
     pub job: Option<Job>,
@@ -55,7 +56,6 @@ pub(super) struct Writer {
     /// costs a commit two syncs.
     log_features: Features,
     current: Arc<Current>,
-    deferred_sync: bool,
     threads: usize,
     failure: Option<Cow<'static, str>>,
 }
@@ -64,7 +64,7 @@ impl Writer {
     pub fn new(mut pager: Pager, state: Arc<State>, current: Arc<Current>, options: &Options) -> Self {
         pager.raise_floor(options.tuning.first_offset);
         Self {
-            log: None,
+            log: SharedLog::new(current.clone(), options.deferred_sync),
             tuning: options.tuning,
             job: None,
             backlog_updates: state.pending_len(),
@@ -72,7 +72,6 @@ impl Writer {
             loaded_bytes: 0,
             spilled_bytes: 0,
             log_features: Features::NONE,
-            deferred_sync: options.deferred_sync,
             threads: options.threads,
             failure: None,
             pager,
@@ -90,10 +89,16 @@ impl Writer {
     }
 
     pub fn check(&self) -> Result<()> {
-        match &self.failure {
-            None => Ok(()),
-            Some(cause) => Err(Error::Poisoned { path: self.pager.file().path().to_owned(), cause: cause.to_string() }),
-        }
+        self.state.check_process()?;
+        self.failure.as_ref().map_or_else(|| self.check_log(), |cause| Err(self.poisoned(cause)))
+    }
+
+    fn check_log(&self) -> Result<()> {
+        self.log.check().map_err(|error| self.poisoned(&error.to_string()))
+    }
+
+    fn poisoned(&self, cause: &str) -> Error {
+        Error::Poisoned { path: self.pager.file().path().to_owned(), cause: cause.to_owned() }
     }
 
     /// Runs work that changes the files. If it fails, what is on the disk is unknown, and a retry
@@ -101,10 +106,15 @@ impl Writer {
     pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.check()?;
         self.failure = Some("the writer panicked".into());
-        let result = work(self);
+        let result = work(self).map_err(Error::with_remedy);
         self.failure = result.as_ref().err().map(|error| error.to_string().into());
-        self.current.log_bytes.store(self.log.as_ref().map_or(0, Log::file_bytes), Ordering::Relaxed);
+        self.current.log_bytes.store(self.log.read(Log::file_bytes).unwrap_or(0), Ordering::Relaxed);
         result
+    }
+
+    /// Runs work whose caller has succeeded already. A failure is latched, and reported by the next write.
+    fn afterwards(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) {
+        let _ = self.guarded(work);
     }
 
     /// Learns which space is free, before the first write.
@@ -123,6 +133,7 @@ impl Writer {
             // The replayed records may be in the cache alone, so their updates are written afresh.
             if writer.pager.root().has_log() {
                 writer.publish(0..0, LogFate::Remove)?;
+                Log::remove(writer.pager.file())?;
                 return writer.pager.trim();
             }
             if writer.pager.roots_differ() {
@@ -132,58 +143,73 @@ impl Writer {
         })
     }
 
-    /// Makes `self.state` the one that readers get.
+    /// Makes `self.state` the one that readers get, as soon as it is durable.
     pub fn show(&self) {
-        self.current.state.store(Some(self.state.clone()));
+        self.log.show(self.state.clone());
     }
 
-    /// Commits `state`, which differs from the newest by `operations`: one write and one sync.
+    /// Commits `state`, which differs from the newest by `operations`, in one write. The caller then waits for
+    /// the sync.
     pub fn commit_by_log(&mut self, mut state: Arc<State>, operations: &Encoder, updates: u64) -> Result<()> {
-        let Encoder { bytes: operations, features, .. } = operations;
-        let volume = Volume { bytes: operations.len() as u64, updates };
-        if self.log.as_ref().is_some_and(|log| !log.has_room(operations.len())) {
-            return self.commit_by_root(state, volume, false);
+        let Encoder { bytes: payload, features, .. } = operations;
+        if self.log.read(|log| log.has_room(payload.len())) == Some(false) {
+            return self.commit_by_root(state, Volume { bytes: payload.len() as u64, updates }, false);
         }
+        let used_bytes = self.log_bytes();
         self.guarded(|writer| {
-            writer.prepare()?;
-            let usual_bytes = writer.usual_log_bytes();
-            let log = match &mut writer.log {
-                Some(log) => log,
-                none => none.insert(Log::create(&mut writer.pager, *features)?),
-            };
-            // An older reader must meet the name before it can meet the record.
-            let root = writer.pager.root();
-            if !root.features.contains(*features) {
-                writer.pager.republish(Root { features: root.features | *features, ..root })?;
-            }
+            writer.open_log(*features)?;
             if !state.root.features.contains(*features) {
                 Arc::make_mut(&mut state).root.features |= *features;
             }
-            writer.log_features |= *features;
-            let used_bytes = log.used_bytes();
-            log.append(operations, usual_bytes)?;
-            if !writer.deferred_sync {
-                log.sync()?;
-            }
-            let volume = Volume { bytes: log.used_bytes() - used_bytes, updates };
+            writer.log.append(payload, writer.usual_log_bytes(), state.clone())?;
             writer.state = state;
-            writer.show();
             writer.backlog_updates += updates;
-            writer.maintain(volume)
-        })
+            Ok(())
+        })?;
+        self.afterwards(|writer| writer.maintain(Volume { bytes: writer.log_bytes() - used_bytes, updates }));
+        Ok(())
+    }
+
+    /// The size of the log's records.
+    pub fn log_bytes(&self) -> u64 {
+        self.log.read(Log::used_bytes).unwrap_or(0)
+    }
+
+    /// Sees to it that there is a log, and that the root lists `features`: an older reader must meet a name
+    /// before it can meet a record that needs it.
+    fn open_log(&mut self, features: Features) -> Result<()> {
+        self.prepare()?;
+        if !self.log.exists() {
+            let created = Log::create(&mut self.pager, features)?;
+            self.log.change(|log| Ok(_ = log.insert(created)))?;
+        }
+        let root = self.pager.root();
+        if !root.features.contains(features) {
+            self.pager.republish(Root { features: root.features | features, ..root })?;
+        }
+        self.log_features |= features;
+        Ok(())
     }
 
     /// Commits `state`, whose rows are all encoded, by writing what is new in it and a root.
     pub fn commit_by_root(&mut self, state: Arc<State>, volume: Volume, is_load: bool) -> Result<()> {
-        self.guarded(|writer| {
+        let saved = self.guarded(|writer| {
+            // An error of theirs is not this commit's, which has not begun and is in no doubt.
+            writer.log.drain().or_else(|_| writer.check_log())?;
             writer.job = None;
             writer.state = state;
-            let written = writer.publish(0..0, LogFate::Restart)? + std::mem::take(&mut writer.spilled_bytes);
+            let saved = writer.write_root(0..0, LogFate::Restart);
+            saved.map_err(|error| if writer.pager.take_back().is_ok() { error } else { error.in_doubt() })
+        })?;
+        self.afterwards(|writer| {
+            let written = saved.unwrap_or(0) + std::mem::take(&mut writer.spilled_bytes);
+            writer.finish_root(LogFate::Restart)?;
             if is_load {
                 writer.loaded_bytes += written;
             }
             writer.maintain_after_root(Volume { bytes: volume.bytes + written, ..volume })
-        })
+        });
+        Ok(())
     }
 
     /// Encodes an open transaction's staged rows, and moves what it holds in the heap to free space
@@ -203,15 +229,24 @@ impl Writer {
     /// Gives back the space of a transaction that was rolled back.
     pub fn end_transaction(&mut self) {
         if std::mem::take(&mut self.spilled_bytes) > 0 && !std::thread::panicking() {
-            // A failure is latched, and reported by the next write.
-            let _ = self.guarded(|writer| writer.pager.trim());
+            self.afterwards(|writer| writer.pager.trim());
         }
     }
 
     /// Saves `self.state` under a new root, moving the extents that start in `vacate`. Gives the
     /// size of what it wrote for the series.
     pub fn publish(&mut self, vacate: Range<u64>, fate: LogFate) -> Result<u64> {
+        let Some(written) = self.write_root(vacate, fate)? else { return Ok(0) };
+        self.finish_root(fate)?;
+        Ok(written)
+    }
+
+    /// The part of [`Self::publish`] that ends with the state durable. Gives `None` if that took no root.
+    fn write_root(&mut self, vacate: Range<u64>, fate: LogFate) -> Result<Option<u64>> {
         self.prepare()?;
+        // A root holds the effects of the commits that wait, so they must be past taking back. The state
+        // that readers had until now also lets go of its space.
+        self.log.drain()?;
         let moves = !vacate.is_empty();
         let (mut root, mut sink) = (self.pager.root(), self.pager.sink(vacate));
         let state = Arc::make_mut(&mut self.state);
@@ -220,16 +255,14 @@ impl Writer {
         if fate == LogFate::Keep {
             if written == 0 && !moves {
                 self.show();
-                return Ok(0);
+                return Ok(None);
             }
             root.features |= state.features();
             if sink.wants_moved(root.carry) {
                 root.carry = sink.put_checked(&state.file.fetch_checked(root.carry)?)?;
             }
-            if let Some(log) = &mut self.log {
-                log.sync_before_root()?;
-                root.log_records = log.records();
-            }
+            self.log.change(|log| log.as_mut().map_or(Ok(()), Log::sync_before_root))?;
+            root.log_records = self.log.read(Log::records).unwrap_or(root.log_records);
         } else {
             if fate == LogFate::Remove {
                 root.log_nonce = 0;
@@ -245,30 +278,32 @@ impl Writer {
         root.catalog = sink.put_checked(&catalog)?;
         sink.finish()?;
         let live = state.reach(&[root.catalog, root.carry])?;
-        let had_log = self.pager.root().has_log();
         self.pager.publish(root, &catalog, &live)?;
         (state.root, state.pin) = (self.pager.root(), self.pager.root_pin());
         self.live_bytes = live.bytes();
         self.show();
+        Ok(Some(written))
+    }
 
+    fn finish_root(&mut self, fate: LogFate) -> Result<()> {
+        self.pager.mirror()?;
+        let epoch = self.pager.root().log_epoch;
         let usual_bytes = self.usual_log_bytes();
-        match (fate, &mut self.log) {
-            (LogFate::Restart, Some(log)) => log.restart(root.log_epoch, usual_bytes)?,
-            (LogFate::Remove, _) if had_log => {
-                self.log = None;
-                Log::remove(self.pager.file())?;
-            }
-            _ => {}
-        }
-        Ok(written)
+        self.log.change(|log| match fate {
+            LogFate::Keep => Ok(()),
+            LogFate::Restart => log.as_mut().map_or(Ok(()), |log| log.restart(epoch, usual_bytes)),
+            LogFate::Remove => log.take().map(drop).map_or(Ok(()), |()| Log::remove(self.pager.file())),
+        })
     }
 
     pub fn sync(&mut self) -> Result<()> {
-        self.guarded(|writer| writer.log.as_mut().map_or(Ok(()), Log::sync))
+        self.guarded(|writer| writer.log.change(|log| log.as_mut().map_or(Ok(()), Log::sync)))
     }
 
     /// Leaves the page file alone on the disk. A handle that never wrote changes nothing.
     pub fn close(mut self) -> Result<()> {
+        // Commits that wait report their own failure, and the guard reports it here.
+        let _ = self.log.drain();
         self.guarded(|writer| {
             if writer.pager.is_prepared() {
                 writer.settle(Effort::Closing, LogFate::Remove)?;

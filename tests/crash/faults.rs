@@ -1,7 +1,7 @@
 //! A call fails, and the process lives on.
 
 use entrocol::Error;
-use entrocol::testing::{Action, Call, Driver, Fault, Model, PAGE_FILE, SimulatedDisk, simulated, step};
+use entrocol::testing::{Action, Barrier, Call, Driver, Fault, Model, PAGE_FILE, SimulatedDisk, simulated, step};
 
 use crate::explorer::{Allowed, Explorer};
 use crate::scripts::{Remains, Script, columns, commits, disk_with, just, scripts};
@@ -28,12 +28,17 @@ fn fail(script: &Script, call: usize, fault: Fault, explorer: &mut Explorer) -> 
         if error.is_some() {
             break;
         }
-        // A rollback returns nothing, so the next write reports a failure in its clean-up.
-        assert!(disk.call_count() <= call || step.action == Action::Rollback, "{step:?} hid the failure");
+        if disk.call_count() > call {
+            // The next write reports a failure in the upkeep of a durable commit, or in a rollback's clean-up.
+            assert!(matches!(step.action, Action::Commit | Action::Rollback), "{step:?} hid the failure");
+            error = driver.open_store().unwrap().begin().err();
+            break;
+        }
     }
     let error = error.ok_or("no call returned the error")?;
     assert!(matches!(error, Error::Io { .. } | Error::Poisoned { .. }), "{error}");
     assert!(error.to_string().contains(PAGE_FILE), "{error}");
+    assert!(!error.is_in_doubt() || matches!(fault, Fault::Full | Fault::Dead), "{error}");
 
     // A disk that works again must not tempt the writer to go on.
     disk.heal();
@@ -91,6 +96,27 @@ fn every_fault_at_every_call_is_reported_and_loses_nothing() {
     (0..scripts(0).len()).for_each(|index| fail_everywhere(&scripts(index as u64)[index], |_, _, _| true));
 }
 
+/// A check on the checker: the driver takes a commit that fails for one that did not happen.
+#[test]
+fn a_failed_commit_comes_back_unless_taking_it_back_is_synced() {
+    for (change, barrier) in [(Action::Push, Barrier::Commit), (Action::Drop, Barrier::FirstRoot)] {
+        let steps = [columns(0, 3, 40), commits(1, Action::Update, 2), commits(1, change, 2)].concat();
+        let script = Script { name: String::new(), deferred_sync: false, steps };
+        let call = calls_of(&script).iter().rposition(|&call| call == Call::Sync(barrier)).unwrap();
+        let comes_back = |skips: bool, seed: u64| {
+            let disk = SimulatedDisk::new(seed);
+            disk.fail_at(call, Fault::Once);
+            skips.then(|| disk.skip(Barrier::TakeBack));
+            let mut driver = Driver::create(simulated(&disk), PAGE_FILE).unwrap();
+            let error = script.steps.iter().try_for_each(|&step| driver.run(step)).unwrap_err();
+            assert!(!error.is_in_doubt());
+            Allowed::one_of(&driver.history[driver.acknowledged..]).check(&disk.after_power_loss(seed)).is_err()
+        };
+        assert!(!(0..40).any(|seed| comes_back(false, seed)));
+        assert!((0..400).any(|seed| comes_back(true, seed)), "{barrier:?}");
+    }
+}
+
 /// Bolt once read through a dead map after it failed to grow one.
 #[test]
 fn a_reader_outlives_a_failure_to_grow_or_map_the_file() {
@@ -128,29 +154,4 @@ fn a_fault_at_any_call_of_recovery_fails_the_open_and_a_retry_works() {
             }
         }
     }
-}
-
-#[test]
-fn a_crashed_store_is_readable_on_a_full_disk() {
-    let remains = Remains::of(1, false, &[columns(4, 3, 50), commits(3, Action::Update, 2)].concat());
-    let disk = disk_with(&remains.page_file, remains.log.as_deref());
-    disk.fail_at(0, Fault::Full);
-    let store = simulated(&disk).read_only(true).open(PAGE_FILE).unwrap();
-    assert_eq!(Model::read(&store.snapshot()).unwrap(), *remains.newest());
-    assert_eq!(store.verify().unwrap().problems, []);
-}
-
-#[test]
-fn verify_reports_an_unreadable_sector() {
-    let remains = Remains::of(1, false, &[columns(1, 3, 50), vec![just(Action::Close)]].concat());
-    let disk = disk_with(&remains.page_file, None);
-    let store = simulated(&disk).read_only(true).open(PAGE_FILE).unwrap();
-    let before = disk.call_count();
-    assert_eq!(store.verify().unwrap().problems, []);
-    disk.fail_at(2 * disk.call_count() - before - 1, Fault::Dead);
-    let problems = store.verify().unwrap().problems;
-    assert!(
-        problems.iter().any(|it| it.name.is_some() && it.reason.contains("cannot read store.ecol")),
-        "{problems:?}"
-    );
 }

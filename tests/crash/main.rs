@@ -5,8 +5,14 @@
 mod damage;
 mod explorer;
 mod faults;
+#[cfg(unix)]
+mod fork;
+mod full_disk;
 mod fuzzing;
 mod log;
+#[cfg(unix)]
+mod owners;
 mod power_loss;
 mod processes;
 mod scripts;
+mod sectors;

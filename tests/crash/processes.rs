@@ -15,25 +15,25 @@ use crate::scripts::{Script, random};
 const STEPS: usize = 70;
 
 /// Runs `test` again in a child, where [`child_task`] gives it `path` and `number`.
-fn spawn(test: &str, path: &Path, number: u64) -> Child {
+pub fn spawn(test: &str, path: &Path, number: u64) -> Child {
     let mut command = Command::new(std::env::current_exe().unwrap());
-    command.args(["--exact", &format!("processes::{test}"), "--nocapture", "--quiet"]);
+    command.args(["--exact", test, "--nocapture", "--quiet"]);
     command.env("ENTROCOL_CHILD_STORE", path).env("ENTROCOL_CHILD_NUMBER", number.to_string());
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
 }
 
-fn child_task() -> Option<(std::ffi::OsString, u64)> {
+pub fn child_task() -> Option<(std::ffi::OsString, u64)> {
     Some((std::env::var_os("ENTROCOL_CHILD_STORE")?, std::env::var("ENTROCOL_CHILD_NUMBER").ok()?.parse().ok()?))
 }
 
 /// The numbers that the child prints as `reached N`.
-fn progress(child: &mut Child) -> impl Iterator<Item = usize> + use<> {
+pub fn progress(child: &mut Child) -> impl Iterator<Item = usize> + use<> {
     let lines = BufReader::new(child.stdout.take().unwrap()).lines();
     lines.filter_map(|line| line.unwrap().strip_prefix("reached ")?.parse().ok())
 }
 
 /// Keeps a child alive until it is killed, or its parent is gone.
-fn linger() {
+pub fn linger() {
     std::io::stdin().read_line(&mut String::new()).unwrap();
 }
 
@@ -50,7 +50,7 @@ fn kill_writers(scripts: std::ops::Range<u64>, kills_each: usize) {
         for _ in 0..kills_each {
             let folder = tempfile::tempdir().unwrap();
             let path = folder.path().join(PAGE_FILE);
-            let mut child = spawn("a_killed_writer_keeps_what_it_acknowledged", &path, seed);
+            let mut child = spawn("processes::a_killed_writer_keeps_what_it_acknowledged", &path, seed);
             let mut reports = progress(&mut child);
             let early = reports.nth(rng.random_range(0..STEPS)).expect("the child stopped early");
             std::thread::sleep(Duration::from_micros(rng.random_range(0..2000)));
@@ -100,7 +100,7 @@ fn another_process_is_locked_out_until_the_writer_dies() {
     }
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(PAGE_FILE);
-    let mut child = spawn("another_process_is_locked_out_until_the_writer_dies", &path, 0);
+    let mut child = spawn("processes::another_process_is_locked_out_until_the_writer_dies", &path, 0);
     let mut reports = progress(&mut child);
     assert_eq!(reports.next(), Some(0));
     assert!(matches!(Store::open(&path), Err(Error::Locked { .. })));
@@ -116,11 +116,18 @@ fn another_process_is_locked_out_until_the_writer_dies() {
 /// A read past the end of a mapped file raises SIGBUS, as LMDB's users have found.
 #[test]
 fn a_truncated_store_gives_an_error_and_no_signal() {
-    if let Some((path, _)) = child_task() {
-        let read = Store::open(&path).and_then(|store| Model::read(&store.snapshot()));
-        let saved = Path::new(&path).with_extension("saved");
-        assert!(Store::salvage(&path, saved).map_or(true, |report| !report.problems.is_empty()));
-        std::process::exit(if matches!(read, Err(Error::Damaged { .. })) { 3 } else { 0 });
+    if let Some((path, len)) = child_task() {
+        let error = Store::open(&path).unwrap_err();
+        assert!(matches!(error, Error::Damaged { offset, .. } if offset == len), "{error}");
+        // The first root has a copy of the catalog, so the loss has a name.
+        let saved = Path::new(&path).with_extension(len.to_string());
+        let problems = Store::salvage(&path, &saved).unwrap().problems;
+        assert_eq!(problems.len(), 1, "{problems:?}");
+        assert_eq!(problems[0].name.as_deref(), Some("n"));
+        assert!(problems[0].reason.contains("outside the file"), "{problems:?}");
+        let saved = Store::open(saved).unwrap();
+        assert!(saved.snapshot().columns().is_empty() && saved.verify().unwrap().problems.is_empty());
+        std::process::exit(3);
     }
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(PAGE_FILE);
@@ -133,7 +140,8 @@ fn a_truncated_store_gives_an_error_and_no_signal() {
 
     for len in [100_000, 8192, 5000] {
         std::fs::File::options().write(true).open(&path).unwrap().set_len(len).unwrap();
-        let output = spawn("a_truncated_store_gives_an_error_and_no_signal", &path, 0).wait_with_output().unwrap();
+        let output =
+            spawn("processes::a_truncated_store_gives_an_error_and_no_signal", &path, len).wait_with_output().unwrap();
         assert_eq!(output.status.code(), Some(3), "length {len}");
     }
 }

@@ -108,7 +108,10 @@ fn load(store: Store, source: &File, name: &Path, args: &Import) -> Outcome<Tran
     };
     let done = done.map_err(Failure::about(name))?;
     tx.commit()?;
-    store.close()?;
+    match args.append {
+        true => crate::maintain::close_after_commit(store)?,
+        false => store.close()?,
+    }
     Ok(done)
 }
 

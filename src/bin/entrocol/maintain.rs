@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use entrocol::{Report, Store};
+use entrocol::{Error, Report, Store};
 
 use crate::args::CopyTo;
 use crate::console::{self, counted, grouped};
@@ -27,6 +27,17 @@ fn say(line: &str) -> Outcome {
 fn bytes(store: &Path) -> u64 {
     let log = log_of(&resolve(store).unwrap_or_else(|_| store.to_owned()));
     [store, &log].iter().filter_map(|file| file.metadata().ok()).map(|metadata| metadata.len()).sum()
+}
+
+/// Closes a store whose commits are durable. To fail now would have the user make them twice.
+pub fn close_after_commit(store: Store) -> Outcome {
+    match store.close() {
+        Err(error @ (Error::Io { .. } | Error::Poisoned { .. })) => {
+            console::tell("note", &format!("the changes are committed, and stay in the log for now: {error}"));
+            Ok(())
+        }
+        other => Ok(other?),
+    }
 }
 
 pub fn verify(path: &Path) -> Outcome {

@@ -95,8 +95,8 @@ impl Staging {
     /// Gives the file, which must be synced, its name.
     pub fn publish(self, replace: bool) -> Outcome {
         if let (true, Ok(old)) = (replace, self.dest.metadata()) {
-            // A private file must not turn public by being replaced.
-            fs::set_permissions(self.path(), old.permissions()).map_err(Failure::io("create", &self.dest))?;
+            // A private file must not turn public by being replaced, nor must its owner lose it.
+            names::copy_access(&self.path(), &old).map_err(Failure::io("create", &self.dest))?;
         }
         match if replace { fs::rename(self.path(), &self.dest) } else { rename_new(&self.path(), &self.dest) } {
             Ok(()) => sync_folder(&self.dest),

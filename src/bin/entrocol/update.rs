@@ -9,6 +9,7 @@ use entrocol::{Error, Store, Value, csv, text};
 
 use crate::args::{Update, is_standard_stream};
 use crate::failure::{Failure, Outcome};
+use crate::maintain::close_after_commit;
 
 pub fn run(args: &Update) -> Outcome {
     match (&args.from, &args.column, args.row) {
@@ -30,7 +31,7 @@ fn one(path: &Path, name: &str, row: u64, value: Option<&str>) -> Outcome {
         Error::WrongType { .. } => Failure::Failed(format!("column {name:?}: {error}")),
         other => other.into(),
     })?;
-    Ok(store.close()?)
+    close_after_commit(store)
 }
 
 fn from_file(path: &Path, from: &Path, batch: Option<NonZeroU64>) -> Outcome {
@@ -51,6 +52,6 @@ fn from_file(path: &Path, from: &Path, batch: Option<NonZeroU64>) -> Outcome {
     if csv::apply_updates(&store, source, &options, &mut report).map_err(Failure::about(name))? == 0 {
         report(0);
     }
-    store.close()?;
+    close_after_commit(store)?;
     Ok(printed?)
 }

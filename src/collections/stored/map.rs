@@ -121,7 +121,11 @@ impl StoredMap {
     /// the first error.
     pub fn iter<'a>(&self, snapshot: &'a Snapshot) -> Result<impl Iterator<Item = Result<(u64, u64)>> + use<'a>> {
         let (head, cells) = self.handle.read(snapshot)?;
-        Ok(head.iter(cells))
+        let mut entries = Some(head.iter(cells));
+        Ok(std::iter::from_fn(move || match snapshot.state.check_process() {
+            Ok(()) => entries.as_mut()?.next(),
+            Err(error) => entries.take().map(|_| Err(error)),
+        }))
     }
 
     /// Gives `key` a value, in constant time, and returns the one that it had.

@@ -2,6 +2,7 @@
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use zerocopy::IntoBytes;
 
@@ -14,17 +15,63 @@ use crate::storage::{PageFile, Pager, Root};
 /// The file doubles, in steps of at most this. The zeros written ahead spare most commits a change
 /// of the file's metadata, which would double the cost of their sync.
 const MAX_GROWTH_BYTES: u64 = 256 << 10;
-const FIRST_BYTES: u64 = 4096;
+/// A file that is over its usual size by less than one part in this many is not cut, as it would only grow again.
+const EXCESS_PARTS: u64 = 16;
+/// The file's size is a multiple of this, the usual block of a file system.
+const BLOCK_BYTES: u64 = 4096;
 
-/// An open log. After any error it must not be used again.
-pub(crate) struct Log {
+/// A place between two records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Position {
+    /// How many records of the epoch come before it.
+    records: u32,
+    offset: u64,
+}
+
+impl Position {
+    const START: Self = Self { records: 0, offset: HEADER_BYTES as u64 };
+}
+
+struct LogFile {
     file: Box<dyn File>,
     path: PathBuf,
+}
+
+/// A sync of the records so far, which can run while more are appended.
+pub(crate) struct LogSync {
+    file: Arc<LogFile>,
+    end: Position,
+}
+
+impl LogSync {
+    pub fn run(&self) -> Result<()> {
+        self.file.sync(Barrier::Commit)
+    }
+}
+
+impl LogFile {
+    fn write(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        self.file.write_at(bytes, offset).during("write", &self.path)
+    }
+
+    fn sync(&self, barrier: Barrier) -> Result<()> {
+        self.file.sync(barrier).during("sync", &self.path)
+    }
+
+    fn shrink(&self, len: u64) -> Result<()> {
+        let has_shrunk = self.file.shrink(len).during("shrink", &self.path)?;
+        assert!(has_shrunk, "only a mapped file refuses to shrink, and the log is never mapped");
+        Ok(())
+    }
+}
+
+/// An open log. After any error it is good only for taking records back.
+pub(crate) struct Log {
+    file: Arc<LogFile>,
     nonce: u64,
     epoch: u64,
-    records: u32,
-    end: u64,
-    synced: u64,
+    end: Position,
+    synced: Position,
     file_bytes: u64,
     buffer: Vec<u8>,
 }
@@ -35,18 +82,20 @@ impl Log {
         let place = &pager.file().place;
         let path = place.log_path.clone();
         let file = place.disk.create(&path, Some(&place.resolved)).during("create", &path)?;
-        let (root, nonce, epoch) = (pager.root(), place.disk.random().max(1), pager.next_generation());
+        let file = Arc::new(LogFile { file, path });
+        let root = pager.root();
+        let nonce = place.disk.random().max(1);
+        let epoch = pager.next_generation();
         let mut header = Header { magic: MAGIC, store_id: root.store_id, nonce: nonce.into(), crc: 0.into() };
         header.crc = header.checksum().into();
         let mut buffer = header.as_bytes().to_vec();
-        buffer.resize(FIRST_BYTES as usize, 0);
-        file.write_at(&buffer, 0).during("write", &path)?;
-        file.sync(Barrier::NewLog).during("sync", &path)?;
+        buffer.resize(BLOCK_BYTES as usize, 0);
+        file.write(&buffer, 0)?;
+        file.sync(Barrier::NewLog)?;
         place.sync_directory(Barrier::LogName)?;
         let features = root.features | features;
         pager.republish(Root { features, log_nonce: nonce, log_epoch: epoch, log_records: 0, ..root })?;
-        let end = HEADER_BYTES as u64;
-        Ok(Self { file, path, nonce, epoch, records: 0, end, synced: end, file_bytes: FIRST_BYTES, buffer })
+        Ok(Self { file, nonce, epoch, end: Position::START, synced: Position::START, file_bytes: BLOCK_BYTES, buffer })
     }
 
     /// Deletes a log that no root names. If a crash brings it back, it is recognised as spent.
@@ -58,12 +107,12 @@ impl Log {
     }
 
     pub fn records(&self) -> u64 {
-        self.records.into()
+        self.end.records.into()
     }
 
     /// The size of this epoch's records.
     pub fn used_bytes(&self) -> u64 {
-        self.end - HEADER_BYTES as u64
+        self.end.offset - Position::START.offset
     }
 
     pub fn file_bytes(&self) -> u64 {
@@ -71,16 +120,18 @@ impl Log {
     }
 
     pub fn has_room(&self, payload_bytes: usize) -> bool {
-        self.end + (payload_bytes + 2 * RECORD_HEADER_BYTES) as u64 <= MAX_LOG_BYTES
+        self.end.offset + (payload_bytes + 2 * RECORD_HEADER_BYTES) as u64 <= MAX_LOG_BYTES
     }
 
     /// Adds one record, in one write. It is not durable until `sync`. The file grows ahead of the
     /// records, but not past `usual_bytes`, the size that they are expected to reach.
     pub fn append(&mut self, payload: &[u8], usual_bytes: u64) -> Result<()> {
+        assert!(self.has_room(payload.len()), "recovery would not read a record this far into the log");
+        let start = self.end.offset;
         let mut header = RecordHeader {
             epoch: self.epoch.into(),
-            sequence: (self.records + 1).into(),
-            synced_bytes: (self.synced as u32).into(),
+            sequence: (self.end.records + 1).into(),
+            synced_bytes: (self.synced.offset as u32).into(),
             payload_bytes: (payload.len() as u32).into(),
             payload_crc: crc32fast::hash(payload).into(),
             crc: 0.into(),
@@ -89,19 +140,18 @@ impl Log {
         self.buffer.clear();
         self.buffer.extend_from_slice(header.as_bytes());
         self.buffer.extend_from_slice(payload);
-        let end = self.end + self.buffer.len() as u64;
+        let end = start + self.buffer.len() as u64;
         let mut written_end = end + RECORD_HEADER_BYTES as u64;
         if written_end > self.file_bytes {
             let ahead = self.file_bytes.min(MAX_GROWTH_BYTES).min(usual_bytes.saturating_sub(written_end));
-            written_end = (written_end + ahead).next_multiple_of(FIRST_BYTES);
+            written_end = (written_end + ahead).next_multiple_of(BLOCK_BYTES);
         }
-        self.buffer.resize((written_end - self.end) as usize, 0);
-        self.file.write_at(&self.buffer, self.end).during("write", &self.path)?;
+        self.buffer.resize((written_end - start) as usize, 0);
+        self.file.write(&self.buffer, start)?;
         self.buffer.clear();
         self.buffer.shrink_to(MAX_GROWTH_BYTES as usize);
         self.file_bytes = self.file_bytes.max(written_end);
-        self.end = end;
-        self.records += 1;
+        self.end = Position { records: self.end.records + 1, offset: end };
         Ok(())
     }
 
@@ -116,23 +166,48 @@ impl Log {
     }
 
     fn sync_for(&mut self, barrier: Barrier) -> Result<()> {
-        if self.synced < self.end {
-            self.file.sync(barrier).during("sync", &self.path)?;
+        if self.synced != self.end {
+            self.file.sync(barrier)?;
             self.synced = self.end;
         }
         Ok(())
     }
 
+    /// Only one sync may run at a time, since the system reports a lost write to only one of them.
+    pub fn start_sync(&self) -> LogSync {
+        LogSync { file: self.file.clone(), end: self.end }
+    }
+
+    /// Takes note of a sync that succeeded.
+    pub fn finish_sync(&mut self, sync: &LogSync) {
+        assert!(sync.end.offset <= self.end.offset, "the log does not start again during a sync");
+        self.synced = sync.end;
+    }
+
+    /// After a failed `append`, which may have written the whole record and only missed the zeros
+    /// behind it, sees to it that recovery does not find that record. It needs no free space.
+    pub fn take_back_unfinished(&mut self) -> Result<()> {
+        self.file.shrink(self.end.offset)?;
+        self.file_bytes = self.end.offset;
+        self.file.sync(Barrier::TakeBack)
+    }
+
+    /// The same after a failed sync, for every record that it was to make durable.
+    pub fn take_back_unsynced(&mut self) -> Result<()> {
+        self.end = self.synced;
+        self.take_back_unfinished()
+    }
+
     /// Starts again from the top, once a root with the new `epoch` is published. Keeps about
     /// `usual_bytes` of the file for reuse.
     pub fn restart(&mut self, epoch: u64, usual_bytes: u64) -> Result<()> {
-        (self.epoch, self.records) = (epoch, 0);
-        self.end = HEADER_BYTES as u64;
-        self.synced = self.end;
-        let keep_bytes = usual_bytes.max(1).next_multiple_of(FIRST_BYTES);
-        if self.file_bytes > keep_bytes + keep_bytes / 16
-            && self.file.shrink(keep_bytes).during("shrink", &self.path)?
-        {
+        assert!(epoch > self.epoch, "old records would pass for new ones");
+        self.epoch = epoch;
+        self.end = Position::START;
+        self.synced = Position::START;
+        let keep_bytes = usual_bytes.max(1).next_multiple_of(BLOCK_BYTES);
+        if self.file_bytes > keep_bytes + keep_bytes / EXCESS_PARTS {
+            self.file.shrink(keep_bytes)?;
             self.file_bytes = keep_bytes;
         }
         Ok(())

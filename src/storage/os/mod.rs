@@ -1,5 +1,7 @@
 //! The real file system. All that differs between operating systems is in this folder.
 
+#[cfg(unix)]
+mod fork;
 pub mod names;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
@@ -9,13 +11,16 @@ use std::fs::{self, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use memmap2::{MmapOptions, MmapRaw};
+use rand::TryRng;
+use rand::rngs::SysRng;
 
 use super::disk::{Barrier, Disk, File, Map};
+
+pub(crate) use system::Process;
 
 pub(crate) struct OsDisk;
 
@@ -25,15 +30,21 @@ impl Disk for OsDisk {
         if !fs::metadata(path)?.is_file() {
             return Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"));
         }
-        Ok(OsFile::boxed(OpenOptions::new().read(true).write(writable).open(path)?))
+        Ok(OsFile::boxed(OpenOptions::new().read(true).write(writable).open(path)?, path))
     }
 
     fn create(&self, path: &Path, like: Option<&Path>) -> io::Result<Box<dyn File>> {
+        let model = like.map(fs::metadata).transpose()?;
         let mut options = OpenOptions::new();
-        if let Some(like) = like {
-            system::copy_access(&mut options, &fs::metadata(like)?);
+        if model.is_some() {
+            system::start_private(&mut options);
         }
-        Ok(OsFile::boxed(options.read(true).write(true).create_new(true).open(path)?))
+        let file = options.read(true).write(true).create_new(true).open(path)?;
+        if let Some(model) = &model {
+            // A file system that has no modes refuses this, and on any other the file stays private.
+            let _ = system::copy_access(&file, model);
+        }
+        Ok(OsFile::boxed(file, path))
     }
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
@@ -57,18 +68,21 @@ impl Disk for OsDisk {
     }
 
     fn random(&self) -> u64 {
-        rand::random()
+        // A forked child would repeat the numbers of its parent's generator.
+        SysRng.try_next_u64().unwrap_or_else(|_| rand::random())
     }
 }
 
 struct OsFile {
     file: fs::File,
-    locked: AtomicBool,
+    /// The name that it was opened by.
+    path: PathBuf,
+    lock: OnceLock<system::LockFile>,
 }
 
 impl OsFile {
-    fn boxed(file: fs::File) -> Box<dyn File> {
-        Box::new(Self { file, locked: AtomicBool::new(false) })
+    fn boxed(file: fs::File, path: &Path) -> Box<dyn File> {
+        Box::new(Self { file, path: path.to_owned(), lock: OnceLock::new() })
     }
 }
 
@@ -103,9 +117,10 @@ impl File for OsFile {
     }
 
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
-        match if exclusive { self.file.try_lock() } else { self.file.try_lock_shared() } {
+        let lock = system::lock_file(&self.file, &self.path)?;
+        match if exclusive { lock.file().try_lock() } else { lock.file().try_lock_shared() } {
             Ok(()) => {
-                self.locked.store(true, Ordering::Relaxed);
+                assert!(self.lock.set(lock).is_ok(), "a file is locked once");
                 Ok(true)
             }
             Err(TryLockError::WouldBlock) => Ok(false),
@@ -122,16 +137,6 @@ impl File for OsFile {
         let map = MmapOptions::new().len(capacity).map_raw_read_only(&self.file)?;
         system::stop_read_ahead(&map);
         Ok(Box::new(OsMap(Arc::new(map))))
-    }
-}
-
-impl Drop for OsFile {
-    fn drop(&mut self) {
-        // Closing is not enough: a child process that is being spawned shares the descriptor for a
-        // moment, and would keep the lock.
-        if *self.locked.get_mut() {
-            let _ = self.file.unlock();
-        }
     }
 }
 

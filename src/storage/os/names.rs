@@ -39,6 +39,14 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
+/// Gives the file at `path` the owner, group and mode of `model`, as far as this process may.
+#[cfg(feature = "cli")]
+pub fn copy_access(path: &Path, model: &fs::Metadata) -> io::Result<()> {
+    let file = fs::File::options().write(true).open(path)?;
+    super::system::copy_access(&file, model)?;
+    file.sync_all()
+}
+
 /// Renames a file, which may be open and mapped. Fails if the new name is taken.
 #[cfg(unix)]
 pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {

@@ -3,10 +3,41 @@
 use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::os::windows::fs::{FileExt, MetadataExt};
+use std::path::Path;
 
 use memmap2::MmapRaw;
 
 const ERROR_USER_MAPPED_FILE: i32 = 1224;
+
+/// Windows has no fork, so a handle is always in the process that opened it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Process;
+
+impl Process {
+    pub fn current() -> Self {
+        Self
+    }
+}
+
+/// Holds a lock until it is dropped.
+pub(super) struct LockFile(File);
+
+impl LockFile {
+    pub fn file(&self) -> &File {
+        &self.0
+    }
+}
+
+impl Drop for LockFile {
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
+/// A lock keeps every other opening from the file's bytes, so it must be on the one that reads them.
+pub(super) fn lock_file(file: &File, _: &Path) -> io::Result<LockFile> {
+    file.try_clone().map(LockFile)
+}
 
 /// Windows takes no such advice for a map, so it needs no prefetch either.
 pub fn stop_read_ahead(_: &MmapRaw) {}
@@ -36,7 +67,11 @@ pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
 }
 
 /// A new file takes its access rules from its directory.
-pub fn copy_access(_: &mut OpenOptions, _: &Metadata) {}
+pub fn start_private(_: &mut OpenOptions) {}
+
+pub fn copy_access(_: &File, _: &Metadata) -> io::Result<()> {
+    Ok(())
+}
 
 /// `std` gives no file id here. A file's times serve, as long as a lock keeps it from being written.
 pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {

@@ -53,10 +53,31 @@ struct Machine {
     fault: Option<(usize, Fault)>,
     skipped: Option<Barrier>,
     recorded: Option<Vec<(usize, Image)>>,
-    /// Each lock's inode, whether it is exclusive, and its holder.
-    locks: Vec<(usize, bool, Weak<()>)>,
-    /// Each mapped range that is lent out, with its inode.
-    loans: Vec<(usize, Range<usize>, Weak<[u8]>)>,
+    locks: Vec<Lock>,
+    loans: Vec<Loan>,
+    /// The inode and the bytes of each sector that cannot be read.
+    unreadable: Vec<(usize, Range<usize>)>,
+    /// The most that all files together may take.
+    capacity: u64,
+    written_bytes: u64,
+    sync_hook: Option<Arc<dyn Fn(Barrier) + Send + Sync>>,
+}
+
+struct Lock {
+    inode: usize,
+    is_exclusive: bool,
+    holder: Weak<()>,
+}
+
+/// A mapped range that is lent out.
+struct Loan {
+    inode: usize,
+    range: Range<usize>,
+    bytes: Weak<[u8]>,
+}
+
+fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
+    one.start < other.end && other.start < one.end
 }
 
 impl Machine {
@@ -90,10 +111,13 @@ impl Machine {
 
     /// On a real map this would be undefined behaviour, which no test could be trusted to notice.
     fn assert_not_lent(&mut self, inode: usize, range: Range<usize>) {
-        self.loans.retain(|loan| loan.2.strong_count() > 0);
-        let lent =
-            self.loans.iter().find(|loan| loan.0 == inode && loan.1.start < range.end && range.start < loan.1.end);
-        assert!(lent.is_none(), "bytes {range:?} change while {:?} are lent from the map", lent.map(|loan| &loan.1));
+        self.loans.retain(|loan| loan.bytes.strong_count() > 0);
+        let lent = self.loans.iter().find(|loan| loan.inode == inode && overlap(&loan.range, &range));
+        assert!(lent.is_none(), "bytes {range:?} change while {:?} are lent from the map", lent.map(|it| &it.range));
+    }
+
+    fn is_readable(&self, inode: usize, range: &Range<usize>) -> bool {
+        !self.unreadable.iter().any(|(own_inode, sector)| *own_inode == inode && overlap(sector, range))
     }
 }
 
@@ -108,9 +132,21 @@ impl SimulatedDisk {
     }
 
     fn boot(image: Image, seed: u64, skipped: Option<Barrier>) -> Self {
-        let random = Random::seed_from_u64(seed);
-        let (calls, peak_bytes, fault, recorded, locks, loans) = Default::default();
-        Self(Arc::new(Mutex::new(Machine { image, random, calls, peak_bytes, fault, skipped, recorded, locks, loans })))
+        Self(Arc::new(Mutex::new(Machine {
+            image,
+            random: Random::seed_from_u64(seed),
+            calls: Vec::new(),
+            peak_bytes: 0,
+            fault: None,
+            skipped,
+            recorded: None,
+            locks: Vec::new(),
+            loans: Vec::new(),
+            unreadable: Vec::new(),
+            capacity: u64::MAX,
+            written_bytes: 0,
+            sync_hook: None,
+        })))
     }
 
     fn machine(&self) -> MutexGuard<'_, Machine> {
@@ -146,6 +182,31 @@ impl SimulatedDisk {
     /// Makes the call with this index fail.
     pub fn fail_at(&self, call: usize, fault: Fault) {
         self.machine().fault = Some((call, fault));
+    }
+
+    /// Makes the sector of `path` that holds `offset` unreadable. A plain read of it fails, and one
+    /// through the map panics, where a real one would raise `SIGBUS`.
+    pub fn spoil_sector(&self, path: impl AsRef<Path>, offset: usize) {
+        let mut machine = self.machine();
+        let inode = machine.inode(path.as_ref()).expect("the file exists");
+        let start = offset - offset % SECTOR_BYTES;
+        machine.unreadable.push((inode, start..start + SECTOR_BYTES));
+    }
+
+    /// Lets the files grow only until they take `bytes` together. Unlike [`Fault::Full`], this leaves
+    /// syncs, and writes within a file, working.
+    pub fn set_capacity(&self, bytes: u64) {
+        self.machine().capacity = bytes;
+    }
+
+    /// Calls `hook` at the start of each sync of a file, while other threads can use the disk.
+    pub fn on_sync(&self, hook: impl Fn(Barrier) + Send + Sync + 'static) {
+        self.machine().sync_hook = Some(Arc::new(hook));
+    }
+
+    /// The size of all writes so far.
+    pub fn written_bytes(&self) -> u64 {
+        self.machine().written_bytes
     }
 
     /// Ends the faults.
@@ -280,6 +341,9 @@ impl File for Handle {
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         let machine = self.disk.enter(Call::Read)?;
+        if !machine.is_readable(self.inode, &(offset as usize..offset as usize + buffer.len())) {
+            return Err(io::Error::other("simulated unreadable sector"));
+        }
         let rest = machine.image.inodes[self.inode].cached.get(offset as usize..).unwrap_or_default();
         buffer.copy_from_slice(rest.get(..buffer.len()).ok_or(ErrorKind::UnexpectedEof)?);
         Ok(())
@@ -288,13 +352,20 @@ impl File for Handle {
     fn write_at(&self, mut bytes: &[u8], offset: u64) -> io::Result<()> {
         assert!(self.writable, "a write through a read-only handle");
         let (mut machine, offset) = (self.disk.machine(), offset as usize);
-        let result = machine.call(Call::Write);
+        let mut result = machine.call(Call::Write);
         if result.is_err() {
             let is_short = matches!(machine.fault, Some((_, Fault::Short | Fault::Full)));
             let end = offset + if is_short { machine.random.random_range(0..=bytes.len()) } else { 0 };
             // A system copies to its cache a page at a time, so it never stops inside a sector.
             bytes = &bytes[..(end - end % SECTOR_BYTES).saturating_sub(offset)];
         }
+        let free_bytes = machine.capacity.saturating_sub(machine.image.used_bytes()) as usize;
+        let longest = machine.image.inodes[self.inode].cached.len().saturating_add(free_bytes);
+        if result.is_ok() && offset + bytes.len() > longest {
+            result = Err(ErrorKind::StorageFull.into());
+            bytes = &bytes[..(longest - longest % SECTOR_BYTES).saturating_sub(offset)];
+        }
+        machine.written_bytes += bytes.len() as u64;
         if !bytes.is_empty() {
             machine.assert_not_lent(self.inode, offset..offset + bytes.len());
             let inode = &mut machine.image.inodes[self.inode];
@@ -315,6 +386,8 @@ impl File for Handle {
     }
 
     fn sync(&self, barrier: Barrier) -> io::Result<()> {
+        let hook = self.disk.machine().sync_hook.clone();
+        hook.into_iter().for_each(|hook| hook(barrier));
         let mut machine = self.disk.machine();
         let result = machine.call(Call::Sync(barrier));
         let Machine { image, random, skipped, .. } = &mut *machine;
@@ -328,10 +401,14 @@ impl File for Handle {
 
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
         let mut machine = self.disk.enter(Call::Read)?;
-        machine.locks.retain(|lock| lock.2.strong_count() > 0);
-        let is_free = !machine.locks.iter().any(|lock| lock.0 == self.inode && (lock.1 || exclusive));
+        machine.locks.retain(|lock| lock.holder.strong_count() > 0);
+        let is_free = !machine.locks.iter().any(|lock| lock.inode == self.inode && (lock.is_exclusive || exclusive));
         if is_free {
-            machine.locks.push((self.inode, exclusive, Arc::downgrade(&self.alive)));
+            machine.locks.push(Lock {
+                inode: self.inode,
+                is_exclusive: exclusive,
+                holder: Arc::downgrade(&self.alive),
+            });
         }
         Ok(is_free)
     }
@@ -362,9 +439,10 @@ impl Map for View {
             return None;
         }
         let (mut machine, range) = (self.disk.machine(), range.start as usize..range.end as usize);
+        assert!(machine.is_readable(self.inode, &range), "a real map raises SIGBUS on an unreadable sector");
         let cached = &machine.image.inodes[self.inode].cached;
         let bytes: Arc<[u8]> = cached.get(range.clone()).expect("a real map raises SIGBUS past the file's end").into();
-        machine.loans.push((self.inode, range, Arc::downgrade(&bytes)));
+        machine.loans.push(Loan { inode: self.inode, range, bytes: Arc::downgrade(&bytes) });
         Some(Bytes::from_owner(bytes))
     }
 }

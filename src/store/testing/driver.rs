@@ -102,7 +102,7 @@ pub struct Driver {
     options: Options,
     path: PathBuf,
     working: Model,
-    /// The state at the start, and after each commit that was attempted.
+    /// The state at the start, and after each commit that succeeded or is in doubt.
     pub history: Vec<Model>,
     /// The index of the last commit that was reported as done.
     pub acknowledged: usize,
@@ -193,7 +193,12 @@ impl Driver {
         self.savepoints.clear();
         if let Some(transaction) = self.transaction.take() {
             self.history.push(self.working.clone());
-            transaction.commit()?;
+            if let Err(error) = transaction.commit() {
+                if !error.is_in_doubt() {
+                    self.history.pop();
+                }
+                return Err(error);
+            }
             self.acknowledged = self.history.len() - 1;
             if !self.options.deferred_sync {
                 self.durable = self.acknowledged;

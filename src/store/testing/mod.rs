@@ -64,3 +64,8 @@ pub fn simulated(disk: &SimulatedDisk) -> Options {
 pub fn salvage_with(options: &Options, from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<Report> {
     super::salvage::salvage(options, from.as_ref(), to.as_ref())
 }
+
+/// How many threads wait for their turn to write.
+pub fn waiting_threads(store: &super::handle::Store) -> usize {
+    store.shared.waiting_threads()
+}

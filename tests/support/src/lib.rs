@@ -1,5 +1,6 @@
 //! What entrocol's tests and benchmarks share.
 
+pub mod figures;
 pub mod footprint;
 pub mod heap;
 pub mod ideal;

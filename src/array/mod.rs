@@ -40,7 +40,7 @@ pub(crate) use lazy::Part;
 pub(crate) use predicate::Predicate;
 pub(crate) use rebuild::Effort;
 pub(crate) use rows::MAX_ROWS;
-#[cfg(feature = "arrow")]
+#[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use series::FlatStrings;
 pub(crate) use series::Series;
 pub(crate) use sweep::Sweep;

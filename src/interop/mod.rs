@@ -1,4 +1,4 @@
-//! Tables in and out of other formats, each behind a feature. This layer reaches a store through its public API alone.
+//! Tables in and out of other formats, each behind a feature.
 
 #[cfg(feature = "arrow")]
 pub mod arrow;
@@ -8,6 +8,8 @@ mod batches;
 pub mod csv;
 #[cfg(feature = "parquet")]
 pub mod parquet;
+#[cfg(any(feature = "csv", feature = "arrow"))]
+mod pool;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod target;
 #[cfg(feature = "text")]

@@ -109,7 +109,7 @@ impl Store {
         let state = Arc::new(State::empty(pager.file().clone(), pager.root(), pager.root_pin()));
         let current = Current::new(state.clone(), 0);
         let writer = Writer::new(pager, state, current.clone(), options);
-        let shared = Shared::new(path.to_owned(), current, Some(writer), options.tuning.own_transaction_wait);
+        let shared = Shared::new(path.to_owned(), current, Some(writer), options);
         Ok(Self { shared, recovery: Recovery::default() })
     }
 
@@ -127,7 +127,7 @@ impl Store {
             let pager = Pager::new(file, roots, state.pin.clone());
             writer.insert(Writer::new(pager, state, current.clone(), options)).finish_recovery(log_bytes.is_some())?;
         }
-        let shared = Shared::new(path.to_owned(), current, writer, options.tuning.own_transaction_wait);
+        let shared = Shared::new(path.to_owned(), current, writer, options);
         Ok(Self { shared, recovery })
     }
 

@@ -71,7 +71,8 @@ impl Options {
         Self { lock_wait, ..self }
     }
 
-    /// The most threads that encode a bulk load or a sweep. Zero means one for each core.
+    /// The most threads that encode a bulk load or a sweep, and that parse or format for an import or an export. Zero
+    /// means one for each core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }

@@ -8,6 +8,7 @@ use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 use super::current::Current;
+use super::options::Options;
 use super::writer::Writer;
 use crate::error::{Error, InvalidKind, Result};
 use crate::storage::Process;
@@ -19,6 +20,9 @@ pub(crate) struct Shared {
     own_transaction_wait: Duration,
     /// The process that opened the store. In a forked child, another thread may have left `turn` locked.
     process: Process,
+    /// As [`Options::threads`] sets it.
+    #[cfg_attr(not(any(feature = "csv", feature = "arrow")), expect(dead_code))]
+    pub(super) threads: usize,
 }
 
 /// With neither a writer nor a holder, the store is read-only or closed.
@@ -41,10 +45,18 @@ impl Turn {
 }
 
 impl Shared {
-    pub(super) fn new(path: PathBuf, current: Arc<Current>, writer: Option<Writer>, wait: Duration) -> Arc<Self> {
+    pub(super) fn new(path: PathBuf, current: Arc<Current>, writer: Option<Writer>, options: &Options) -> Arc<Self> {
         let turn =
             Mutex::new(Turn { writer: writer.map(Box::new), holder: None, line: VecDeque::new(), closes: false });
-        Arc::new(Self { path, current, turn, own_transaction_wait: wait, process: Process::current() })
+        let own_transaction_wait = options.tuning.own_transaction_wait;
+        Arc::new(Self {
+            path,
+            current,
+            turn,
+            own_transaction_wait,
+            process: Process::current(),
+            threads: options.threads,
+        })
     }
 
     fn turn(&self) -> MutexGuard<'_, Turn> {

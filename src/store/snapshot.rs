@@ -159,6 +159,32 @@ impl Snapshot {
         }
         Ok(matches)
     }
+
+    /// Whether both show one store, and nothing was written to it between them. It takes constant time.
+    ///
+    /// A transaction that has changed nothing yet can so learn that an earlier snapshot is still current. Upkeep, such as
+    /// a checkpoint, may count as a write.
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// let before = store.snapshot();
+    /// assert!(store.begin()?.is_same_as(&before));
+    /// score.update(0, 11)?;
+    /// assert!(!store.begin()?.is_same_as(&before));
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.state, &other.state)
+    }
+
+    /// How many threads an import or an export may use.
+    #[cfg(any(feature = "csv", feature = "arrow"))]
+    pub(crate) fn threads(&self) -> usize {
+        match self.shared.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            stated => stated,
+        }
+    }
 }
 
 impl fmt::Debug for Snapshot {

@@ -4,6 +4,8 @@ mod cell;
 mod dynamic;
 mod element;
 mod kinds;
+#[cfg(any(feature = "csv", feature = "arrow"))]
+mod loose;
 mod names;
 mod stored;
 mod sum;
@@ -14,5 +16,7 @@ pub use dynamic::Value;
 pub(crate) use element::{Borrowed, MAX_VALUE_BYTES};
 pub use element::{Element, Input};
 pub(crate) use kinds::Holds;
+#[cfg(any(feature = "csv", feature = "arrow"))]
+pub(crate) use loose::*;
 pub(crate) use sum::Sum;
 pub use types::{ColumnType, DataType, TimeUnit};

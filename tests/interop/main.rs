@@ -4,8 +4,10 @@
 mod batches;
 mod csv_dialects;
 mod csv_types;
+mod long_strings;
 mod real_data;
 mod round_trips;
+mod threads;
 
 use std::io::Cursor;
 
@@ -21,8 +23,13 @@ struct Scratch {
 
 impl Scratch {
     fn new() -> Self {
+        Self::with_threads(0)
+    }
+
+    fn with_threads(threads: usize) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let store = entrocol::Options::new().deferred_sync(true).create(folder.path().join("t.ecol")).unwrap();
+        let store =
+            entrocol::Options::new().deferred_sync(true).threads(threads).create(folder.path().join("t.ecol")).unwrap();
         Self { store, folder }
     }
 

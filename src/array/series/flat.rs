@@ -64,7 +64,9 @@ impl FlatStrings {
 
 impl Series {
     /// The values of `rows` in a series of strings. One that recurs is seldom decompressed again.
-    pub fn scan_flat(&self, rows: Range<u64>) -> Result<FlatStrings> {
+    ///
+    /// It stops after the row that takes the bytes to `byte_budget`, which is not zero.
+    pub fn scan_flat(&self, rows: Range<u64>, byte_budget: usize) -> Result<FlatStrings> {
         self.check_rows(&rows)?;
         let strings = self.strings.as_ref().expect("the caller has checked the type");
         let (mut flat, mut buffer) = (FlatStrings::with_capacity(rows.end - rows.start)?, Vec::new());
@@ -72,6 +74,9 @@ impl Series {
         let mut remembered = vec![Remembered::default(); slots];
         let mut push_all = |keys: &[u64]| {
             for &key in keys {
+                if flat.bytes.len() >= byte_budget {
+                    break;
+                }
                 let slot = &mut remembered[key as usize & (slots - 1)];
                 if key == 0 {
                     flat.push((!self.ty.nullable).then_some(&[]))?;

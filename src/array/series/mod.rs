@@ -7,7 +7,7 @@
 mod aggregate;
 mod census;
 mod filter;
-#[cfg(feature = "arrow")]
+#[cfg(any(feature = "csv", feature = "arrow"))]
 mod flat;
 mod read;
 mod state;
@@ -15,6 +15,6 @@ mod stored;
 mod verify;
 mod write;
 
-#[cfg(feature = "arrow")]
+#[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use flat::FlatStrings;
 pub(crate) use state::Series;

@@ -121,7 +121,7 @@ pub struct CsvFlags {
     /// The first row is data
     #[arg(long)]
     pub no_header: bool,
-    /// A spelling of null in every column; may be repeated
+    /// A text that stands for null in every column; may be repeated
     #[arg(long, value_name = "TEXT", allow_negative_numbers = true)]
     pub null: Vec<String>,
     /// A column's type, such as zip=string or price=decimal(9,2); may be repeated

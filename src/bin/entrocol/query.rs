@@ -49,7 +49,7 @@ pub fn run(args: &Query) -> Outcome {
                     continue;
                 }
                 line.clear();
-                spell(&mut line, value, &column.column_type().data_type, args);
+                write_value(&mut line, value, &column.column_type().data_type, args);
                 writeln!(out, "{}", if terminal { printable(&line) } else { line.as_str().into() })?;
             }
         }
@@ -62,7 +62,7 @@ pub fn run(args: &Query) -> Outcome {
 }
 
 /// A string that would not read back from its line as itself is printed as in JSON.
-fn spell(line: &mut String, value: &Value, data_type: &DataType, args: &Query) {
+fn write_value(line: &mut String, value: &Value, data_type: &DataType, args: &Query) {
     match value {
         Value::Null => line.push_str(&args.null),
         Value::String(text)

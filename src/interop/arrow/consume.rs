@@ -4,14 +4,17 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, UInt64Array, new_null_array};
+use arrow_array::{
+    Array, ArrayAccessor, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, RunArray, UInt64Array,
+};
 use arrow_schema::{DataType as Arrow, TimeUnit};
 
 use super::types::{column_type, data_type, invalid, relabel, stored_type};
 use crate::interop::target;
+use crate::value::NullableBytes;
 use crate::{Column, DataType, Element, Error, Input, InvalidKind, Result, Transaction, Value};
 
-/// Dictionaries and runs are spelled out this many rows at a time.
+/// Dictionaries and runs of numbers are expanded this many rows at a time.
 const SLICE_ROWS: usize = 1 << 14;
 
 fn retyped<A: ArrowPrimitiveType, B: ArrowPrimitiveType<Native = A::Native>>(array: &dyn Array) -> ArrayRef {
@@ -32,9 +35,11 @@ fn runs<R: RunEndIndexType>(array: &dyn Array) -> Result<ArrayRef> {
     pick(array.values(), &indexes)
 }
 
-/// The same values as the Rust type that their column is read as: a timestamp as `Int64`, and so on.
+/// The same values as the Rust type that their column is read as: a timestamp as `Int64`, and so on. Strings and bytes
+/// keep their layout, which [`byte_strings`] reads.
 fn native(array: &dyn Array) -> Result<ArrayRef> {
     Ok(match array.data_type() {
+        layout if matches!(stored_type(layout), Ok(DataType::String | DataType::Bytes)) => array.slice(0, array.len()),
         Arrow::Float16 => widened::<Float16Type, Float32Type>(array),
         Arrow::Decimal32(..) => widened::<Decimal32Type, Decimal128Type>(array),
         Arrow::Decimal64(..) => widened::<Decimal64Type, Decimal128Type>(array),
@@ -55,25 +60,42 @@ fn native(array: &dyn Array) -> Result<ArrayRef> {
             Arrow::Int32 => runs::<Int32Type>(array)?,
             _ => runs::<Int64Type>(array)?,
         },
-        Arrow::Null => new_null_array(&Arrow::Utf8, array.len()),
         _ => array.slice(0, array.len()),
     })
 }
 
-fn strings(array: &dyn Array) -> Box<dyn Iterator<Item = Option<&str>> + '_> {
-    match array.data_type() {
-        Arrow::Utf8 => Box::new(array.as_string::<i32>().iter()),
-        Arrow::LargeUtf8 => Box::new(array.as_string::<i64>().iter()),
-        _ => Box::new(array.as_string_view().iter()),
-    }
-}
+/// The bytes of each row, or `None` for a null.
+type ByteStrings<'a> = Box<dyn Fn(usize) -> Option<&'a [u8]> + 'a>;
 
-fn byte_strings(array: &dyn Array) -> Box<dyn Iterator<Item = Option<&[u8]>> + '_> {
+/// Reads an array of strings or bytes in place. A short dictionary or run may stand for gigabytes, so none is expanded.
+fn byte_strings(array: &dyn Array) -> ByteStrings<'_> {
+    fn plain<'a, T: AsRef<[u8]> + ?Sized + 'a>(array: impl ArrayAccessor<Item = &'a T> + 'a) -> ByteStrings<'a> {
+        Box::new(move |row| array.is_valid(row).then(|| array.value(row).as_ref()))
+    }
+    fn of_runs<R: RunEndIndexType>(array: &RunArray<R>) -> ByteStrings<'_> {
+        let values = byte_strings(array.values());
+        Box::new(move |row| values(array.get_physical_index(row)))
+    }
     match array.data_type() {
-        Arrow::Binary => Box::new(array.as_binary::<i32>().iter()),
-        Arrow::LargeBinary => Box::new(array.as_binary::<i64>().iter()),
-        Arrow::BinaryView => Box::new(array.as_binary_view().iter()),
-        _ => Box::new(array.as_fixed_size_binary().iter()),
+        Arrow::Utf8 => plain(array.as_string::<i32>()),
+        Arrow::LargeUtf8 => plain(array.as_string::<i64>()),
+        Arrow::Utf8View => plain(array.as_string_view()),
+        Arrow::Binary => plain(array.as_binary::<i32>()),
+        Arrow::LargeBinary => plain(array.as_binary::<i64>()),
+        Arrow::BinaryView => plain(array.as_binary_view()),
+        Arrow::FixedSizeBinary(_) => plain(array.as_fixed_size_binary()),
+        Arrow::Dictionary(..) if !array.as_any_dictionary().values().is_empty() => {
+            let keys = array.as_any_dictionary().normalized_keys();
+            let values = byte_strings(array.as_any_dictionary().values());
+            Box::new(move |row| if array.is_valid(row) { values(keys[row]) } else { None })
+        }
+        Arrow::RunEndEncoded(ends, _) => match ends.data_type() {
+            Arrow::Int16 => of_runs(array.as_run::<Int16Type>()),
+            Arrow::Int32 => of_runs(array.as_run::<Int32Type>()),
+            _ => of_runs(array.as_run::<Int64Type>()),
+        },
+        // The type `Null`, or an empty dictionary.
+        _ => Box::new(|_| None),
     }
 }
 
@@ -104,6 +126,7 @@ pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
         return Err(Error::WrongType { expected: data_type(wanted).to_string(), found: array.data_type().to_string() });
     }
     let array = native(array)?;
+    let each_string = || (0..array.len()).map(byte_strings(&array));
     Ok(match wanted {
         DataType::Bool => wrap(array.as_boolean(), Value::Bool),
         DataType::I8 => wrap(array.as_primitive::<Int8Type>(), |value| Value::Int(value.into())),
@@ -120,8 +143,8 @@ pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
         DataType::Date => wrap(array.as_primitive::<Int32Type>(), Value::Date),
         DataType::Time(_) => wrap(array.as_primitive::<Int64Type>(), Value::Time),
         DataType::Timestamp(..) => wrap(array.as_primitive::<Int64Type>(), Value::Timestamp),
-        DataType::String => wrap(strings(&array), |text| Value::String(text.to_owned())),
-        DataType::Bytes => wrap(byte_strings(&array), |bytes| Value::Bytes(bytes.to_vec())),
+        DataType::String => wrap(each_string(), |text| Value::String(String::from_utf8_lossy(text).into_owned())),
+        DataType::Bytes => wrap(each_string(), |bytes| Value::Bytes(bytes.to_vec())),
     })
 }
 
@@ -132,12 +155,15 @@ where
     tx.extend(&tx.column::<Option<A::Native>>(name)?, array.as_primitive::<A>())
 }
 
-/// Adds `array`, whose type is known to map to that of `column`.
+/// Adds `array` to `column`.
 pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn Array) -> Result<()> {
     let name = column.name();
+    let declared = &column.column_type().data_type;
+    if stored_type(array.data_type()).as_ref() != Ok(declared) {
+        return Err(InvalidKind::Input.error(format!("column {name:?} does not hold the {declared} it declares")));
+    }
     let mut extend_slice = |start: usize| {
         let array = native(&array.slice(start, SLICE_ROWS.min(array.len() - start)))?;
-        let has_nulls = array.null_count() > 0;
         match column.column_type().data_type {
             DataType::Bool => tx.extend(&tx.column::<Option<bool>>(name)?, array.as_boolean()),
             DataType::I8 => extend_primitive::<Int8Type>(tx, name, &array),
@@ -153,15 +179,9 @@ pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn A
             DataType::F32 => extend_primitive::<Float32Type>(tx, name, &array),
             DataType::F64 => extend_primitive::<Float64Type>(tx, name, &array),
             DataType::Decimal { .. } => extend_primitive::<Decimal128Type>(tx, name, &array),
-            DataType::String if has_nulls => {
-                tx.extend(&tx.column::<Option<String>>(name)?, strings(&array).map(|text| text.map(str::to_owned)))
+            DataType::String | DataType::Bytes => {
+                tx.extend(column, (0..array.len()).map(byte_strings(&array)).map(NullableBytes))
             }
-            DataType::String => tx.extend(&tx.column::<Option<String>>(name)?, strings(&array).flatten()),
-            DataType::Bytes if has_nulls => {
-                let owned = byte_strings(&array).map(|bytes| bytes.map(<[u8]>::to_vec));
-                tx.extend(&tx.column::<Option<Vec<u8>>>(name)?, owned)
-            }
-            DataType::Bytes => tx.extend(&tx.column::<Option<Vec<u8>>>(name)?, byte_strings(&array).flatten()),
         }
     };
     (0..array.len())

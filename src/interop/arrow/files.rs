@@ -1,11 +1,14 @@
 //! What the formats that are read and written as record batches have in common.
 
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use arrow_array::{ArrayRef, RecordBatch};
-use arrow_schema::{DataType as Arrow, Schema};
+use arrow_schema::{DataType as Arrow, Schema, SchemaRef};
 
 use super::{Scan, column_type, consume};
+use crate::interop::batches::{self, Made};
+use crate::interop::pool::Pool;
 use crate::interop::target;
 use crate::interop::transfer::{Transfer, project};
 use crate::{ColumnType, InvalidKind, Result, Table, Transaction};
@@ -41,23 +44,25 @@ impl Selection {
         Ok(Self { indexes, columns, notes })
     }
 
-    /// Loads batches until `next` has none. Each has one array for each selected column.
-    pub fn load(
-        self,
-        tx: &mut Transaction,
-        next: &mut dyn FnMut() -> Result<Option<Vec<ArrayRef>>>,
-    ) -> Result<Transfer> {
+    /// Loads the arrays that `next` gives, until it has none. The columns may run ahead of each other, but must end level.
+    pub fn load(self, tx: &mut Transaction, next: &mut dyn FnMut() -> Result<Option<Part>>) -> Result<Transfer> {
         target::all_or_nothing(tx, |tx| {
             let schema: Vec<_> = self.columns.iter().map(|(name, stored)| (name.as_str(), stored.clone())).collect();
             let columns = target::bind(tx, &schema)?;
-            let mut rows = 0;
-            while let Some(arrays) = next()? {
-                columns.iter().zip(&arrays).try_for_each(|(column, array)| consume::extend(tx, column, array))?;
-                rows += arrays[0].len() as u64;
+            let len_before = tx.len(&columns[0])?;
+            while let Some(Part { first_column, arrays }) = next()? {
+                let mut pairs = columns[first_column..].iter().zip(&arrays);
+                pairs.try_for_each(|(column, array)| consume::extend(tx, column, array))?;
             }
-            Ok(Transfer { rows, notes: self.notes })
+            Ok(Transfer { rows: tx.table()?.len() - len_before, notes: self.notes })
         })
     }
+}
+
+/// The next rows of some neighbours among the selected columns.
+pub(in crate::interop) struct Part {
+    pub first_column: usize,
+    pub arrays: Vec<ArrayRef>,
 }
 
 /// Runs a call into a reader of `format`. Those panic on some malformed files, which here is an error like any other.
@@ -76,22 +81,39 @@ pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
     Err(InvalidKind::Input.error(format!("cannot be read as {format}: {}", why.lines().next().unwrap_or_default())))
 }
 
-pub(in crate::interop) fn scan(table: &Table, names: &[String]) -> Result<Scan> {
-    Ok(Scan::new(table.clone()).columns(project(table, names)?))
+/// The batches of an export, which a pool of threads decodes.
+pub(in crate::interop) struct Outgoing {
+    pub schema: SchemaRef,
+    len: u64,
+    read: Box<dyn Fn(Range<u64>) -> Result<Made<Option<RecordBatch>>> + Sync>,
 }
 
-/// Hands each batch of `scan`, which covers `table`, to `write`.
-pub(in crate::interop) fn drain(
-    table: &Table,
-    mut scan: Scan,
-    write: &mut dyn FnMut(RecordBatch) -> Result<()>,
-    progress: &mut dyn FnMut(f64),
-) -> Result<Transfer> {
-    let mut rows = 0;
-    while let Some(batch) = scan.next().transpose()? {
-        rows += batch.num_rows() as u64;
-        write(batch)?;
-        progress(scan.position() as f64 / table.len() as f64);
+impl Outgoing {
+    /// The columns of `table` that have these `names`, or all if there is no name.
+    pub fn new(table: &Table, names: &[String]) -> Result<Self> {
+        let scan = Scan::new(table.clone()).columns(project(table, names)?);
+        let schema = scan.schema();
+        Ok(Self {
+            schema: schema.clone(),
+            len: table.len(),
+            read: Box::new(move |rows| scan.read(rows, schema.clone())),
+        })
     }
-    Ok(Transfer { rows, notes: Vec::new() })
+
+    /// Hands each batch to `write`, in order and on this thread.
+    pub fn drain<'env>(
+        &'env self,
+        pool: &Pool<'_, 'env>,
+        write: &mut dyn FnMut(RecordBatch) -> Result<()>,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Transfer> {
+        let mut rows = 0;
+        let mut take = |batch: Option<RecordBatch>| {
+            let Some(batch) = batch else { return Ok(()) };
+            rows += batch.num_rows() as u64;
+            write(batch)
+        };
+        batches::for_each(pool, self.len, self.schema.fields().len(), &*self.read, &mut take, progress)?;
+        Ok(Transfer { rows, notes: Vec::new() })
+    }
 }

@@ -8,9 +8,10 @@ use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::ArrowError;
 
-use super::files::{Selection, drain, guarded, scan};
+use super::files::{Outgoing, Part, Selection, guarded};
 #[cfg(doc)]
 use crate::Error;
+use crate::interop::pool::with_pool;
 use crate::interop::transfer::{Transfer, read_error, write_error};
 use crate::interop::watched::{Rewindable, Watched};
 use crate::{InvalidKind, Result, Table, Transaction};
@@ -95,13 +96,14 @@ fn import(
     selection.load(tx, &mut || {
         let batch = guarded(FORMAT, || reader.next().transpose())?;
         progress(read.get().min(bytes) as f64 / bytes as f64);
-        Ok(batch.map(|batch| indexes.iter().map(|&index| batch.column(index).clone()).collect()))
+        let arrays = batch.map(|batch| indexes.iter().map(|&index| batch.column(index).clone()).collect());
+        Ok(arrays.map(|arrays| Part { first_column: 0, arrays }))
     })
 }
 
 /// Writes the rows of `table`, but not the deleted ones, as an uncompressed Arrow IPC file.
 ///
-/// It costs one scan of each column, in a bounded heap. `progress` hears the share of the work that is done, from 0
+/// It costs one scan of each column, on all cores and in a bounded heap. `progress` hears the share of the work that is done, from 0
 /// to 1.
 ///
 /// ```
@@ -142,9 +144,10 @@ fn export(
         ArrowError::IoError(_, source) => write_error(source),
         other => InvalidKind::Other.error(format!("cannot write {FORMAT}: {other}")),
     };
-    let scan = scan(table, &options.columns)?;
-    let mut writer = FileWriter::try_new_buffered(out, &scan.schema()).map_err(failed)?;
-    let done = drain(table, scan, &mut |batch| writer.write(&batch).map_err(failed), progress)?;
+    let outgoing = Outgoing::new(table, &options.columns)?;
+    let mut writer = FileWriter::try_new_buffered(out, &outgoing.schema).map_err(failed)?;
+    let mut write = |batch| writer.write(&batch).map_err(failed);
+    let done = with_pool(table.snapshot().threads(), |pool| outgoing.drain(pool, &mut write, progress))?;
     writer.finish().and_then(|()| writer.flush()).map_err(failed)?;
     Ok(done)
 }

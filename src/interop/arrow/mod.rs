@@ -43,6 +43,6 @@ pub use {arrow_array, arrow_schema};
 
 pub use consume::{append, to_values};
 pub use ipc::{ExportOptions, ImportOptions, export_ipc, import_ipc};
-pub use produce::{from_values, read_column};
+pub use produce::{from_values, read_column, read_leading};
 pub use scan::Scan;
 pub use types::{column_type, data_type, schema};

@@ -12,6 +12,7 @@ use super::types::{data_type, invalid, relabel};
 #[cfg(doc)]
 use crate::Error;
 use crate::array::FlatStrings;
+use crate::interop::batches::Strings;
 use crate::value::Cell;
 use crate::{Column, ColumnType, DataType, Element, Input, InvalidKind, Result, Snapshot, Value};
 
@@ -22,35 +23,44 @@ trait Values {
     fn strings(&self) -> Result<FlatStrings>;
 }
 
-struct Stored<'a>(&'a Snapshot, &'a Column<Value>, Range<u64>);
+struct Stored<'a> {
+    snapshot: &'a Snapshot,
+    column: &'a Column<Value>,
+    rows: Range<u64>,
+}
 
 impl Values for Stored<'_> {
     fn read<T: Element>(&self) -> Result<Vec<T>> {
         let mut values = Vec::new();
-        self.0.scan(&self.0.column::<T>(self.1.name())?, self.2.clone(), &mut values)?;
+        self.snapshot.scan(&self.snapshot.column::<T>(self.column.name())?, self.rows.clone(), &mut values)?;
         Ok(values)
     }
 
     fn strings(&self) -> Result<FlatStrings> {
-        self.1.series(&self.0.state)?.scan_flat(self.2.clone())
+        self.column.series(&self.snapshot.state)?.scan_flat(self.rows.clone(), usize::MAX)
     }
 }
 
-struct Given<'a>(&'a [Value], &'a ColumnType);
+struct Given<'a> {
+    values: &'a [Value],
+    column: &'a ColumnType,
+}
+
+impl Given<'_> {
+    fn cells(&self) -> impl Iterator<Item = Result<Cell<'_>>> {
+        self.values.iter().map(|value| Input::<Value>::to_cell(value, self.column))
+    }
+}
 
 impl Values for Given<'_> {
     fn read<T: Element>(&self) -> Result<Vec<T>> {
-        self.0.iter().map(|value| Ok(T::from_cell(Input::<Value>::to_cell(value, self.1)?, self.1))).collect()
+        self.cells().map(|cell| Ok(T::from_cell(cell?, self.column))).collect()
     }
 
     fn strings(&self) -> Result<FlatStrings> {
-        let mut flat = FlatStrings::with_capacity(self.0.len() as u64)?;
-        for value in self.0 {
-            flat.push(if let Cell::Bytes(bytes) = Input::<Value>::to_cell(value, self.1)? {
-                Some(bytes)
-            } else {
-                None
-            })?;
+        let mut flat = FlatStrings::with_capacity(self.values.len() as u64)?;
+        for cell in self.cells() {
+            flat.push(if let Cell::Bytes(bytes) = cell? { Some(bytes) } else { None })?;
         }
         Ok(flat)
     }
@@ -66,8 +76,8 @@ where
     })
 }
 
-fn varying<A: ByteArrayType<Offset = i32>>(values: &impl Values) -> Result<ArrayRef> {
-    let FlatStrings { offsets, bytes, nulls } = values.strings()?;
+fn varying<A: ByteArrayType<Offset = i32>>(strings: FlatStrings) -> Result<ArrayRef> {
+    let FlatStrings { offsets, bytes, nulls } = strings;
     let valid = (!nulls.is_empty()).then(|| {
         let mut valid = BooleanBufferBuilder::new(offsets.len() - 1);
         valid.append_n(offsets.len() - 1, true);
@@ -102,8 +112,8 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
             relabel(&primitive::<Int64Type>(values, nullable)?.try_unary::<_, Int32Type, _>(narrow)?, arrow)?
         }
         DataType::Time(_) | DataType::Timestamp(..) => relabel(&primitive::<Int64Type>(values, nullable)?, arrow)?,
-        DataType::String => varying::<Utf8Type>(values)?,
-        DataType::Bytes => varying::<BinaryType>(values)?,
+        DataType::String => varying::<Utf8Type>(values.strings()?)?,
+        DataType::Bytes => varying::<BinaryType>(values.strings()?)?,
     })
 }
 
@@ -129,7 +139,37 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
 pub fn read_column(snapshot: &Snapshot, column: &Column<Value>, rows: Range<u64>) -> Result<ArrayRef> {
     // The rows are found by name, so a handle of a dropped column must not get that far.
     snapshot.len(column)?;
-    build(&Stored(snapshot, column, rows), column.column_type())
+    build(&Stored { snapshot, column, rows }, column.column_type())
+}
+
+/// The leading rows of `rows`, deleted ones too, as an array for each of `columns`. It costs one scan of each.
+///
+/// The arrays are of one length. They end before `rows` does only where their strings have passed a few megabytes, and
+/// never before the first row. So unlike [`read_column`] this takes a bounded heap, however long the strings are.
+///
+/// ```
+/// use entrocol::arrow;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
+/// let mut tx = store.begin()?;
+/// let page = tx.create_column::<String>("page")?;
+/// tx.resize(&page, 5000, "x".repeat(1 << 20))?;
+/// let arrays = arrow::read_leading(&tx, &tx.columns(), 0..5000)?;
+/// assert!((1..10).contains(&arrays[0].len()));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// Those of [`Snapshot::scan`].
+pub fn read_leading(snapshot: &Snapshot, columns: &[Column<Value>], rows: Range<u64>) -> Result<Vec<ArrayRef>> {
+    let strings = Strings::read(snapshot, columns, rows)?;
+    let read = |(column, flat): (&Column<Value>, _)| match flat {
+        Some(flat) if column.column_type().data_type == DataType::String => varying::<Utf8Type>(flat),
+        Some(flat) => varying::<BinaryType>(flat),
+        None => read_column(snapshot, column, strings.rows.clone()),
+    };
+    columns.iter().zip(strings.columns).map(read).collect()
 }
 
 /// An array of `values`, such as a column's least and greatest, of the Arrow type that goes with `data_type`.
@@ -151,5 +191,5 @@ pub fn read_column(snapshot: &Snapshot, column: &Column<Value>, rows: Range<u64>
 pub fn from_values(values: &[Value], data_type: &DataType) -> Result<ArrayRef> {
     let column = ColumnType::new(data_type.clone(), true);
     column.check()?;
-    build(&Given(values, &column), &column)
+    build(&Given { values, column: &column }, &column)
 }

@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array};
+use arrow_array::{BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array};
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef};
 
+#[cfg(doc)]
 use super::produce::read_column;
+use super::produce::read_leading;
 use super::types::{field, invalid};
-use crate::interop::batches::Batches;
+use crate::interop::batches::{BATCH_ROWS, Made, max_rows};
 use crate::{Column, Predicate, Result, Table, Value};
-
-const DEFAULT_BATCH_ROWS: u64 = 1 << 13;
 
 /// An iterator over the rows of a table, in order, as record batches. Deleted rows are left out.
 ///
@@ -53,22 +53,21 @@ pub struct Scan {
     filters: Vec<(Column<Value>, Predicate)>,
     row_numbers: Option<String>,
     /// Made for the first batch.
-    running: Option<(Batches, SchemaRef)>,
+    running: Option<Running>,
+}
+
+#[derive(Clone, Debug)]
+struct Running {
+    schema: SchemaRef,
+    /// Follows the length of the batches, so that few rows are filtered or decoded and then cut off.
+    next_rows: u64,
 }
 
 impl Scan {
     /// A scan of all the columns and rows of `table`.
     pub fn new(table: Table) -> Self {
         let (columns, rows) = (table.columns().to_vec(), 0..table.len());
-        Self {
-            table,
-            columns,
-            rows,
-            batch_rows: DEFAULT_BATCH_ROWS,
-            filters: Vec::new(),
-            row_numbers: None,
-            running: None,
-        }
+        Self { table, columns, rows, batch_rows: BATCH_ROWS, filters: Vec::new(), row_numbers: None, running: None }
     }
 
     /// Reads only these columns, in this order. With none, the batches still have their row counts.
@@ -103,34 +102,29 @@ impl Scan {
         Arc::new(Schema::new(self.columns.iter().map(field).chain(numbers).collect::<Vec<_>>()))
     }
 
-    /// The first row number that has not been read.
-    pub(super) fn position(&self) -> u64 {
-        self.rows.start
-    }
-
-    /// The batch, if any row is kept, and the bytes that all the rows took.
-    fn read(&self, rows: Range<u64>, schema: SchemaRef) -> Result<Option<(RecordBatch, u64)>> {
+    /// The batch of the leading rows of `rows`, if any of them is kept.
+    pub(super) fn read(&self, rows: Range<u64>, schema: SchemaRef) -> Result<Made<Option<RecordBatch>>> {
         let snapshot = self.table.snapshot();
         let mut kept = self.table.live(rows.clone())?;
         for (column, predicate) in &self.filters {
             kept.and(&snapshot.filter(column, rows.clone(), predicate)?);
         }
         if kept.count_ones() == 0 {
-            return Ok(None);
+            return Ok(Made { output: None, end: rows.end });
         }
-        let arrays = self.columns.iter().map(|column| read_column(snapshot, column, rows.clone()));
-        let mut arrays = arrays.collect::<Result<Vec<ArrayRef>>>()?;
+        let mut arrays = read_leading(snapshot, &self.columns, rows.clone())?;
+        let len = arrays.first().map_or(kept.len(), |array| array.len() as u64);
+        let end = rows.start + len;
         if self.row_numbers.is_some() {
-            arrays.push(Arc::new(UInt64Array::from_iter_values(rows.clone())));
+            arrays.push(Arc::new(UInt64Array::from_iter_values(rows.start..end)));
         }
-        let options = RecordBatchOptions::new().with_row_count(Some((rows.end - rows.start) as usize));
+        let options = RecordBatchOptions::new().with_row_count(Some(len as usize));
         let mut batch = RecordBatch::try_new_with_options(schema, arrays, &options).map_err(invalid)?;
-        let bytes = batch.get_array_memory_size() as u64;
         if kept.count_ones() < kept.len() {
-            let mask = BooleanArray::from((0..kept.len()).map(|index| kept.get(index)).collect::<Vec<_>>());
+            let mask = BooleanArray::from((0..len).map(|index| kept.get(index)).collect::<Vec<_>>());
             batch = arrow_select::filter::filter_record_batch(&batch, &mask).map_err(invalid)?;
         }
-        Ok(Some((batch, bytes)))
+        Ok(Made { output: (batch.num_rows() > 0).then_some(batch), end })
     }
 }
 
@@ -138,22 +132,22 @@ impl Iterator for Scan {
     type Item = Result<RecordBatch>;
 
     fn next(&mut self) -> Option<Result<RecordBatch>> {
-        let start = |scan: &Self| (Batches::new(scan.rows.clone(), &scan.columns, scan.batch_rows), scan.schema());
-        let (mut batches, schema) = self.running.take().unwrap_or_else(|| start(self));
-        while let Some(rows) = batches.next() {
-            self.rows.start = rows.end;
-            match self.read(rows.clone(), schema.clone()) {
-                // Nothing was decoded, so the next range may be longer.
-                Ok(None) => batches.observe(rows.end - rows.start, 0),
-                Ok(Some((batch, bytes))) => {
-                    batches.observe(rows.end - rows.start, bytes);
-                    self.running = Some((batches, schema));
-                    return Some(Ok(batch));
-                }
+        let most_rows = self.batch_rows.clamp(1, max_rows(self.columns.len()));
+        while !self.rows.is_empty() {
+            let first = || Running { schema: self.schema(), next_rows: most_rows };
+            let Running { schema, next_rows } = self.running.clone().unwrap_or_else(first);
+            let start = self.rows.start;
+            let Made { output, end } = match self.read(start..self.rows.end.min(start + next_rows), schema.clone()) {
+                Ok(made) => made,
                 Err(error) => {
                     self.rows.start = self.rows.end;
                     return Some(Err(error));
                 }
+            };
+            self.rows.start = end;
+            self.running = Some(Running { schema, next_rows: most_rows.min(2 * (end - start)) });
+            if let Some(batch) = output {
+                return Some(Ok(batch));
             }
         }
         None

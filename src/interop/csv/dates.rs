@@ -1,12 +1,14 @@
-//! The ways a file may spell its dates, and the type that holds a column of them exactly.
+//! The ways a file may write its dates, and the type that holds a column of them exactly.
 
 use jiff::fmt::strtime::BrokenDownTime;
 
 use super::options::DateFormat;
-use crate::interop::text::moment::{Moment, Order, days_since_epoch};
+use crate::interop::text::moment::{Moment, NANOS_PER_SECOND, Order, SECONDS_PER_DAY, days_since_epoch};
 use crate::{DataType, TimeUnit};
 
 const UNITS: [TimeUnit; 4] = [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit::Microsecond, TimeUnit::Nanosecond];
+/// Each of `UNITS` has this many more digits after the point than the one before.
+const DIGITS_PER_UNIT: usize = 3;
 
 /// What the caller said about dates.
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,14 +37,14 @@ fn order_in(pattern: &str) -> Option<Order> {
     (!year_first).then_some(if day < month { Order::DayFirst } else { Order::MonthFirst })
 }
 
-/// How one column spells its dates.
+/// How one column writes its dates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Spelling<'a> {
+pub(super) enum DateNotation<'a> {
     Pattern(&'a str),
     Usual(Option<Order>),
 }
 
-impl Spelling<'_> {
+impl DateNotation<'_> {
     pub fn scan(self, text: &str) -> Option<Moment> {
         let parts = match self {
             Self::Usual(order) => return Moment::scan(text, order),
@@ -56,7 +58,7 @@ impl Spelling<'_> {
         if parts.hour().is_some() || parts.minute().is_some() {
             let time = parts.to_time().ok()?;
             let seconds = (i64::from(time.hour()) * 60 + i64::from(time.minute())) * 60 + i64::from(time.second());
-            moment.nanos = Some(seconds * 1_000_000_000 + i64::from(time.subsec_nanosecond()));
+            moment.nanos = Some(seconds * NANOS_PER_SECOND + i64::from(time.subsec_nanosecond()));
         }
         (moment.days.is_some() || moment.nanos.is_some()).then_some(moment)
     }
@@ -74,28 +76,44 @@ pub(super) struct Moments {
     /// Indexes of `UNITS`: the finest that is written, and the finest that is not zero.
     written_unit: usize,
     needed_unit: usize,
-    /// In nanoseconds since 1970. Zero fits every type, so it serves as the start.
-    farthest: (i128, i128),
+    /// In nanoseconds since 1970. Zero fits every type, so it serves as the start of both.
+    earliest: i128,
+    latest: i128,
 }
 
 impl Moments {
+    #[inline(always)]
     pub fn add(&mut self, moment: &Moment) {
         self.count += 1;
         self.dated += u64::from(moment.days.is_some());
         self.zoned += u64::from(moment.offset.is_some());
         self.shifted |= moment.offset.is_some_and(|offset| offset != 0);
         self.timed |= moment.nanos.is_some();
-        self.written_unit = self.written_unit.max(moment.fraction_digits.div_ceil(3));
-        while moment.nanos.unwrap_or(0) % tick_nanos(UNITS[self.needed_unit]) != 0 {
+        self.written_unit = self.written_unit.max(moment.fraction_digits.div_ceil(DIGITS_PER_UNIT));
+        let fraction = moment.nanos.unwrap_or(0) % NANOS_PER_SECOND;
+        while fraction != 0 && fraction % tick_nanos(UNITS[self.needed_unit]) != 0 {
             self.needed_unit += 1;
         }
         let at = moment.since_epoch();
-        self.farthest = (self.farthest.0.min(at), self.farthest.1.max(at));
+        self.earliest = self.earliest.min(at);
+        self.latest = self.latest.max(at);
+    }
+
+    pub fn merge(&mut self, more: &Self) {
+        self.count += more.count;
+        self.dated += more.dated;
+        self.zoned += more.zoned;
+        self.shifted |= more.shifted;
+        self.timed |= more.timed;
+        self.written_unit = self.written_unit.max(more.written_unit);
+        self.needed_unit = self.needed_unit.max(more.needed_unit);
+        self.earliest = self.earliest.min(more.earliest);
+        self.latest = self.latest.max(more.latest);
     }
 
     /// The type that holds every moment, or why they stay text.
     pub fn data_type(&self) -> Result<DataType, &'static str> {
-        let fits = |nanos: i128, max: i128| self.farthest.0 / nanos >= -max - 1 && self.farthest.1 / nanos <= max;
+        let fits = |nanos: i128, max: i128| self.earliest / nanos >= -max - 1 && self.latest / nanos <= max;
         let finest = self.written_unit.max(self.needed_unit);
         let out_of_range = "its dates are out of range for their precision";
         if self.dated == 0 && self.zoned == 0 {
@@ -105,7 +123,9 @@ impl Moments {
         } else if self.zoned > 0 && self.zoned < self.count {
             Err("only some of its times have an offset from UTC")
         } else if !self.timed && self.zoned == 0 {
-            fits(86_400 * 1_000_000_000, i32::MAX.into()).then_some(DataType::Date).ok_or(out_of_range)
+            fits((SECONDS_PER_DAY * NANOS_PER_SECOND).into(), i32::MAX.into())
+                .then_some(DataType::Date)
+                .ok_or(out_of_range)
         } else {
             let mut units = UNITS[self.needed_unit..=finest].iter().rev();
             let unit = units.find(|unit| fits(tick_nanos(**unit).into(), i64::MAX.into())).ok_or(out_of_range)?;
@@ -115,5 +135,5 @@ impl Moments {
 }
 
 fn tick_nanos(unit: TimeUnit) -> i64 {
-    1_000_000_000 / unit.per_second()
+    NANOS_PER_SECOND / unit.per_second()
 }

@@ -1,15 +1,16 @@
 //! What the cells of one column could be. Each reading counts the cells it accepts, so it fits the column when it
 //! has counted them all.
 
-use super::dates::{Moments, Spelling};
+use super::dates::{DateNotation, Moments};
 use super::numbers::{Fit, Numbers};
 use super::options::DecimalMark;
 use super::quoting::is_null_marker;
 use super::records::Cell;
 use crate::interop::text::moment::{Moment, Order};
+use crate::interop::text::number::ShortNumber;
 use crate::interop::text::{excerpt, parse_bytes};
 
-/// Once this many more cells are text than are not, the rest of the column is not looked at.
+/// Once this many more cells are text than are not, the rest of a block need not be looked at.
 const CLEAR_LEAD: u64 = 16;
 
 /// A cell to show in a message.
@@ -25,6 +26,7 @@ impl std::fmt::Display for Example {
     }
 }
 
+#[inline]
 fn keep_first(slot: &mut Option<Example>, line: u64, text: &str) {
     slot.get_or_insert_with(|| Example { line, text: excerpt(text) });
 }
@@ -54,8 +56,6 @@ pub(super) struct Evidence {
     pub patterned: Moments,
     /// A date that has a different meaning in each order.
     pub first_two_way: Option<Example>,
-    /// The rest of the column was not looked at.
-    pub abandoned: bool,
     scratch: String,
 }
 
@@ -76,20 +76,70 @@ impl Evidence {
     }
 
     #[inline]
-    pub fn add_value(&mut self, cell: Cell<'_>, line: u64, delimiter: u8, pattern: Option<&str>) {
-        if self.abandoned {
-            return;
+    pub fn is_clearly_text(&self) -> bool {
+        2 * self.texts > self.values + CLEAR_LEAD
+    }
+
+    /// Adds the evidence of the cells that follow.
+    pub fn merge(&mut self, later: Self) {
+        self.values += later.values;
+        self.bare |= later.bare;
+        self.needless_quotes |= later.needless_quotes;
+        self.markers += later.markers;
+        self.texts += later.texts;
+        self.bools += later.bools;
+        self.bytes += later.bytes;
+        self.numbers.iter_mut().zip(&later.numbers).for_each(|(numbers, later)| numbers.add(later));
+        self.moments.iter_mut().zip(&later.moments).for_each(|(moments, later)| moments.merge(later));
+        self.patterned.merge(&later.patterned);
+        for (first, later) in [
+            (&mut self.first_marker, later.first_marker),
+            (&mut self.first_text, later.first_text),
+            (&mut self.first_inexact, later.first_inexact),
+            (&mut self.first_marked, later.first_marked),
+            (&mut self.first_two_way, later.first_two_way),
+        ] {
+            *first = first.take().or(later);
         }
+    }
+
+    #[inline]
+    pub fn add_value(&mut self, cell: Cell<'_>, line: u64, delimiter: u8, pattern: Option<&str>) {
         self.values += 1;
         self.bare |= !cell.quoted;
         self.needless_quotes |= cell.quoted && !cell.text.as_bytes().contains(&delimiter);
+        if pattern.is_none() && self.accepts_usual(cell.text, line) {
+            return;
+        }
+        self.add_any(cell, line, pattern);
+    }
+
+    /// A quick way to what [`Self::accepts`] does with the most common notations. It leaves any other alone.
+    #[inline(always)]
+    fn accepts_usual(&mut self, text: &str, line: u64) -> bool {
+        if let Some(short) = ShortNumber::scan(text) {
+            let Some(one) = Numbers::of_short(&short) else { return false };
+            self.numbers[DecimalMark::Point as usize].add(&one);
+            if one.marked {
+                keep_first(&mut self.first_marked, line, text);
+            }
+            Numbers::of_short_with_comma(&short).inspect(|one| self.numbers[DecimalMark::Comma as usize].add(one));
+            true
+        } else if let Some(moment) = Moment::scan_iso(text) {
+            self.moments.iter_mut().for_each(|moments| moments.add(&moment));
+            true
+        } else {
+            false
+        }
+    }
+
+    fn add_any(&mut self, cell: Cell<'_>, line: u64, pattern: Option<&str>) {
         let text = cell.text.trim_ascii();
-        let patterned = pattern.and_then(|pattern| Spelling::Pattern(pattern).scan(text));
+        let patterned = pattern.and_then(|pattern| DateNotation::Pattern(pattern).scan(text));
         patterned.inspect(|moment| self.patterned.add(moment));
         if !self.accepts(text, line) && patterned.is_none() {
             self.texts += 1;
             keep_first(&mut self.first_text, line, cell.text);
-            self.abandoned = 2 * self.texts > self.values + CLEAR_LEAD;
         }
     }
 
@@ -114,7 +164,7 @@ impl Evidence {
                 if mark.is_plain(text) {
                     return Numbers::of(text, false);
                 }
-                let grouped = mark.respell(text, &mut self.scratch)?;
+                let grouped = mark.standardise(text, &mut self.scratch)?;
                 Numbers::of(&self.scratch, grouped)
             })
         };
@@ -147,5 +197,39 @@ impl Evidence {
             moment.inspect(|moment| moments.add(moment));
         }
         readings.iter().any(Option::is_some)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::StdRng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::interop::text::tests::near_usual;
+
+    fn shown(mut evidence: Evidence) -> String {
+        evidence.scratch.clear();
+        format!("{evidence:?}")
+    }
+
+    #[test]
+    fn the_quick_way_and_merged_blocks_give_the_evidence_of_the_general_way() {
+        let mut rng = StdRng::seed_from_u64(2);
+        for _ in 0..30_000 {
+            let texts: Vec<String> = (0..rng.random_range(1..4)).map(|_| near_usual(&mut rng)).collect();
+            let [mut expected, mut merged, mut block] = [(); 3].map(|()| Evidence::default());
+            for (line, text) in (1..).zip(&texts) {
+                let cell = Cell { text, quoted: false };
+                (expected.values, expected.bare) = (line, true);
+                expected.add_any(cell, line, None);
+                block.add_value(cell, line, b',', None);
+                if rng.random() {
+                    merged.merge(std::mem::take(&mut block));
+                }
+            }
+            merged.merge(block);
+            assert_eq!(shown(merged), shown(expected), "{texts:?}");
+        }
     }
 }

@@ -4,13 +4,13 @@ use std::io::{Read, Seek, SeekFrom};
 
 use encoding_rs::{Encoding, UTF_8};
 
+use super::blocks::Blocks;
 use super::dates::StatedDates;
 use super::decode;
-use super::infer::{Judge, Plan};
+use super::infer::Judge;
+use super::load::{Destination, load};
 use super::options::ImportOptions;
-use super::quoting::Role;
-use super::records::Cell;
-use super::rows::Rows;
+use super::records::Unreadable;
 use super::sniff::{Layout, SAMPLE_BYTES, sniff};
 use super::survey::{Survey, survey};
 #[cfg(doc)]
@@ -18,17 +18,15 @@ use crate::Error;
 use crate::interop::target;
 use crate::interop::transfer::{Transfer, read_error};
 use crate::interop::watched::{Rewindable, Watched};
-use crate::{Column, ColumnType, DataType, InvalidKind, Result, Transaction, Value};
+use crate::{ColumnType, InvalidKind, Result, Transaction};
 
-const BATCH_CELLS: usize = 1 << 18;
-const BATCH_BYTES: usize = 4 << 20;
 /// About how much of an import's time the first pass takes.
-const SURVEY_SHARE: f64 = 0.35;
+const SURVEY_SHARE: f64 = 0.25;
 
 /// Adds the rows of a CSV file, which may be compressed with gzip, to the table of `tx`.
 ///
 /// A store without columns gets those of the file. Otherwise the file must have the store's columns, in any order,
-/// and its cells are read as their types. The file is read twice from its start, in linear time, and in a heap that is
+/// and its cells are read as their types. The file is read twice from its start, in linear time, on all cores, and in a heap that is
 /// bounded but for each column's distinct strings. `progress` hears the share of the work that is done, from 0 to 1.
 ///
 /// ```
@@ -91,10 +89,12 @@ fn first_pass(
     source.text(0.0, 0.0)?.take(SAMPLE_BYTES).read_to_end(&mut sample).map_err(read_error)?;
     let layout = sniff(&String::from_utf8_lossy(&sample), (sample.len() as u64) < SAMPLE_BYTES, options);
 
-    let mut rows = Rows::new(source.text(0.0, SURVEY_SHARE)?, &layout, options);
-    let surveyed = rows.start(layout.skip).and_then(|()| survey(&mut rows, tx, layout.dialect.delimiter, pattern));
-    let Some(line) = rows.records.undecodable else { return Ok((layout, surveyed?)) };
-    drop(rows);
+    let blocks = Blocks::start(source.text(0.0, SURVEY_SHARE)?, &layout, options);
+    let line = match blocks.and_then(|blocks| survey(blocks, tx, pattern)) {
+        Ok(surveyed) => return Ok((layout, surveyed)),
+        Err(Unreadable { undecodable_line: Some(line), .. }) => line,
+        Err(Unreadable { error, .. }) => return Err(error),
+    };
 
     let guess = match source.encoding {
         Some(encoding) => return Err(InvalidKind::Input.error(format!("line {line} is not valid {}", encoding.name()))),
@@ -119,35 +119,20 @@ fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -
         (column.name.as_str(), ColumnType::new(plan.data_type.clone(), !options.not_null.contains(&column.name)))
     });
     let columns = target::bind(tx, &schema.collect::<Vec<_>>())?;
-    let mut loaders: Vec<Loader<'_>> = (surveyed.columns.iter().zip(plans).zip(columns))
+    let destinations: Vec<Destination<'_>> = (surveyed.columns.iter().zip(plans).zip(columns))
         .map(|((surveyed, plan), column)| {
             let takes_nulls = column.column_type().nullable && !options.not_null.contains(&surveyed.name);
-            Loader::new(surveyed.index, plan, column, takes_nulls)
+            Destination { index: surveyed.index, plan, column, takes_nulls }
         })
         .collect();
 
-    let mut rows = Rows::new(source.text(SURVEY_SHARE, 1.0)?, &layout, options);
-    rows.start(layout.skip)?;
+    let blocks = Blocks::start(source.text(SURVEY_SHARE, 1.0)?, &layout, options).map_err(|why| why.error)?;
     let changed = || InvalidKind::Input.error("the file changed while it was read");
-    if loaders.iter().any(|loader| loader.index >= rows.record.len()) {
+    if destinations.iter().any(|destination| destination.index >= blocks.shape.width) {
         return Err(changed());
     }
-    let (mut count, mut cells, mut bytes) = (0, 0, 0);
-    while let Some(all_null) = rows.next()? {
-        for loader in &mut loaders {
-            let cell = if all_null { Cell { text: "", quoted: false } } else { rows.record.cell(loader.index) };
-            loader.push(cell.text, rows.nulls.role(cell)).map_err(|error| {
-                target::at(format_args!("line {}, column {:?}", rows.record.line, loader.column.name()), error)
-            })?;
-        }
-        (count, cells, bytes) = (count + 1, cells + loaders.len(), bytes + rows.record.bytes());
-        if cells >= BATCH_CELLS || bytes >= BATCH_BYTES {
-            loaders.iter_mut().try_for_each(|loader| loader.flush(tx))?;
-            (cells, bytes) = (0, 0);
-        }
-    }
-    loaders.iter_mut().try_for_each(|loader| loader.flush(tx))?;
-    if count == surveyed.rows { Ok(Transfer { rows: count, notes }) } else { Err(changed()) }
+    let rows = load(tx, blocks, &destinations)?;
+    if rows == surveyed.rows { Ok(Transfer { rows, notes }) } else { Err(changed()) }
 }
 
 fn layout_notes(layout: &Layout, encoding: &'static Encoding, options: &ImportOptions) -> Vec<String> {
@@ -166,55 +151,4 @@ fn layout_notes(layout: &Layout, encoding: &'static Encoding, options: &ImportOp
         notes.push(format!("lines left out above the table: {}; --skip-lines sets how many", layout.skip));
     }
     notes
-}
-
-/// Gathers a batch of one column's values.
-struct Loader<'a> {
-    index: usize,
-    plan: Plan<'a>,
-    column: Column<Value>,
-    takes_nulls: bool,
-    values: Vec<Value>,
-    /// A batch of strings end to end, which saves an allocation for each. In other columns, scratch space.
-    text: String,
-    strings: Vec<Option<std::ops::Range<usize>>>,
-}
-
-impl<'a> Loader<'a> {
-    fn new(index: usize, plan: Plan<'a>, column: Column<Value>, takes_nulls: bool) -> Self {
-        Self { index, plan, column, takes_nulls, values: Vec::new(), text: String::new(), strings: Vec::new() }
-    }
-
-    #[inline]
-    fn push(&mut self, text: &str, role: Role) -> Result<()> {
-        let null = role == Role::Null || role == Role::NullUnlessText && !self.plan.keeps_markers;
-        if null && !self.takes_nulls {
-            return Err(InvalidKind::Input.error("the cell is null, and the column takes no nulls"));
-        }
-        if self.plan.data_type == DataType::String {
-            let start = self.text.len();
-            self.text.push_str(text);
-            self.strings.push((!null).then_some(start..self.text.len()));
-        } else {
-            self.values.push(if null { Value::Null } else { self.plan.parse(text, &mut self.text)? });
-        }
-        Ok(())
-    }
-
-    fn flush(&mut self, tx: &mut Transaction) -> Result<()> {
-        let name = self.column.name();
-        let strings = self.strings.iter().map(|range| range.clone().map(|range| &self.text[range]));
-        if self.plan.data_type != DataType::String {
-            tx.extend(&self.column, &self.values)
-        } else if self.strings.contains(&None) {
-            tx.extend(&tx.column::<Option<String>>(name)?, strings.map(|text| text.map(str::to_owned)))
-        } else {
-            tx.extend(&tx.column::<Option<String>>(name)?, strings.flatten())
-        }
-        .map_err(|error| target::at(format_args!("column {name:?}"), error))?;
-        self.values.clear();
-        self.strings.clear();
-        self.text.clear();
-        Ok(())
-    }
 }

@@ -1,53 +1,15 @@
 //! Decides, from the evidence of the whole file, what type each column has and how its cells are read.
 
-use super::dates::{Moments, Spelling, StatedDates};
+use super::dates::{DateNotation, Moments, StatedDates};
 use super::evidence::{Evidence, is_plainly_text};
 use super::numbers::{Fit, Numbers};
 use super::options::DecimalMark;
+use super::plan::{Notation, Plan};
 use super::quoting::Quoting;
 use super::sniff::Layout;
 use super::survey::Surveyed;
 use crate::interop::text::moment::Order;
-use crate::interop::text::{mismatch, try_parse};
-use crate::{DataType, InvalidKind, Result, Value};
-
-/// How the cells of one column become values.
-#[derive(Clone, Debug)]
-pub(super) struct Plan<'a> {
-    pub data_type: DataType,
-    /// Cells such as `NA` and `""` are strings here, not nulls.
-    pub keeps_markers: bool,
-    notation: Notation<'a>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Notation<'a> {
-    Standard,
-    Number(DecimalMark),
-    Moment(Spelling<'a>),
-}
-
-impl<'a> Plan<'a> {
-    fn new(data_type: DataType, notation: Notation<'a>) -> Self {
-        Self { keeps_markers: data_type == DataType::String, data_type, notation }
-    }
-
-    fn text() -> Self {
-        Self::new(DataType::String, Notation::Standard)
-    }
-
-    #[inline]
-    pub fn parse(&self, text: &str, scratch: &mut String) -> Result<Value> {
-        let value = match self.notation {
-            Notation::Number(mark) if !mark.is_plain(text) => {
-                mark.respell(text.trim_ascii(), scratch).and_then(|_| try_parse(scratch, &self.data_type))
-            }
-            Notation::Moment(spelling) => spelling.scan(text.trim_ascii()).and_then(|at| at.value(&self.data_type)),
-            _ => try_parse(text, &self.data_type),
-        };
-        value.ok_or_else(|| mismatch(text, &self.data_type))
-    }
-}
+use crate::{DataType, InvalidKind, Result};
 
 /// What is known of the file as a whole, which settles columns that could be read in two ways.
 pub(super) struct Judge<'a> {
@@ -187,9 +149,9 @@ impl<'a> Judge<'a> {
         } else if evidence.bytes == values {
             Ok(Plan::new(DataType::Bytes, Notation::Standard))
         } else if patterned || evidence.all_moments() {
-            let (spelling, moments) = self.moments(column, &mut guess)?;
+            let (dates, moments) = self.moments(column, &mut guess)?;
             let data_type = if moments.count == values { moments.data_type() } else { Err("it breaks --date-format") };
-            data_type.map(|data_type| Plan::new(data_type, Notation::Moment(spelling)))
+            data_type.map(|data_type| Plan::new(data_type, Notation::Moment(dates)))
         } else if evidence.all_numbers() {
             self.guess_number(column, &mut guess)?
         } else {
@@ -259,20 +221,20 @@ impl<'a> Judge<'a> {
         Ok((mark, numbers))
     }
 
-    fn moments(&self, column: &Surveyed, note: &mut impl FnMut(String)) -> Result<(Spelling<'a>, Moments)> {
+    fn moments(&self, column: &Surveyed, note: &mut impl FnMut(String)) -> Result<(DateNotation<'a>, Moments)> {
         let evidence = &column.evidence;
         let usual_count = evidence.moments[0].count.max(evidence.moments[1].count);
-        let (spelling, moments) = match self.pattern.filter(|_| evidence.patterned.count >= usual_count) {
-            Some(pattern) => (Spelling::Pattern(pattern), evidence.patterned),
+        let (dates, moments) = match self.pattern.filter(|_| evidence.patterned.count >= usual_count) {
+            Some(pattern) => (DateNotation::Pattern(pattern), evidence.patterned),
             None => {
                 let order = self.order(column, note)?;
-                (Spelling::Usual(Some(order)), evidence.moments[order as usize])
+                (DateNotation::Usual(Some(order)), evidence.moments[order as usize])
             }
         };
         if moments.shifted {
             note("was converted to UTC; the offsets are not kept".into());
         }
-        Ok((spelling, moments))
+        Ok((dates, moments))
     }
 
     fn order(&self, column: &Surveyed, note: &mut impl FnMut(String)) -> Result<Order> {

@@ -23,14 +23,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod blocks;
+mod boundary;
 mod dates;
 mod decode;
 mod evidence;
 mod export;
+mod format;
 mod import;
 mod infer;
+mod line;
+mod load;
 mod numbers;
 mod options;
+mod plan;
 mod quoting;
 mod records;
 mod rows;

@@ -2,11 +2,17 @@
 
 use super::options::DecimalMark;
 use crate::DataType;
-use crate::interop::text::number::{Number, split_digits};
+use crate::interop::text::number::{Number, POWERS_OF_TEN, ShortNumber, Significant, split_digits};
 
 const SPECIALS: [&str; 8] = ["NaN", "nan", "NAN", "inf", "Inf", "INF", "Infinity", "infinity"];
 /// An `f64` gives back any number of this many digits.
 const SAFE_DIGITS: usize = 15;
+/// Powers of ten short of this are far from where an `f64` overflows or loses digits.
+const SAFE_POWER: i64 = 290;
+/// No `f64` has this many significant digits.
+const TOO_MANY_DIGITS: usize = 800;
+/// The digits between two thousands marks.
+const GROUP_DIGITS: usize = 3;
 /// The most digits of a decimal that is stored in 64 bits.
 const NARROW_DIGITS: i64 = 18;
 const MAX_DIGITS: i64 = 38;
@@ -14,14 +20,14 @@ const MAX_DIGITS: i64 = 38;
 const PLAIN_MAGNITUDES: std::ops::RangeInclusive<i64> = -3..=16;
 
 impl DecimalMark {
-    /// Whether `text` needs no [`Self::respell`].
+    /// Whether `text` needs no [`Self::standardise`].
     #[inline]
     pub(super) fn is_plain(self, text: &str) -> bool {
         !text.bytes().any(|byte| matches!(byte, b',' | b'\'' | 0x80..) || byte == b'.' && self == Self::Comma)
     }
 
     /// Writes `text` to `out` with a point and without groups, and says whether it had groups.
-    pub(super) fn respell(self, text: &str, out: &mut String) -> Option<bool> {
+    pub(super) fn standardise(self, text: &str, out: &mut String) -> Option<bool> {
         let (mark, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
         out.clear();
         out.push_str(if text.starts_with(['-', '\u{2212}']) { "-" } else { "" });
@@ -30,12 +36,12 @@ impl DecimalMark {
         let groups = [other, '\'', '\u{2019}', '\u{a0}', '\u{202f}'];
         let group = rest.chars().next().filter(|next| groups.contains(next));
         if let Some(group) = group {
-            if !(1..=3).contains(&first.len()) || first.starts_with('0') {
+            if !(1..=GROUP_DIGITS).contains(&first.len()) || first.starts_with('0') {
                 return None;
             }
             while let Some(after) = rest.strip_prefix(group) {
                 let digits;
-                (digits, rest) = Some(split_digits(after)).filter(|(digits, _)| digits.len() == 3)?;
+                (digits, rest) = Some(split_digits(after)).filter(|(digits, _)| digits.len() == GROUP_DIGITS)?;
                 out.push_str(digits);
             }
         }
@@ -61,20 +67,20 @@ pub(super) enum Fit {
 
 impl Fit {
     fn of(text: &str, number: &Number<'_>) -> Self {
-        let (_, count, power) = number.significant();
-        if count <= SAFE_DIGITS && power.abs() < 290 {
+        let Significant { count, power, .. } = number.significant();
+        if count <= SAFE_DIGITS && power.abs() < SAFE_POWER {
             return Self::Exact;
         }
         let value: f64 = text.parse().unwrap_or(f64::NAN);
         let same = |printed: String| {
             Number::scan(&printed).is_some_and(|printed| {
-                let ((ours, _, our_power), (theirs, _, their_power)) = (number.significant(), printed.significant());
-                our_power == their_power && ours.eq(theirs)
+                let (ours, theirs) = (number.significant(), printed.significant());
+                ours.power == theirs.power && ours.digits.eq(theirs.digits)
             })
         };
         if same(format!("{value:e}")) {
             Self::Exact
-        } else if count < 800 && same(format!("{value:.*e}", count - 1)) {
+        } else if count < TOO_MANY_DIGITS && same(format!("{value:.*e}", count - 1)) {
             Self::Printed
         } else {
             Self::Rounded
@@ -127,7 +133,7 @@ impl Numbers {
             ..Self::default()
         };
         if number.whole.len() > SAFE_DIGITS || !number.fraction.is_empty() || number.exponent.is_some() {
-            let (_, count, power) = number.significant();
+            let Significant { count, power, .. } = number.significant();
             one.marked = !number.fraction.is_empty();
             one.exponent = number.exponent.is_some();
             one.fit = Fit::of(text, &number);
@@ -141,23 +147,69 @@ impl Numbers {
         Some(one)
     }
 
-    #[inline]
-    pub fn add(&mut self, one: &Self) {
-        self.uneven |= self.count > 0 && self.written_scale != one.written_scale;
-        self.count += one.count;
-        self.marked |= one.marked;
-        self.grouped |= one.grouped;
-        self.negative |= one.negative;
-        self.plus |= one.plus;
-        self.exponent |= one.exponent;
-        self.special |= one.special;
-        self.over_i64 |= one.over_i64;
-        self.over_u64 |= one.over_u64;
-        self.padded |= one.padded;
-        self.fit = self.fit.max(one.fit);
-        self.written_scale = self.written_scale.max(one.written_scale);
-        self.needed_scale = self.needed_scale.max(one.needed_scale);
-        self.whole_digits = self.whole_digits.max(one.whole_digits);
+    /// What [`Self::of`] gives for `short`, unless it is near a limit of `f64` or is a negative zero.
+    #[inline(always)]
+    pub fn of_short(short: &ShortNumber) -> Option<Self> {
+        let ShortNumber { negative, digits, whole_len, fraction_len } = *short;
+        if whole_len + fraction_len > SAFE_DIGITS || negative && digits == 0 {
+            return None;
+        }
+        let is_below_one = digits < POWERS_OF_TEN[fraction_len];
+        let whole_digits = (whole_len - usize::from(is_below_one)) as i64;
+        let one = Self { count: 1, negative, whole_digits, ..Self::default() };
+        if fraction_len == 0 {
+            return Some(one);
+        }
+        let mut needed_scale = fraction_len;
+        let mut significant = digits;
+        while needed_scale > 0 && significant % 10 == 0 {
+            needed_scale -= 1;
+            significant /= 10;
+        }
+        // A float of this size is written with an exponent.
+        let least_plain = fraction_len.checked_sub(1 + PLAIN_MAGNITUDES.start().unsigned_abs() as usize);
+        let is_tiny = least_plain.is_some_and(|power| digits < POWERS_OF_TEN[power]);
+        let padded = needed_scale < fraction_len || is_tiny;
+        Some(Self {
+            marked: true,
+            padded,
+            written_scale: fraction_len as i64,
+            needed_scale: needed_scale as i64,
+            ..one
+        })
+    }
+
+    /// The same where the decimal mark is a comma, so that a point can only set thousands apart.
+    #[inline(always)]
+    pub fn of_short_with_comma(short: &ShortNumber) -> Option<Self> {
+        let ShortNumber { digits, whole_len, fraction_len, .. } = *short;
+        let grouped =
+            fraction_len == GROUP_DIGITS && whole_len <= GROUP_DIGITS && digits >= POWERS_OF_TEN[GROUP_DIGITS];
+        if fraction_len > 0 && !grouped {
+            return None;
+        }
+        let whole = ShortNumber { whole_len: whole_len + fraction_len, fraction_len: 0, ..*short };
+        Self::of_short(&whole).map(|one| Self { grouped, ..one })
+    }
+
+    /// Adds one number, or many.
+    #[inline(always)]
+    pub fn add(&mut self, more: &Self) {
+        self.uneven |= more.uneven || self.count > 0 && more.count > 0 && self.written_scale != more.written_scale;
+        self.count += more.count;
+        self.marked |= more.marked;
+        self.grouped |= more.grouped;
+        self.negative |= more.negative;
+        self.plus |= more.plus;
+        self.exponent |= more.exponent;
+        self.special |= more.special;
+        self.over_i64 |= more.over_i64;
+        self.over_u64 |= more.over_u64;
+        self.padded |= more.padded;
+        self.fit = self.fit.max(more.fit);
+        self.written_scale = self.written_scale.max(more.written_scale);
+        self.needed_scale = self.needed_scale.max(more.needed_scale);
+        self.whole_digits = self.whole_digits.max(more.whole_digits);
     }
 
     /// Whether the column is like `31.000` and `15`, as no program writes fractions.

@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 use std::str::FromStr;
 
 use super::decode::encoding_named;
-use super::quoting::needs_quotes;
+use super::quoting::Specials;
 use crate::{DataType, Error, InvalidKind, Result};
 
 /// How to read a CSV file. The default guesses everything.
@@ -45,14 +45,14 @@ pub struct ImportOptions {
     pub no_trim: bool,
     /// A blank row is a row of nulls, and is not left out.
     pub keep_blank_rows: bool,
-    /// The spellings of null in every column, besides the empty cell. If there is none, `NA`, `NULL`, `\N` and the
+    /// The texts that stand for null in every column, besides the empty cell. If there is none, `NA`, `NULL`, `\N` and the
     /// like are null in the columns that are not text.
     pub null: Vec<String>,
     /// Column names, each with the type it must have.
     pub types: Vec<(String, DataType)>,
     /// The columns in which a null is an error. Every other new column is nullable.
     pub not_null: Vec<String>,
-    /// How dates are spelled, where not as in ISO 8601.
+    /// How dates are written, where not as in ISO 8601.
     pub date_format: Option<DateFormat>,
     /// The mark before a number's fraction.
     pub decimal_mark: Option<DecimalMark>,
@@ -80,7 +80,7 @@ pub enum DecimalMark {
     Comma,
 }
 
-/// How a file spells its dates. It parses from `day-first`, `month-first` or a pattern, and gives [`Error::Invalid`]
+/// How a file writes its dates. It parses from `day-first`, `month-first` or a pattern, and gives [`Error::Invalid`]
 /// for other text.
 ///
 /// ```
@@ -133,7 +133,7 @@ pub struct ExportOptions {
     pub columns: Vec<String>,
     /// The ASCII character between cells. The default is a comma.
     pub delimiter: u8,
-    /// The spelling of null. The default is the empty cell.
+    /// The text of a null. The default is the empty cell.
     pub null: String,
     /// Puts `'` before each text that a spreadsheet would run as a formula. That changes the text.
     pub escape_formulas: bool,
@@ -155,7 +155,7 @@ impl ExportOptions {
     /// [`Error::Invalid`] for a delimiter that [`ImportOptions::check`] refuses, or a `null` that would need quotes.
     pub fn check(&self) -> Result<()> {
         check_delimiter(self.delimiter)?;
-        if !self.null.is_empty() && needs_quotes(&self.null, &[self.delimiter]) {
+        if !self.null.is_empty() && Specials::new(&[self.delimiter]).need_quotes(&self.null) {
             return Err(
                 InvalidKind::Argument.error(format!("{:?} cannot stand for null: it would need quotes", self.null))
             );

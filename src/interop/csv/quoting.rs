@@ -12,20 +12,36 @@ pub(super) const NULL_ROW_CELL: &str = r"\N";
 
 #[inline]
 pub(super) fn is_null_marker(text: &str) -> bool {
-    text.len() <= 4 && matches!(text.as_bytes(), [b'N' | b'n' | b'\\' | b'#', ..]) && NULL_MARKERS.contains(&text)
+    text.len() <= "NULL".len()
+        && matches!(text.as_bytes(), [b'N' | b'n' | b'\\' | b'#', ..])
+        && NULL_MARKERS.contains(&text)
 }
 
-/// Whether `text` reads back as itself only in quotes, in a file where any of `delimiters` may be looked for.
-pub(super) fn needs_quotes(text: &str, delimiters: &[u8]) -> bool {
-    text.is_empty()
-        || text.starts_with([' ', '\t'])
-        || text.ends_with([' ', '\t'])
-        || text.bytes().any(|byte| matches!(byte, b'"' | b'\r' | b'\n') || delimiters.contains(&byte))
+/// The bytes that put a cell in quotes wherever they are in it.
+pub(super) struct Specials([bool; 256]);
+
+impl Specials {
+    /// For a file where any of `delimiters` may be looked for.
+    pub fn new(delimiters: &[u8]) -> Self {
+        let mut specials = [false; 256];
+        delimiters.iter().chain(b"\"\r\n").for_each(|&byte| specials[usize::from(byte)] = true);
+        Self(specials)
+    }
+
+    /// Whether `text` reads back as itself only in quotes.
+    #[inline]
+    pub fn need_quotes(&self, text: &str) -> bool {
+        let is_padding = |byte: Option<&u8>| matches!(byte, None | Some(b' ' | b'\t'));
+        let bytes = text.as_bytes();
+        // With no early exit, the loop has no branch that depends on the text.
+        let has_special = bytes.iter().fold(false, |found, &byte| found | self.0[usize::from(byte)]);
+        has_special || is_padding(bytes.first()) || is_padding(bytes.last())
+    }
 }
 
-/// The same for a column name, which at the start of a file could also pass for a mark of another format.
+/// Whether a column name needs quotes. At the start of a file it could also pass for a mark of another format.
 pub(super) fn name_needs_quotes(name: &str) -> bool {
-    needs_quotes(name, &DELIMITERS)
+    Specials::new(&DELIMITERS).need_quotes(name)
         || name.contains(char::is_control)
         || ["\u{feff}", "sep=", "PAR1", "ARROW1", "BZh9", "%PDF"].iter().any(|start| name.starts_with(start))
 }
@@ -73,7 +89,7 @@ pub(super) enum Role {
     Value,
 }
 
-/// How one file spells null.
+/// How one file writes null.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Nulls<'a> {
     /// Replaces the usual markers, if there is any.

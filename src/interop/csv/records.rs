@@ -3,14 +3,20 @@
 //! The reader keeps which cells were quoted, as that is all that tells an empty string from a null. It stops as
 //! soon as a limit is passed, and never reads past the line end of the record it returns, so it can follow a pipe.
 
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind, Read};
+use std::ops::Range;
 
+use memchr::{memchr2, memchr3};
+
+use super::{boundary, line};
 use crate::interop::transfer::read_error;
 use crate::{Error, InvalidKind, Result, limits};
 
 /// The longest value in hexadecimal, with its prefix.
 const MAX_CELL_BYTES: usize = 2 * limits::MAX_VALUE_BYTES as usize + 2;
 const MAX_RECORD_BYTES: usize = 256 << 20;
+/// How much is asked of the input at a time.
+const READ_BYTES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Dialect {
@@ -19,24 +25,46 @@ pub(super) struct Dialect {
     pub trim: bool,
 }
 
+impl Dialect {
+    #[inline]
+    pub fn is_padding(self, byte: u8) -> bool {
+        matches!(byte, b' ' | b'\t') && byte != self.delimiter
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cell<'a> {
     pub text: &'a str,
     pub quoted: bool,
 }
 
+/// Where a cell is in the text of its record.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    start: u32,
+    end: u32,
+    quoted: bool,
+}
+
+impl Span {
+    #[inline]
+    pub fn new(place: Range<usize>, quoted: bool) -> Self {
+        Self { start: place.start as u32, end: place.end as u32, quoted }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Record {
     text: String,
-    /// Where each cell ends in `text`, and whether it was quoted. One ASCII byte follows each.
-    ends: Vec<(u32, bool)>,
+    /// An ASCII byte lies between any two, so none has part of a character.
+    spans: Vec<Span>,
     /// The line where the record starts, from 1.
     pub line: u64,
 }
 
 impl Record {
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.spans.len()
     }
 
     pub fn bytes(&self) -> usize {
@@ -45,8 +73,7 @@ impl Record {
 
     #[inline]
     pub fn cell(&self, index: usize) -> Cell<'_> {
-        let start = if index == 0 { 0 } else { self.ends[index - 1].0 + 1 };
-        let (end, quoted) = self.ends[index];
+        let Span { start, end, quoted } = self.spans[index];
         Cell { text: &self.text[start as usize..end as usize], quoted }
     }
 
@@ -60,21 +87,66 @@ impl Record {
     }
 }
 
+/// Why rows could not be read.
+pub(super) struct Unreadable {
+    pub error: Error,
+    /// The line, if the cause is text that is not UTF-8. Another encoding may then read it.
+    pub undecodable_line: Option<u64>,
+}
+
+impl From<Error> for Unreadable {
+    fn from(error: Error) -> Self {
+        Self { error, undecodable_line: None }
+    }
+}
+
+/// Where a cell starts.
+#[derive(Clone, Copy)]
+struct CellStart {
+    /// In the text of its record.
+    offset: usize,
+    line: u64,
+}
+
 pub(super) struct Records<R> {
     input: R,
     buffer: Vec<u8>,
-    unread: std::ops::Range<usize>,
+    unread: Range<usize>,
     dialect: Dialect,
     line: u64,
     /// The last line ended in a carriage return, so a line feed now belongs to it.
     after_return: bool,
-    /// The line of the last error, if its cause was text that is not UTF-8.
-    pub undecodable: Option<u64>,
+    /// What has been trimmed from the record that is being read. It counts toward the limit.
+    trimmed_bytes: usize,
 }
 
 impl<R: Read> Records<R> {
     pub fn new(input: R, dialect: Dialect) -> Self {
-        Self { input, buffer: vec![0; 1 << 16], unread: 0..0, dialect, line: 1, after_return: false, undecodable: None }
+        Self { input, buffer: Vec::new(), unread: 0..0, dialect, line: 1, after_return: false, trimmed_bytes: 0 }
+    }
+
+    /// What has been taken from the input and not yet read.
+    pub fn buffered(&self) -> &[u8] {
+        &self.buffer[self.unread.clone()]
+    }
+
+    /// Moves as many whole records as fit `max_bytes` to a reader of their own. That may be none.
+    pub fn take_whole(&mut self, max_bytes: usize) -> Result<Records<io::Empty>> {
+        self.start_line()?;
+        let mut text = Vec::with_capacity(max_bytes);
+        text.extend_from_slice(&self.buffered()[..self.unread.len().min(max_bytes)]);
+        self.unread.start += text.len();
+        let missing_bytes = (max_bytes - text.len()) as u64;
+        self.input.by_ref().take(missing_bytes).read_to_end(&mut text).map_err(read_error)?;
+
+        let len = if text.len() < max_bytes { text.len() } else { boundary::whole_records(&text, self.dialect) };
+        self.buffer = [&text[len..], self.buffered()].concat();
+        self.unread = 0..self.buffer.len();
+        text.truncate(len);
+        let line = self.line;
+        self.line += boundary::line_ends(&text);
+        self.after_return = text.ends_with(b"\r");
+        Ok(Records { buffer: text, unread: 0..len, line, ..Records::new(io::empty(), self.dialect) })
     }
 
     pub fn set_dialect(&mut self, dialect: Dialect) {
@@ -91,6 +163,7 @@ impl<R: Read> Records<R> {
 
     #[cold]
     fn refill(&mut self) -> Result<()> {
+        self.buffer.resize(READ_BYTES, 0);
         loop {
             match self.input.read(&mut self.buffer) {
                 Ok(read) => break self.unread = 0..read,
@@ -101,16 +174,16 @@ impl<R: Read> Records<R> {
         Ok(())
     }
 
-    /// Moves bytes to `out` up to `stop` or a line end, and takes and returns that byte. `cell` is where the cell
-    /// starts in `out`, and on which line.
+    /// Moves bytes to `out` up to `stop` or a line end, and takes and returns that byte.
     #[inline]
-    fn copy_until(&mut self, stop: u8, out: &mut Vec<u8>, cell: (usize, u64)) -> Result<Option<u8>> {
+    fn copy_until(&mut self, stop: u8, out: &mut Vec<u8>, cell: CellStart) -> Result<Option<u8>> {
         while self.peek()?.is_some() {
             let unread = &self.buffer[self.unread.clone()];
-            let end = unread.iter().position(|&byte| byte == stop || byte == b'\n' || byte == b'\r');
+            let end = memchr3(stop, b'\n', b'\r', unread);
             out.extend_from_slice(&unread[..end.unwrap_or(unread.len())]);
-            if out.len() - cell.0 > MAX_CELL_BYTES || out.len() > MAX_RECORD_BYTES {
-                return Err(oversized(cell.1, out.len() > MAX_RECORD_BYTES, stop == b'"'));
+            let is_record_over = out.len() + self.trimmed_bytes > MAX_RECORD_BYTES;
+            if is_record_over || out.len() - cell.offset > MAX_CELL_BYTES {
+                return Err(oversized(cell.line, is_record_over, stop == b'"'));
             }
             if let Some(end) = end {
                 self.unread.start += end + 1;
@@ -140,21 +213,30 @@ impl<R: Read> Records<R> {
             if !self.start_line()? {
                 break;
             }
-            let end = self.copy_until(b'\n', &mut Vec::new(), (0, self.line))?;
+            let end = self.copy_until(b'\n', &mut Vec::new(), CellStart { offset: 0, line: self.line })?;
             self.end_line(end);
         }
         Ok(())
     }
 
-    fn is_padding(&self, byte: u8) -> bool {
-        matches!(byte, b' ' | b'\t') && byte != self.dialect.delimiter
+    fn skip_padding(&mut self, line: u64) -> Result<()> {
+        while self.peek()?.is_some_and(|byte| self.dialect.is_padding(byte)) {
+            let padding = self.buffered().iter().take_while(|&&byte| self.dialect.is_padding(byte)).count();
+            self.unread.start += padding;
+            self.trimmed_bytes += padding;
+            if self.trimmed_bytes > MAX_RECORD_BYTES {
+                return Err(oversized(line, true, false));
+            }
+        }
+        Ok(())
     }
 
     /// Reads from after an opening quote to the delimiter or line end that follows the closing one.
     fn quoted(&mut self, out: &mut Vec<u8>) -> Result<Option<u8>> {
-        let (start, line) = (out.len(), self.line);
+        let line = self.line;
+        let start = CellStart { offset: out.len(), line };
         loop {
-            match self.copy_until(b'"', out, (start, line))? {
+            match self.copy_until(b'"', out, start)? {
                 None => return Err(bad_quote(line, "a quote opens and never closes")),
                 Some(b'"') if self.peek()? == Some(b'"') => {
                     self.unread.start += 1;
@@ -167,57 +249,85 @@ impl<R: Read> Records<R> {
                 }
             }
         }
-        while let Some(byte) = self.peek()? {
-            self.unread.start += 1;
-            if matches!(byte, b'\r' | b'\n') || byte == self.dialect.delimiter {
-                return Ok(Some(byte));
-            } else if !self.is_padding(byte) {
-                return Err(bad_quote(line, "text follows a closing quote"));
-            }
+        self.skip_padding(line)?;
+        let Some(byte) = self.peek()? else { return Ok(None) };
+        self.unread.start += 1;
+        if matches!(byte, b'\r' | b'\n') || byte == self.dialect.delimiter {
+            Ok(Some(byte))
+        } else {
+            Err(bad_quote(line, "text follows a closing quote"))
         }
-        Ok(None)
     }
 
     /// Reads the next record into `record`, or returns false at the end.
     pub fn read(&mut self, record: &mut Record) -> Result<bool> {
+        self.read_or_why(record).map_err(|why| why.error)
+    }
+
+    /// As [`Self::read`], for a caller that may try another encoding.
+    pub fn read_or_why(&mut self, record: &mut Record) -> Result<bool, Unreadable> {
         if !self.start_line()? {
             return Ok(false);
         }
+        record.line = self.line;
+        if self.read_line(record).is_none() {
+            self.read_any(record)?;
+        }
+        Ok(true)
+    }
+
+    /// Reads a simple record that is whole in the buffer. For any other it takes nothing, and gives `None`.
+    fn read_line(&mut self, record: &mut Record) -> Option<()> {
+        let unread = self.buffered();
+        let len = memchr2(b'\n', b'\r', unread)?;
+        record.spans.clear();
+        line::split(&unread[..len], self.dialect, &mut record.spans)?;
+        let text = str::from_utf8(&unread[..len]).ok().filter(|_| record.len() as u64 <= limits::MAX_COLUMNS)?;
+        record.text.clear();
+        record.text.push_str(text);
+        self.end_line(Some(unread[len]));
+        self.unread.start += len + 1;
+        Some(())
+    }
+
+    fn read_any(&mut self, record: &mut Record) -> Result<(), Unreadable> {
         let mut text = std::mem::take(&mut record.text).into_bytes();
         text.clear();
-        record.ends.clear();
-        record.line = self.line;
+        record.spans.clear();
+        self.trimmed_bytes = 0;
         let Dialect { delimiter, quotes, trim } = self.dialect;
         loop {
-            let start = text.len();
-            while trim && self.peek()?.is_some_and(|byte| self.is_padding(byte)) {
-                self.unread.start += 1;
+            let start = CellStart { offset: text.len(), line: self.line };
+            if trim {
+                self.skip_padding(start.line)?;
             }
             let quoted = quotes && self.peek()? == Some(b'"');
             let end = if quoted {
                 self.unread.start += 1;
                 self.quoted(&mut text)?
             } else {
-                self.copy_until(delimiter, &mut text, (start, self.line))?
+                self.copy_until(delimiter, &mut text, start)?
             };
-            while trim && !quoted && text[start..].last().is_some_and(|&byte| self.is_padding(byte)) {
+            while trim && !quoted && text[start.offset..].last().is_some_and(|&byte| self.dialect.is_padding(byte)) {
                 text.pop();
+                self.trimmed_bytes += 1;
             }
-            record.ends.push((text.len() as u32, quoted));
+            record.spans.push(Span::new(start.offset..text.len(), quoted));
             text.push(b',');
             if end != Some(delimiter) {
                 self.end_line(end);
                 break;
             } else if record.len() as u64 >= limits::MAX_COLUMNS {
                 let (line, limit) = (record.line, limits::MAX_COLUMNS);
-                return Err(InvalidKind::Input.error(format!("line {line} has more than the limit of {limit} columns")));
+                let message = format!("line {line} has more than the limit of {limit} columns");
+                return Err(InvalidKind::Input.error(message).into());
             }
         }
-        record.text = String::from_utf8(text).map_err(|_| {
-            self.undecodable = Some(record.line);
-            InvalidKind::Input.error(format!("line {} is not valid in the file's encoding", record.line))
+        record.text = String::from_utf8(text).map_err(|_| Unreadable {
+            error: InvalidKind::Input.error(format!("line {} is not valid in the file's encoding", record.line)),
+            undecodable_line: Some(record.line),
         })?;
-        Ok(true)
+        Ok(())
     }
 }
 
@@ -236,6 +346,9 @@ pub(super) fn oversized(line: u64, whole_record: bool, quoted: bool) -> Error {
 
 #[cfg(test)]
 mod tests {
+    use rand::rngs::StdRng;
+    use rand::{RngExt, SeedableRng};
+
     use super::*;
 
     /// Gives one byte a call, so that every state meets the end of the buffer.
@@ -247,16 +360,51 @@ mod tests {
         }
     }
 
+    /// Adds each record to `seen` with its line, and a quoted cell in angle brackets.
+    fn show(records: &mut Records<impl Read>, most: usize, seen: &mut Vec<String>) -> Result<usize> {
+        let mut record = Record::default();
+        let mut count = 0;
+        while count < most && records.read(&mut record)? {
+            let cells =
+                record.cells().map(|cell| if cell.quoted { format!("<{}>", cell.text) } else { cell.text.into() });
+            seen.push(format!("{}:{}", record.line, cells.collect::<Vec<_>>().join("|")));
+            count += 1;
+        }
+        Ok(count)
+    }
+
     #[test]
     fn records_keep_their_lines_and_quotes_across_reads() {
         let text = "a, \"b\"\"\r\nc\" ,\r\n\r d e ,5\" é\n\"\"";
         let mut records = Records::new(Trickle(text.as_bytes()), Dialect { delimiter: b',', quotes: true, trim: true });
-        let (mut record, mut seen) = (Record::default(), Vec::new());
-        while records.read(&mut record).unwrap() {
-            let cells =
-                record.cells().map(|cell| if cell.quoted { format!("<{}>", cell.text) } else { cell.text.into() });
-            seen.push(format!("{}:{}", record.line, cells.collect::<Vec<_>>().join("|")));
-        }
+        let mut seen = Vec::new();
+        show(&mut records, usize::MAX, &mut seen).unwrap();
         assert_eq!(seen, ["1:a|<b\"\r\nc>|", "3:", "4:d e|5\" é", "5:<>"]);
+    }
+
+    #[test]
+    fn whole_lines_and_blocks_give_the_records_and_errors_of_single_bytes() {
+        let pieces =
+            [",", ",", "\t", " ", "\"", "\"\"", ",\"", "\",", "\n", "\n", "\r", "\r\n", "a", "é", "longer than a word"];
+        let mut rng = StdRng::seed_from_u64(1);
+        for _ in 0..5000 {
+            let text: String =
+                (0..rng.random_range(0..30)).map(|_| pieces[rng.random_range(0..pieces.len())]).collect();
+            let delimiter = if rng.random() { b',' } else { b'\t' };
+            let dialect = Dialect { delimiter, quotes: rng.random_bool(0.9), trim: rng.random() };
+            let (mut expected, mut seen) = (Vec::new(), Vec::new());
+            let ending = show(&mut Records::new(Trickle(text.as_bytes()), dialect), usize::MAX, &mut expected);
+
+            let mut records = Records::new(text.as_bytes(), dialect);
+            let block_bytes = rng.random_range(1..80);
+            let mut in_blocks = || loop {
+                let count = show(&mut records.take_whole(block_bytes)?, usize::MAX, &mut seen)?;
+                if count == 0 && show(&mut records, 1, &mut seen)? == 0 {
+                    return Ok(());
+                }
+            };
+            let error = in_blocks().err().map(|error: Error| error.to_string());
+            assert_eq!((seen, error), (expected, ending.err().map(|error| error.to_string())), "{text:?} {dialect:?}");
+        }
     }
 }

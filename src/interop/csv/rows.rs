@@ -1,70 +1,95 @@
 //! The rows of the table in a file.
 
-use std::io::Read;
+use std::io;
 
+use super::boundary::line_ends;
 use super::options::ImportOptions;
 use super::quoting::Nulls;
-use super::records::{Record, Records};
-use super::sniff::Layout;
+use super::records::{Dialect, Record, Records, Unreadable};
 use crate::interop::text::excerpt;
-use crate::{Error, InvalidKind, Result};
+use crate::{Error, InvalidKind};
 
-/// The data rows of a file, each as wide as the first.
-pub(super) struct Rows<'a, R> {
-    pub records: Records<R>,
-    pub nulls: Nulls<'a>,
-    /// The last row read. Before any is, the header, or the first row of a file without one.
-    pub record: Record,
-    pub blank_rows: u64,
+/// A row of another width this close to the top suggests that the layout was guessed wrongly.
+const NEAR_TOP_LINES: u64 = 2;
+
+/// What all the rows of a file have in common.
+#[derive(Clone, Copy)]
+pub(super) struct Shape<'a> {
     pub options: &'a ImportOptions,
-    first_line: u64,
-    width: usize,
-    /// `record` is a data row that has not been given out.
-    held: bool,
+    pub nulls: Nulls<'a>,
+    pub dialect: Dialect,
+    /// The line that sets the width.
+    pub first_line: u64,
+    pub width: usize,
 }
 
-impl<'a, R: Read> Rows<'a, R> {
-    pub fn new(text: R, layout: &Layout, options: &'a ImportOptions) -> Self {
-        let (records, record) = (Records::new(text, layout.dialect), Record::default());
-        let nulls = Nulls { stated: &options.null, quoting: layout.quoting };
-        Self { records, nulls, record, blank_rows: 0, options, first_line: 0, width: 0, held: options.no_header }
+/// Whole records, of which the first may have been read already.
+pub(super) struct Block {
+    pub first: Option<Record>,
+    pub rest: Records<io::Empty>,
+}
+
+impl Block {
+    pub fn bytes(&self) -> usize {
+        self.first.as_ref().map_or(0, Record::bytes) + self.rest.buffered().len()
+    }
+}
+
+pub(super) enum Row {
+    /// Its cells are in [`Rows::record`].
+    Cells,
+    AllNull,
+}
+
+/// The data rows of a block, each as wide as the first of the file.
+pub(super) struct Rows<'a> {
+    pub shape: Shape<'a>,
+    /// The last row read.
+    pub record: Record,
+    /// How many have been left out.
+    pub blank_rows: u64,
+    block: Block,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(shape: Shape<'a>, block: Block) -> Self {
+        Self { shape, record: Record::default(), blank_rows: 0, block }
     }
 
-    /// Reads the first row of the table, `skip` lines down.
-    pub fn start(&mut self, skip: u64) -> Result<()> {
-        self.records.skip_lines(skip)?;
-        while self.records.read(&mut self.record)? {
-            if !self.nulls.is_blank(&self.record) || self.options.no_header && self.options.keep_blank_rows {
-                (self.first_line, self.width) = (self.record.line, self.record.len());
-                return Ok(());
+    /// No more rows than this are left, unless blank ones are kept.
+    pub fn most_rows(&self) -> usize {
+        let text = self.block.rest.buffered();
+        let unended_rows = 1 + usize::from(self.block.first.is_some());
+        (line_ends(text) as usize).min(text.len() / self.shape.width) + unended_rows
+    }
+
+    pub fn next(&mut self) -> Result<Option<Row>, Unreadable> {
+        loop {
+            if let Some(first) = self.block.first.take() {
+                self.record = first;
+            } else if !self.block.rest.read_or_why(&mut self.record)? {
+                return Ok(None);
             }
-        }
-        Err(InvalidKind::Input.error("the file is empty: it has no header and no rows"))
-    }
-
-    /// Moves to the next row, and says whether it is all nulls, in which case `record` is not to be read.
-    pub fn next(&mut self) -> Result<Option<bool>> {
-        while std::mem::take(&mut self.held) || self.records.read(&mut self.record)? {
-            if self.nulls.is_blank(&self.record) {
-                if self.options.keep_blank_rows {
-                    return Ok(Some(true));
+            if self.shape.nulls.is_blank(&self.record) {
+                if self.shape.options.keep_blank_rows {
+                    return Ok(Some(Row::AllNull));
                 }
                 self.blank_rows += 1;
-            } else if self.record.len() == self.width {
-                return Ok(Some(self.nulls.is_null_row(&self.record)));
+            } else if self.record.len() == self.shape.width {
+                return Ok(Some(if self.shape.nulls.is_null_row(&self.record) { Row::AllNull } else { Row::Cells }));
             } else {
-                return Err(self.ragged());
+                return Err(self.ragged().into());
             }
         }
-        Ok(None)
     }
 
     #[cold]
     fn ragged(&self) -> Error {
-        let Self { record, first_line, width, .. } = self;
+        let Self { record, shape: Shape { first_line, width, .. }, .. } = self;
         let cells = if record.len() == 1 { "1 cell".into() } else { format!("{} cells", record.len()) };
         let start = excerpt(record.cell(0).text);
-        let hint = if record.line <= first_line + 2 { "; --delimiter or --skip-lines may help" } else { "" };
+        let is_near_top = record.line <= first_line + NEAR_TOP_LINES;
+        let hint = if is_near_top { "; --delimiter or --skip-lines may help" } else { "" };
         InvalidKind::Input.error(format!(
             "line {} has {cells}, but line {first_line} has {width} (it starts with {start}){hint}",
             record.line

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::io::Read;
 
+use super::blocks::Blocks;
 use super::evidence::{Evidence, is_plainly_text};
 use super::options::ImportOptions;
 use super::quoting::Role;
-use super::records::{Record, oversized};
-use super::rows::Rows;
+use super::records::{Record, Unreadable, oversized};
+use super::rows::{Row, Rows, Shape};
 use crate::interop::target;
 use crate::interop::text::excerpt;
 use crate::{DataType, InvalidKind, Result, Transaction, limits};
@@ -31,72 +32,138 @@ pub(super) struct Survey {
     pub notes: Vec<String>,
 }
 
-/// Reads all of `rows`, which has been started.
+/// What some rows show.
+struct Findings {
+    /// One for each column.
+    evidence: Vec<Evidence>,
+    rows: u64,
+    blank_rows: u64,
+    /// How many of those came before the first row.
+    leading_blank_rows: u64,
+    last_cell_is_filled: bool,
+    /// The rows that start with one of `TOTALS`.
+    labelled_rows: u64,
+    /// The line of the last row, if that is one of them.
+    closing_label: Option<u64>,
+}
+
+impl Findings {
+    fn new(columns: usize) -> Self {
+        Self {
+            evidence: vec![Evidence::default(); columns],
+            rows: 0,
+            blank_rows: 0,
+            leading_blank_rows: 0,
+            last_cell_is_filled: false,
+            labelled_rows: 0,
+            closing_label: None,
+        }
+    }
+
+    fn of(mut rows: Rows<'_>, columns: &[Surveyed], pattern: Option<&str>) -> Result<Self, Unreadable> {
+        let mut found = Self::new(columns.len());
+        let Shape { nulls, dialect, width, .. } = rows.shape;
+        while let Some(row) = rows.next()? {
+            if found.rows == 0 {
+                found.leading_blank_rows = rows.blank_rows;
+            }
+            found.rows += 1;
+            found.closing_label = None;
+            let Row::Cells = row else { continue };
+            let record = &rows.record;
+            for (column, evidence) in columns.iter().zip(&mut found.evidence) {
+                let cell = record.cell(column.index);
+                match nulls.role(cell) {
+                    Role::Null => {}
+                    Role::NullUnlessText => evidence.add_marker(cell, record.line),
+                    Role::Value if is_oversized(cell.text) => return Err(oversized(record.line, false, false).into()),
+                    Role::Value => match column.stated {
+                        // These types have one notation.
+                        Some(DataType::String | DataType::Bytes | DataType::Bool) => {}
+                        // Which notation it has may show in any cell.
+                        Some(_) => evidence.add_value(cell, record.line, dialect.delimiter, pattern),
+                        None if evidence.is_clearly_text() => {}
+                        None => evidence.add_value(cell, record.line, dialect.delimiter, pattern),
+                    },
+                }
+            }
+            found.last_cell_is_filled |= !record.cell(width - 1).text.is_empty();
+            let label = record.cell(0).text.trim_end_matches(':');
+            if TOTALS.iter().any(|total| total.eq_ignore_ascii_case(label)) {
+                found.labelled_rows += 1;
+                found.closing_label = Some(record.line);
+            }
+        }
+        found.blank_rows = rows.blank_rows;
+        Ok(found)
+    }
+
+    /// Adds what the rows after these show.
+    fn merge(&mut self, later: Self) {
+        self.evidence.iter_mut().zip(later.evidence).for_each(|(evidence, later)| evidence.merge(later));
+        if later.rows > 0 {
+            if self.rows == 0 {
+                self.leading_blank_rows = self.blank_rows + later.leading_blank_rows;
+            }
+            self.closing_label = later.closing_label;
+        }
+        self.rows += later.rows;
+        self.blank_rows += later.blank_rows;
+        self.last_cell_is_filled |= later.last_cell_is_filled;
+        self.labelled_rows += later.labelled_rows;
+    }
+}
+
+/// Bytes in hexadecimal take twice their length, and the reader of records refuses what is longer than that.
+#[inline]
+fn is_oversized(text: &str) -> bool {
+    text.len() as u64 > limits::MAX_VALUE_BYTES && !text.starts_with(r"\x")
+}
+
+/// Reads all of `blocks`.
 pub(super) fn survey(
-    rows: &mut Rows<'_, impl Read>,
+    blocks: Blocks<'_, impl Read>,
     tx: &Transaction,
-    delimiter: u8,
     pattern: Option<&str>,
-) -> Result<Survey> {
-    let (options, header, mut notes) = (rows.options, rows.record.clone(), Vec::new());
+) -> Result<Survey, Unreadable> {
+    let options = blocks.shape.options;
+    let header = blocks.top.clone();
+    let mut notes = Vec::new();
     let names = names(&header, tx, options, &mut notes)?;
     let mut columns = choose(&header, &names, tx, options)?;
     // A delimiter at the end of each line makes a last column with no name and no values.
     let last = header.cell(header.len() - 1);
-    let mut spare = !options.no_header && options.columns.is_empty() && header.len() > 1 && last.text.is_empty();
-    if !spare {
+    let may_be_spare = !options.no_header && options.columns.is_empty() && header.len() > 1 && last.text.is_empty();
+    if !may_be_spare {
         // Refuse other columns now, not after the whole file has been read.
         target::existing(tx, &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>())?;
     }
 
-    let (mut count, mut totals) = (0, None);
-    while let Some(all_null) = rows.next()? {
-        count += 1;
-        // With one column, a title is as wide as the table, so only a hint can be given.
-        if count == 1 && header.len() == 1 && (rows.blank_rows > 0 || names[0].starts_with(['#', '`'])) {
-            let guessed = options.skip_lines.is_none() && !options.no_header;
-            notes.extend(
-                guessed.then(|| format!("if line {} is a title and not the header, use --skip-lines", header.line)),
-            );
-        }
-        if all_null {
-            continue;
-        }
-        let record = &rows.record;
-        for column in &mut columns {
-            let cell = record.cell(column.index);
-            match rows.nulls.role(cell) {
-                Role::Null => {}
-                Role::NullUnlessText => column.evidence.add_marker(cell, record.line),
-                Role::Value if cell.text.len() as u64 > limits::MAX_VALUE_BYTES && !cell.text.starts_with(r"\x") => {
-                    return Err(oversized(record.line, false, false));
-                }
-                Role::Value if column.stated == Some(DataType::String) => {}
-                Role::Value => column.evidence.add_value(cell, record.line, delimiter, pattern),
-            }
-        }
-        spare &= record.cell(header.len() - 1).text.is_empty();
-        let label = record.cell(0).text.trim_end_matches(':');
-        totals = match totals {
-            // A label that returns is a value like any other.
-            _ if !TOTALS.iter().any(|total| total.eq_ignore_ascii_case(label)) => totals,
-            None => Some((count, record.line)),
-            Some(_) => Some((0, 0)),
-        };
-    }
+    let mut found = Findings::new(columns.len());
+    blocks.for_each(tx.threads(), &|rows| Findings::of(rows, &columns, pattern), &mut |later| {
+        found.merge(later);
+        Ok(())
+    })?;
+    columns.iter_mut().zip(found.evidence).for_each(|(column, evidence)| column.evidence = evidence);
 
-    if spare {
+    // With one column, a title is as wide as the table, so only a hint can be given.
+    let may_be_title = header.len() == 1 && (found.leading_blank_rows > 0 || names[0].starts_with(['#', '`']));
+    if may_be_title && found.rows > 0 && options.skip_lines.is_none() && !options.no_header {
+        notes.push(format!("if line {} is a title and not the header, use --skip-lines", header.line));
+    }
+    if may_be_spare && !found.last_cell_is_filled {
         columns.pop();
         let renamed = format!("column {} has no name", header.len());
         notes.retain(|note| !note.starts_with(&renamed));
     }
-    if rows.blank_rows > 0 {
-        notes.push(format!("blank rows left out: {}; --keep-blank-rows reads them as nulls", rows.blank_rows));
+    if found.blank_rows > 0 {
+        notes.push(format!("blank rows left out: {}; --keep-blank-rows reads them as nulls", found.blank_rows));
     }
-    if let Some((_, line)) = totals.filter(|&(row, _)| row == count && count > 1) {
+    // A label that returns is a value like any other.
+    if let Some(line) = found.closing_label.filter(|_| found.labelled_rows == 1 && found.rows > 1) {
         notes.push(format!("line {line} looks like a row of totals, but was imported as data"));
     }
-    Ok(Survey { columns, rows: count, notes })
+    Ok(Survey { columns, rows: found.rows, notes })
 }
 
 fn names(header: &Record, tx: &Transaction, options: &ImportOptions, notes: &mut Vec<String>) -> Result<Vec<String>> {

@@ -12,6 +12,7 @@ use crate::interop::arrow::types::relabel;
 use crate::{InvalidKind, Result};
 
 const WAS_SECONDS: &str = "entrocol:seconds";
+const MILLISECONDS_PER_SECOND: i16 = 1000;
 
 /// The schema to write for a table that has `schema`.
 pub(super) fn in_file(schema: &Schema) -> Schema {
@@ -42,25 +43,36 @@ fn in_unit(data_type: &Arrow, from: TimeUnit, to: TimeUnit) -> Option<Arrow> {
     }
 }
 
-/// `array` in the type of `field`, which is its own or differs by seconds against milliseconds.
-pub(super) fn convert(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
-    fn scale<A: ArrowPrimitiveType<Native: From<i16>>>(array: &dyn Array, field: &Field, up: bool) -> Result<ArrayRef> {
-        let factor = A::Native::from(1000);
-        let scaled = relabel(array, A::DATA_TYPE)?.as_primitive::<A>().try_unary::<_, A, _>(|ticks| match up {
-            true => ticks.mul_checked(factor).map_err(|_| "is too far off for Parquet's milliseconds"),
-            false if ticks.mod_wrapping(factor).is_zero() => Ok(ticks.div_wrapping(factor)),
-            false => Err("has a fraction, though the file marks it as whole seconds"),
+/// `array` of a table as `field` of the file has it.
+pub(super) fn to_milliseconds(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
+    rescale(array, field, TimeUnit::Second, TimeUnit::Millisecond)
+}
+
+/// `array` of a file as `field` of the table has it.
+pub(super) fn restore(array: &ArrayRef, field: &Field) -> Result<ArrayRef> {
+    rescale(array, field, TimeUnit::Millisecond, TimeUnit::Second)
+}
+
+/// Converts `array` if it is in the unit `from` and `field` is in the unit `to`.
+fn rescale(array: &ArrayRef, field: &Field, from: TimeUnit, to: TimeUnit) -> Result<ArrayRef> {
+    fn scale<A: ArrowPrimitiveType<Native: From<i16>>>(
+        array: &dyn Array,
+        field: &Field,
+        to: TimeUnit,
+    ) -> Result<ArrayRef> {
+        let factor = A::Native::from(MILLISECONDS_PER_SECOND);
+        let scaled = relabel(array, A::DATA_TYPE)?.as_primitive::<A>().try_unary::<_, A, _>(|ticks| match to {
+            TimeUnit::Millisecond => ticks.mul_checked(factor).map_err(|_| "is too far off for Parquet's milliseconds"),
+            _ if ticks.mod_wrapping(factor).is_zero() => Ok(ticks.div_wrapping(factor)),
+            _ => Err("has a fraction, though the file marks it as whole seconds"),
         });
         let scaled =
             scaled.map_err(|why| InvalidKind::Overflow.error(format!("a time in column {:?} {why}", field.name())))?;
         relabel(&scaled, field.data_type().clone())
     }
-    match field.data_type() {
-        same if same == array.data_type() => Ok(array.clone()),
-        Arrow::Time32(unit) => scale::<Int32Type>(array, field, *unit != TimeUnit::Second),
-        Arrow::Timestamp(unit, _) => scale::<Int64Type>(array, field, *unit != TimeUnit::Second),
-        other => {
-            Err(InvalidKind::Input.error(format!("column {:?} does not hold the {other} it declares", field.name())))
-        }
+    match in_unit(array.data_type(), from, to).filter(|converted| converted == field.data_type()) {
+        Some(Arrow::Time32(_)) => scale::<Int32Type>(array, field, to),
+        Some(_) => scale::<Int64Type>(array, field, to),
+        None => Ok(array.clone()),
     }
 }

@@ -1,9 +1,9 @@
 //! Values to and from text.
 //!
-//! [`write()`] gives each value one spelling, and [`parse`] reads that spelling back to the same value. Neither
-//! has a spelling for null, because any would also be a string: that choice belongs to the caller.
+//! [`write()`] gives each value one text, and [`parse`] reads that text back to the same value. Neither
+//! has a text for null, because any would also be a string: that choice belongs to the caller.
 //!
-//! | Type | Spelling |
+//! | Type | Text |
 //! | --- | --- |
 //! | `bool` | `true`, `false` |
 //! | integers, decimals | `-12`, `19.90` |
@@ -24,21 +24,21 @@
 
 pub(super) mod moment;
 pub(super) mod number;
+mod output;
 #[cfg(feature = "csv")]
 pub(super) mod printable;
 #[cfg(test)]
-mod tests;
-
-use std::fmt::Write;
+pub(super) mod tests;
 
 use crate::{DataType, Error, Result, TimeUnit, Value};
 use moment::Moment;
 use number::Number;
+use output::Output;
 
 /// Reads `text` as a value of `data_type`, in time linear in its length.
 ///
-/// Besides what [`write()`] gives, this takes spaces around any value but a string, any exact spelling of a
-/// number (`12.0` or `1e3` for an integer), `yes`, `no`, `1` and `0` for booleans, and the spellings of a date that
+/// Besides what [`write()`] gives, this takes spaces around any value but a string, any exact notation of a
+/// number (`12.0` or `1e3` for an integer), `yes`, `no`, `1` and `0` for booleans, and the notations of a date that
 /// have one meaning only. Floats are rounded to the nearest; nothing else is ever rounded.
 ///
 /// ```
@@ -51,7 +51,7 @@ use number::Number;
 /// ```
 ///
 /// # Errors
-/// [`Error::WrongType`] if `text` spells no value of the type, or one outside its range or finer than its scale.
+/// [`Error::WrongType`] if `text` is no value of the type, or one outside its range or finer than its scale.
 pub fn parse(text: &str, data_type: &DataType) -> Result<Value> {
     try_parse(text, data_type).ok_or_else(|| mismatch(text, data_type))
 }
@@ -91,7 +91,7 @@ pub(super) fn mismatch(text: &str, data_type: &DataType) -> Error {
         }
         (DataType::Bool, _) => " (true or false)".to_owned(),
         (DataType::Bytes, _) => r" (such as \x00ff)".to_owned(),
-        (DataType::Date, _) => format!(" (such as {})", to_string(&Value::Date(19_753), data_type)),
+        (DataType::Date, _) => " (such as 2024-01-31)".to_owned(),
         (DataType::Time(_), _) => format!(" (such as {})", to_string(&Value::Time(0), data_type)),
         (DataType::Timestamp(..), _) => format!(" (such as {})", to_string(&Value::Timestamp(0), data_type)),
         _ => String::new(),
@@ -101,7 +101,8 @@ pub(super) fn mismatch(text: &str, data_type: &DataType) -> Error {
 
 /// The start of `text`, quoted and escaped so that it is safe in a one-line message.
 pub(super) fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(40) {
+    const MOST_CHARACTERS: usize = 40;
+    match text.char_indices().nth(MOST_CHARACTERS) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
@@ -113,10 +114,10 @@ pub(super) fn parse_bytes(text: &str) -> Option<Vec<u8>> {
     rest.is_empty().then(|| pairs.iter().map(|&[high, low]| Some((digit(high)? * 16 + digit(low)?) as u8)).collect())?
 }
 
-/// Appends the spelling of `value` to `out`, and nothing for a null. `data_type` gives the scale, unit and zone.
+/// Appends the text of `value` to `out`, and nothing for a null. `data_type` gives the scale, unit and zone.
 ///
-/// It takes time linear in the spelling, and cannot fail: `value` is not checked against `data_type`. Every NaN is
-/// spelled `NaN`, so its sign and payload are the one thing that text does not keep.
+/// It takes time linear in the text, and cannot fail: `value` is not checked against `data_type`. Every NaN is
+/// written `NaN`, so its sign and payload are the one thing that text does not keep.
 ///
 /// ```
 /// use entrocol::{DataType, Value, text};
@@ -127,17 +128,19 @@ pub(super) fn parse_bytes(text: &str) -> Option<Vec<u8>> {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn write(out: &mut String, value: &Value, data_type: &DataType) {
-    let unit = match data_type {
+    write_to(out, value, data_type);
+}
+
+#[inline(always)]
+pub(super) fn write_to(out: &mut impl Output, value: &Value, data_type: &DataType) {
+    let unit = || match data_type {
         DataType::Time(unit) | DataType::Timestamp(unit, _) => *unit,
         _ => TimeUnit::Second,
     };
     match value {
         Value::Null => {}
-        Value::Bool(value) => out.push_str(if *value { "true" } else { "false" }),
-        Value::Int(value) => {
-            out.push_str(if *value < 0 { "-" } else { "" });
-            number::write_digits(out, value.unsigned_abs(), 1);
-        }
+        Value::Bool(value) => out.push_text(if *value { "true" } else { "false" }),
+        Value::Int(value) => number::write_integer(out, *value),
         Value::UInt(value) => number::write_digits(out, *value, 1),
         Value::F32(value) => number::write_float(out, value),
         Value::F64(value) => number::write_float(out, value),
@@ -146,19 +149,20 @@ pub fn write(out: &mut String, value: &Value, data_type: &DataType) {
             number::write_decimal(out, *digits, scale);
         }
         Value::Date(days) => moment::write_date(out, (*days).into()),
-        Value::Time(ticks) => moment::write_time(out, *ticks, unit),
+        Value::Time(ticks) => moment::write_time(out, *ticks, unit()),
         Value::Timestamp(ticks) => {
-            moment::write_timestamp(out, *ticks, unit);
-            out.push_str(if matches!(data_type, DataType::Timestamp(_, Some(_))) { "Z" } else { "" });
+            moment::write_timestamp(out, *ticks, unit());
+            out.push_text(if matches!(data_type, DataType::Timestamp(_, Some(_))) { "Z" } else { "" });
         }
-        Value::String(text) => out.push_str(text),
-        Value::Bytes(bytes) => {
-            out.push_str("\\x");
-            for byte in bytes {
-                let _ = write!(out, "{byte:02x}");
-            }
-        }
+        Value::String(text) => out.push_text(text),
+        Value::Bytes(bytes) => write_bytes(out, bytes),
     }
+}
+
+pub(super) fn write_bytes(out: &mut impl Output, bytes: &[u8]) {
+    let digit = |value: u8| b"0123456789abcdef"[usize::from(value)];
+    out.push_ascii(br"\x");
+    bytes.iter().for_each(|byte| out.push_ascii(&[digit(byte / 16), digit(byte % 16)]));
 }
 
 /// What [`write()`] appends, as a new string, at the cost of one allocation more.

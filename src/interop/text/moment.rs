@@ -1,13 +1,14 @@
 //! Dates and times in the Gregorian calendar.
 //!
 //! A column may hold any 64-bit count of seconds, far past the year 9999 where date libraries stop, and each of
-//! those needs a spelling that reads back. So the calendar is worked out here.
+//! those needs a text that reads back. So the calendar is worked out here.
 
 use super::number::{split_digits, write_digits};
+use super::output::{Output, digit_pair};
 use crate::value::{DataType, TimeUnit, Value};
 
-const NANOS_PER_SECOND: i64 = 1_000_000_000;
-const SECONDS_PER_DAY: i64 = 86_400;
+pub(crate) const NANOS_PER_SECOND: i64 = 1_000_000_000;
+pub(crate) const SECONDS_PER_DAY: i64 = 86_400;
 const DAYS_PER_400_YEARS: i64 = 146_097;
 /// From 0000-01-01 to 1970-01-01.
 const DAYS_BEFORE_EPOCH: i64 = 719_528;
@@ -30,15 +31,6 @@ fn is_leap(year: i64) -> bool {
     year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)
 }
 
-/// Appends `value` in two digits, or as many more as it needs.
-#[inline]
-fn write_pair(out: &mut String, value: u64) {
-    if value >= 100 {
-        return write_digits(out, value, 2);
-    }
-    [value / 10, value % 10].into_iter().for_each(|digit| out.push(char::from((b'0' + digit as u8) & 0x7f)));
-}
-
 /// Days from 0000-01-01 to the first day of `year`.
 fn days_before_year(year: i64) -> i64 {
     year * 365 + (year + 3).div_euclid(4) - (year + 99).div_euclid(100) + (year + 399).div_euclid(400)
@@ -51,6 +43,7 @@ fn days_before_month(year: i64, month: i64) -> i64 {
 }
 
 /// Days since 1970-01-01, if there is such a date.
+#[inline]
 pub(crate) fn days_since_epoch(year: i64, month: i64, day: i64) -> Option<i64> {
     if !(1..=12).contains(&month) || day < 1 {
         return None;
@@ -189,25 +182,49 @@ impl Cursor<'_> {
 }
 
 impl Moment {
-    /// Reads the usual spellings. Without an `order`, dates such as 01/02/2024 are not among them.
+    /// Reads the usual notations. Without an `order`, dates such as 01/02/2024 are not among them.
     pub fn scan(text: &str, order: Option<Order>) -> Option<Self> {
+        Self::scan_iso(text).or_else(|| Self::scan_any(text, order))
+    }
+
+    /// A quick way to what [`Self::scan`] gives for text that starts like 2024-01-31.
+    #[inline(always)]
+    pub fn scan_iso(text: &str) -> Option<Self> {
+        let date @ [.., b'-', _, _, b'-', _, _] = text.as_bytes().first_chunk::<10>()? else { return None };
+        let number = |digits: &[u8]| {
+            let push = |value, digit: &u8| digit.is_ascii_digit().then(|| value * 10 + i64::from(digit - b'0'));
+            digits.iter().try_fold(0, push)
+        };
+        let days = days_since_epoch(number(&date[..4])?, number(&date[5..7])?, number(&date[8..])?)?;
+        let moment = Self { days: Some(days), ..Self::default() };
+        if text.len() == date.len() { Some(moment) } else { moment.with_time(Cursor(&text[date.len()..])) }
+    }
+
+    /// Reads what follows a date.
+    fn with_time(mut self, mut cursor: Cursor<'_>) -> Option<Self> {
+        cursor.one_of(b",");
+        cursor.one_of(b"Tt ")?;
+        cursor.clock(&mut self)?;
+        if !cursor.0.is_empty() {
+            self.offset = Some(cursor.offset()?);
+        }
+        cursor.0.is_empty().then_some(self)
+    }
+
+    pub(super) fn scan_any(text: &str, order: Option<Order>) -> Option<Self> {
         let mut cursor = Cursor(text);
         let mut moment = Self { days: cursor.date(order), ..Self::default() };
         if moment.days.is_none() {
             cursor = Cursor(text);
             cursor.clock(&mut moment)?;
         } else if !cursor.0.is_empty() {
-            cursor.one_of(b",");
-            cursor.one_of(b"Tt ")?;
-            cursor.clock(&mut moment)?;
-            if !cursor.0.is_empty() {
-                moment.offset = Some(cursor.offset()?);
-            }
+            return moment.with_time(cursor);
         }
         cursor.0.is_empty().then_some(moment)
     }
 
     /// Nanoseconds since 1970-01-01T00:00:00, in UTC if there is an offset.
+    #[inline]
     pub fn since_epoch(&self) -> i128 {
         let seconds = i128::from(self.days.unwrap_or(0)) * i128::from(SECONDS_PER_DAY);
         (seconds - i128::from(self.offset.unwrap_or(0))) * i128::from(NANOS_PER_SECOND)
@@ -235,47 +252,56 @@ impl Moment {
     }
 }
 
-pub(super) fn write_date(out: &mut String, days: i64) {
-    let days = days + DAYS_BEFORE_EPOCH;
-    // The mean length of a year puts the estimate within one year.
-    let mut year = (days * 400).div_euclid(DAYS_PER_400_YEARS) + 1;
-    while days_before_year(year) > days {
-        year -= 1;
+/// Days from 0000-01-01 to the first of March, which is where a leap day does not disturb the months.
+const DAYS_BEFORE_MARCH: i64 = 60;
+const DAYS_PER_4_YEARS: u32 = 1461;
+/// From March to July, and again from August to December.
+const DAYS_PER_5_MONTHS: u32 = 153;
+
+#[inline(always)]
+pub(crate) fn write_date(out: &mut impl Output, days: i64) {
+    // Counted in quarter days from a first of March, each century and each year ends with its odd day, if it has one.
+    let days = days + DAYS_BEFORE_EPOCH - DAYS_BEFORE_MARCH;
+    let century = (4 * days + 3).div_euclid(DAYS_PER_400_YEARS);
+    let quarters = (4 * days + 3).rem_euclid(DAYS_PER_400_YEARS) as u32 | 3;
+    let in_year = quarters % DAYS_PER_4_YEARS / 4;
+    let months_since_march = (5 * in_year + 2) / DAYS_PER_5_MONTHS;
+    let day = (5 * in_year + 2) % DAYS_PER_5_MONTHS / 5 + 1;
+    let month = (months_since_march + 2) % 12 + 1;
+    let year = 100 * century + i64::from(quarters / DAYS_PER_4_YEARS) + i64::from(month <= 2);
+
+    if (0..10_000).contains(&year) {
+        out.push_ascii([digit_pair(year as u64 / 100), digit_pair(year as u64 % 100)].as_flattened());
+    } else {
+        out.push_ascii(if year < 0 { b"-" } else { b"+" });
+        write_digits(out, year.unsigned_abs(), 4);
     }
-    let in_year = days - days_before_year(year);
-    let mut month = in_year / 31 + 1;
-    month += i64::from(days_before_month(year, month + 1) <= in_year);
-    match year {
-        ..0 => out.push('-'),
-        10_000.. => out.push('+'),
-        _ => {}
-    }
-    write_pair(out, year.unsigned_abs() / 100);
-    write_pair(out, year.unsigned_abs() % 100);
-    for part in [month, in_year - days_before_month(year, month) + 1] {
-        out.push('-');
-        write_pair(out, part as u64);
-    }
+    write_two_pairs(out, b'-', [month.into(), day.into()]);
 }
 
-pub(super) fn write_time(out: &mut String, ticks: i64, unit: TimeUnit) {
+#[inline(always)]
+fn write_two_pairs(out: &mut impl Output, separator: u8, values: [u64; 2]) {
+    let parts = values.map(digit_pair).map(|[tens, ones]| [separator, tens, ones]);
+    out.push_ascii(parts.as_flattened());
+}
+
+pub(super) fn write_time(out: &mut impl Output, ticks: i64, unit: TimeUnit) {
     let per_second = unit.per_second() as u64;
     let seconds = ticks.unsigned_abs() / per_second;
-    out.push_str(if ticks < 0 { "-" } else { "" });
-    write_pair(out, seconds / 3600);
-    for part in [seconds / 60 % 60, seconds % 60] {
-        out.push(':');
-        write_pair(out, part);
+    if ticks < 0 {
+        out.push_ascii(b"-");
     }
+    write_digits(out, seconds / 3600, 2);
+    write_two_pairs(out, b':', [seconds / 60 % 60, seconds % 60]);
     if per_second > 1 {
-        out.push('.');
+        out.push_ascii(b".");
         write_digits(out, ticks.unsigned_abs() % per_second, per_second.ilog10() as usize);
     }
 }
 
-pub(super) fn write_timestamp(out: &mut String, ticks: i64, unit: TimeUnit) {
+pub(super) fn write_timestamp(out: &mut impl Output, ticks: i64, unit: TimeUnit) {
     let per_day = SECONDS_PER_DAY * unit.per_second();
     write_date(out, ticks.div_euclid(per_day));
-    out.push('T');
+    out.push_ascii(b"T");
     write_time(out, ticks.rem_euclid(per_day), unit);
 }

@@ -8,7 +8,7 @@ fn ty(name: &str) -> DataType {
 }
 
 #[test]
-fn every_value_reads_back_from_its_spelling() {
+fn every_value_reads_back_from_its_text() {
     let mut rng = StdRng::seed_from_u64(1);
     let random = (0..5000).map(|_| rng.random::<i64>() >> rng.random_range(0..64));
     for bits in random.chain([0, -1, i64::MIN, i64::MAX, i32::MIN.into(), i32::MAX.into()]) {
@@ -28,8 +28,8 @@ fn every_value_reads_back_from_its_spelling() {
             ("bytes", Value::Bytes(bits.to_le_bytes()[..bits as usize % 9].to_vec())),
         ];
         for (name, value) in cases {
-            let spelled = to_string(&value, &ty(name));
-            assert_eq!(parse(&spelled, &ty(name)).ok(), Some(value), "{name} {spelled}");
+            let written = to_string(&value, &ty(name));
+            assert_eq!(parse(&written, &ty(name)).ok(), Some(value), "{name} {written}");
         }
     }
 }
@@ -47,8 +47,8 @@ fn the_calendar_agrees_with_a_date_library() {
 }
 
 #[test]
-fn other_exact_spellings_are_read() {
-    for (name, text, spelled) in [
+fn other_exact_notations_are_read() {
+    for (name, text, written) in [
         ("u8", " 12.0 ", "12"),
         ("i32", "-1e3", "-1000"),
         ("bool", "YES", "true"),
@@ -62,7 +62,7 @@ fn other_exact_spellings_are_read() {
         ("timestamp(s)", "2024-02-29", "2024-02-29T00:00:00"),
         ("timestamp(ms,UTC)", "2024-01-01 01:30:00.5+02:30", "2023-12-31T23:00:00.500Z"),
     ] {
-        assert_eq!(parse(text, &ty(name)).map(|value| to_string(&value, &ty(name))).unwrap(), spelled);
+        assert_eq!(parse(text, &ty(name)).map(|value| to_string(&value, &ty(name))).unwrap(), written);
     }
 }
 
@@ -95,4 +95,47 @@ fn nothing_is_rounded_wrapped_or_guessed() {
 #[test]
 fn characters_that_steer_a_terminal_are_escaped() {
     assert_eq!(printable::printable("é\u{1b}[2J\n\u{9b}\u{202e}"), r"é\u{1b}[2J\n\u{9b}\u{202e}");
+}
+
+/// A short number or an ISO date, or text that misses being one by little.
+pub(crate) fn near_usual(rng: &mut StdRng) -> String {
+    let mut digits = |most: usize| -> String {
+        let len = if rng.random() { rng.random_range(0..=most.min(4)) } else { rng.random_range(0..=most) };
+        (0..len).map(|_| if rng.random() { '0' } else { rng.random_range('0'..='9') }).collect()
+    };
+    let (whole, fraction) = (digits(19), digits(12));
+    let date =
+        format!("{:04}-{:02}-{:02}", rng.random_range(0..10_000), rng.random_range(0..14), rng.random_range(0..33));
+    let mut text = match rng.random_range(0..8) {
+        0 => date,
+        1 => format!("{date}T12:30:05.{fraction}{}", ["", "Z", "+01:00"][rng.random_range(0..3)]),
+        2 | 3 => whole,
+        4 => format!("0.{fraction}"),
+        _ => format!("{whole}.{fraction}"),
+    };
+    if rng.random_bool(0.3) {
+        text.insert(0, '-');
+    }
+    if rng.random_bool(0.1) {
+        text.insert(rng.random_range(0..=text.len()), ['.', ',', '-', '+', 'e', ' ', '7', 'é'][rng.random_range(0..8)]);
+    }
+    text
+}
+
+#[test]
+fn the_quick_way_reads_a_date_as_the_general_way_does() {
+    let mut rng = StdRng::seed_from_u64(4);
+    let texts = std::iter::repeat_with(|| near_usual(&mut rng)).take(50_000);
+    let read: Vec<_> = texts.filter_map(|text| Some((Moment::scan_iso(&text)?, text))).collect();
+    assert!(read.len() > 2000);
+    for (quick, text) in read {
+        assert_eq!(Some(quick), Moment::scan_any(&text, None), "{text}");
+    }
+}
+
+#[test]
+fn every_day_around_two_cycles_of_the_calendar_reads_back() {
+    for days in (-720_500..-718_500).chain(-150_000..150_000) {
+        assert_eq!(parse(&to_string(&Value::Date(days), &DataType::Date), &DataType::Date).unwrap(), Value::Date(days));
+    }
 }

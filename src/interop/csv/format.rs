@@ -1,0 +1,237 @@
+//! Turns batches of rows into lines of CSV.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::options::ExportOptions;
+use super::quoting::{DELIMITERS, NULL_ROW_CELL, Specials, name_needs_quotes};
+use crate::array::FlatStrings;
+use crate::interop::batches::{Made, Strings};
+use crate::interop::text::number::Number;
+use crate::interop::text::printable::printable;
+use crate::interop::text::{write_bytes, write_to};
+use crate::{Column, DataType, Result, Table, Value};
+
+/// The characters, other than letters and digits, in the text of a value that is no string.
+const PUNCTUATION: &[u8] = br"+-.:\";
+/// A guess at a cell that is no string, to size a batch's text.
+const USUAL_CELL_BYTES: usize = 8;
+
+/// What a column needs so that a reader does not take it for another type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Style {
+    Plain,
+    /// Strings, none of which shows that the column is text.
+    Quoted,
+    /// The same, where the delimiter in them would explain their quotes. Quotes around the name mark the column.
+    QuotedWithName,
+    /// Floats that are all whole numbers, and so get `.0`.
+    Pointed,
+}
+
+/// What the notes of an export tell.
+#[derive(Default)]
+pub(super) struct Counts {
+    pub rows: u64,
+    pub null_rows: u64,
+    pub formulas: u64,
+    pub first_formula_column: Option<usize>,
+}
+
+impl Counts {
+    pub fn add(&mut self, later: &Self) {
+        self.rows += later.rows;
+        self.null_rows += later.null_rows;
+        self.formulas += later.formulas;
+        self.first_formula_column = self.first_formula_column.or(later.first_formula_column);
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Lines {
+    pub text: Vec<u8>,
+    pub counts: Counts,
+}
+
+/// A batch of a column of strings or bytes, by row.
+pub(super) struct StringColumn<'a> {
+    flat: &'a FlatStrings,
+    /// All the bytes, if they are UTF-8. One check of them is quicker than one for each row.
+    text: &'a str,
+}
+
+impl<'a> StringColumn<'a> {
+    pub fn new(flat: &'a FlatStrings) -> Self {
+        Self { flat, text: str::from_utf8(&flat.bytes).unwrap_or_default() }
+    }
+
+    #[inline(always)]
+    fn place(&self, row: usize) -> Option<Range<usize>> {
+        let place = self.flat.offsets[row] as usize..self.flat.offsets[row + 1] as usize;
+        (!place.is_empty() || self.flat.nulls.binary_search(&row).is_err()).then_some(place)
+    }
+
+    #[inline(always)]
+    pub fn text(&self, row: usize) -> Option<Cow<'a, str>> {
+        let place = self.place(row)?;
+        // Only forged checksums can bring bad UTF-8 here, and `verify` reports it.
+        Some(self.text.get(place.clone()).map_or_else(|| String::from_utf8_lossy(&self.flat.bytes[place]), Cow::from))
+    }
+}
+
+/// A batch of one column.
+enum Decoded<'a> {
+    Fixed(Vec<Value>),
+    Strings(StringColumn<'a>),
+    Bytes(StringColumn<'a>),
+}
+
+impl Decoded<'_> {
+    fn is_null(&self, row: usize) -> bool {
+        match self {
+            Self::Fixed(values) => matches!(values[row], Value::Null),
+            Self::Strings(strings) | Self::Bytes(strings) => strings.place(row).is_none(),
+        }
+    }
+}
+
+pub(super) struct Formatter<'a> {
+    table: &'a Table,
+    columns: &'a [Column<Value>],
+    styles: &'a [Style],
+    options: &'a ExportOptions,
+    specials: Specials,
+    /// A value that is no string may have the delimiter in it, or look like a null.
+    any_value_may_need_quotes: bool,
+}
+
+impl<'a> Formatter<'a> {
+    pub fn new(
+        table: &'a Table,
+        columns: &'a [Column<Value>],
+        styles: &'a [Style],
+        options: &'a ExportOptions,
+    ) -> Self {
+        // With one column, only the cells can suggest a delimiter to a reader, so none of them may.
+        let mut delimiters = vec![options.delimiter];
+        delimiters.extend(DELIMITERS.iter().filter(|_| columns.len() == 1));
+        let any_value_may_need_quotes = !options.null.is_empty() || PUNCTUATION.contains(&options.delimiter);
+        Self { table, columns, styles, options, specials: Specials::new(&delimiters), any_value_may_need_quotes }
+    }
+
+    pub fn header(&self) -> Lines {
+        let mut lines = Lines::default();
+        for (index, (column, style)) in self.columns.iter().zip(self.styles).enumerate() {
+            let quoted = *style == Style::QuotedWithName || name_needs_quotes(column.name());
+            self.string(&mut lines, column.name(), quoted, index);
+            lines.text.push(self.separator_after(index));
+        }
+        lines
+    }
+
+    /// The lines of the leading rows of `rows`.
+    pub fn rows(&self, rows: Range<u64>) -> Result<Made<Lines>> {
+        let snapshot = self.table.snapshot();
+        let batch = Strings::read(snapshot, self.columns, rows)?;
+        let mut decoded = Vec::with_capacity(self.columns.len());
+        for (column, flat) in self.columns.iter().zip(&batch.columns) {
+            decoded.push(match flat {
+                Some(flat) if column.column_type().data_type == DataType::String => {
+                    Decoded::Strings(StringColumn::new(flat))
+                }
+                Some(flat) => Decoded::Bytes(StringColumn::new(flat)),
+                None => {
+                    let mut values = Vec::new();
+                    snapshot.scan(column, batch.rows.clone(), &mut values)?;
+                    Decoded::Fixed(values)
+                }
+            });
+        }
+
+        let mut lines = Lines::default();
+        lines.text.reserve(batch.bytes_of(batch.len()) + batch.len() * self.columns.len() * USUAL_CELL_BYTES);
+        for row in self.table.live(batch.rows.clone())?.ones() {
+            self.row(&mut lines, &decoded, row as usize);
+        }
+        Ok(Made { output: lines, end: batch.rows.end })
+    }
+
+    fn row(&self, lines: &mut Lines, decoded: &[Decoded<'_>], row: usize) {
+        let is_all_null = self.options.null.is_empty() && decoded.iter().all(|column| column.is_null(row));
+        let null = if is_all_null { NULL_ROW_CELL } else { &self.options.null };
+        lines.counts.rows += 1;
+        lines.counts.null_rows += u64::from(is_all_null);
+        for (index, (values, (column, &style))) in decoded.iter().zip(self.columns.iter().zip(self.styles)).enumerate()
+        {
+            let start = lines.text.len();
+            match values {
+                Decoded::Fixed(values) if !matches!(values[row], Value::Null) => {
+                    write_to(&mut lines.text, &values[row], &column.column_type().data_type);
+                    if style == Style::Pointed && !lines.text[start..].contains(&b'e') {
+                        lines.text.extend_from_slice(b".0");
+                    }
+                    self.quote_if_needed(&mut lines.text, start);
+                }
+                Decoded::Fixed(_) => lines.text.extend_from_slice(null.as_bytes()),
+                Decoded::Strings(strings) => match strings.text(row) {
+                    Some(text) => {
+                        let quoted = style != Style::Plain || text == self.options.null || text == NULL_ROW_CELL;
+                        self.string(lines, &text, quoted, index);
+                    }
+                    None => lines.text.extend_from_slice(null.as_bytes()),
+                },
+                Decoded::Bytes(strings) => match strings.place(row) {
+                    Some(place) => {
+                        write_bytes(&mut lines.text, &strings.flat.bytes[place]);
+                        self.quote_if_needed(&mut lines.text, start);
+                    }
+                    None => lines.text.extend_from_slice(null.as_bytes()),
+                },
+            }
+            lines.text.push(self.separator_after(index));
+        }
+    }
+
+    #[inline(always)]
+    fn separator_after(&self, column: usize) -> u8 {
+        if column + 1 == self.columns.len() { b'\n' } else { self.options.delimiter }
+    }
+
+    /// For a value that is no string, and has been written from `start` on.
+    #[inline(always)]
+    fn quote_if_needed(&self, text: &mut Vec<u8>, start: usize) {
+        let is_unclear = |cell: &[u8]| cell == self.options.null.as_bytes() || cell.contains(&self.options.delimiter);
+        if self.any_value_may_need_quotes && is_unclear(&text[start..]) {
+            text.insert(start, b'"');
+            text.push(b'"');
+        }
+    }
+
+    #[inline(always)]
+    fn string(&self, lines: &mut Lines, text: &str, quoted: bool, column: usize) {
+        let starts_formula = matches!(text.as_bytes(), [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', _, ..]);
+        let is_formula = starts_formula && Number::scan(text).is_none();
+        if is_formula {
+            lines.counts.formulas += 1;
+            lines.counts.first_formula_column.get_or_insert(column);
+        }
+        let text = if self.options.escape_controls { printable(text) } else { text.into() };
+        let quoted = quoted || self.specials.need_quotes(&text);
+        let out = &mut lines.text;
+        if quoted {
+            out.push(b'"');
+        }
+        if is_formula && self.options.escape_formulas {
+            out.push(b'\'');
+        }
+        if quoted {
+            for part in text.split('"') {
+                out.extend_from_slice(part.as_bytes());
+                out.extend_from_slice(b"\"\"");
+            }
+            out.pop();
+        } else {
+            out.extend_from_slice(text.as_bytes());
+        }
+    }
+}

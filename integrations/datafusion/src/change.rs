@@ -11,7 +11,7 @@ use datafusion::common::DFSchema;
 use datafusion::common::cast::as_boolean_array;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::logical_expr::Expr;
+use datafusion::logical_expr::{ColumnarValue, Expr};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -113,7 +113,11 @@ impl Change {
             None => rows.iter().try_for_each(|&row| tx.delete_row(row)).map_err(external)?,
             Some(assignments) => {
                 for (name, value) in assignments {
-                    let values = value.evaluate(&batch)?.into_array(rows.len())?;
+                    // A constant stays one value, since a copy of a long string for each row could take gigabytes.
+                    let values = match value.evaluate(&batch)? {
+                        ColumnarValue::Array(values) => values,
+                        ColumnarValue::Scalar(constant) => constant.to_array()?,
+                    };
                     assign(tx, name, &rows, &values).map_err(|error| error.context(format!("column {name:?}")))?;
                 }
             }
@@ -127,11 +131,15 @@ fn converted(array: &ArrayRef, data_type: &DataType) -> Result<ArrayRef> {
     Ok(cast_with_options(array, data_type, &CastOptions { safe: false, ..CastOptions::default() })?)
 }
 
+/// `values` has one value for each of `rows`, or one for all.
 fn assign(tx: &mut Transaction, name: &str, rows: &[u64], values: &ArrayRef) -> Result<()> {
     let column = tx.column::<Value>(name).map_err(external)?;
     let data_type = &column.column_type().data_type;
     let values = arrow::to_values(&converted(values, &arrow::data_type(data_type))?, data_type).map_err(external)?;
-    rows.iter().zip(values).try_for_each(|(&row, value)| tx.update(&column, row, value)).map_err(external)
+    rows.iter()
+        .zip(values.iter().cycle())
+        .try_for_each(|(&row, value)| tx.update(&column, row, value))
+        .map_err(external)
 }
 
 impl PartitionStream for Counted {

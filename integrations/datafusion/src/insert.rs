@@ -6,6 +6,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::exec_err;
 use datafusion::datasource::sink::DataSink;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -14,6 +15,7 @@ use entrocol::{Transaction, arrow};
 use futures::TryStreamExt;
 
 use crate::external;
+use crate::reads::Read;
 use crate::writer::Writer;
 
 #[derive(Debug)]
@@ -22,6 +24,8 @@ pub struct Insert {
     pub schema: SchemaRef,
     /// The new rows take the place of all the old ones.
     pub overwrites: bool,
+    /// The scans of this store that an overwrite's rows may come from.
+    pub reads: Vec<Arc<Read>>,
 }
 
 impl DisplayAs for Insert {
@@ -38,6 +42,12 @@ impl DataSink for Insert {
 
     async fn write_all(&self, mut batches: SendableRecordBatchStream, _: &Arc<TaskContext>) -> Result<u64> {
         let (mut writing, mut count) = (self.writer.begin().await?, 0);
+        if !self.reads.iter().all(|read| writing.tx.is_same_as(&read.snapshot)) {
+            return exec_err!(
+                "{} changed after this INSERT OVERWRITE read it, so nothing was written; plan the statement again",
+                self.writer.store.path().display()
+            );
+        }
         if self.overwrites {
             let empty = |tx: &mut Transaction| tx.columns().iter().try_for_each(|column| tx.truncate(column, 0));
             (writing, ()) = writing.step(move |tx| empty(tx).map_err(external)).await?;

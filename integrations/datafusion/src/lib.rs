@@ -35,6 +35,7 @@ mod insert;
 mod partition;
 mod provider;
 mod pushdown;
+mod reads;
 mod source;
 mod statistics;
 mod windows;

@@ -15,6 +15,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown};
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use entrocol::{Error, Store, Table, Value, arrow};
 
 use crate::change::Change;
@@ -22,6 +23,7 @@ use crate::condition::Condition;
 use crate::insert::Insert;
 use crate::partition::{ScanPartition, split};
 use crate::pushdown::translate;
+use crate::reads::Read;
 use crate::source::EntrocolSource;
 use crate::writer::Writer;
 use crate::{external, statistics};
@@ -122,6 +124,12 @@ pub(crate) fn check_columns(table: &Table, schema: &Schema, path: &Path) -> Resu
     Ok(())
 }
 
+fn reads_within(plan: &Arc<dyn ExecutionPlan>) -> Vec<Arc<Read>> {
+    let source = plan.downcast_ref::<DataSourceExec>().and_then(|scan| scan.data_source().downcast_ref());
+    let own = source.and_then(|source: &EntrocolSource| source.read.clone());
+    own.into_iter().chain(plan.children().into_iter().flat_map(reads_within)).collect()
+}
+
 #[async_trait]
 impl TableProvider for EntrocolTable {
     fn schema(&self) -> SchemaRef {
@@ -160,7 +168,9 @@ impl TableProvider for EntrocolTable {
         };
         let predicate = Condition::all(filters.iter().map(translated).collect::<Result<Vec<_>>>()?);
 
-        let (tables, mut parts) = (self.snapshots()?, Vec::new());
+        let tables = self.snapshots()?;
+        let read = self.writer.as_ref().map(|writer| Read::new(state, &writer.store, tables[0].snapshot().clone()));
+        let mut parts = Vec::new();
         let ranges = split(&tables.iter().map(Table::len).collect::<Vec<_>>(), state.config().target_partitions());
         for ((shard, table), ranges) in self.shards.iter().zip(tables).zip(ranges) {
             let path = std::path::absolute(shard.path())?;
@@ -169,12 +179,21 @@ impl TableProvider for EntrocolTable {
                 (ScanPartition { path, rows, columns, predicate, limit }, table.clone())
             }));
         }
-        Ok(DataSourceExec::from_data_source(EntrocolSource::new(schema, parts)))
+        let is_split = parts.len() > 1;
+        let mut source = EntrocolSource::new(schema, parts);
+        source.read = read;
+        let plan = DataSourceExec::from_data_source(source);
+        // Each partition stops at the limit, but it is the scan as a whole that must give no more.
+        Ok(if is_split && limit.is_some() {
+            Arc::new(CoalescePartitionsExec::new(plan).with_fetch(limit))
+        } else {
+            plan
+        })
     }
 
     async fn insert_into(
         &self,
-        _: &dyn Session,
+        state: &dyn Session,
         input: Arc<dyn ExecutionPlan>,
         operation: InsertOp,
     ) -> Result<Arc<dyn ExecutionPlan>> {
@@ -183,7 +202,14 @@ impl TableProvider for EntrocolTable {
             InsertOp::Overwrite => true,
             InsertOp::Replace => return not_impl_err!("{operation} needs a key, and a store has none"),
         };
-        let insert = Insert { writer: self.writer()?, schema: self.schema(), overwrites };
+        let writer = self.writer()?;
+        let mut reads = Vec::new();
+        if overwrites {
+            // A caller may also have planned the input with another state.
+            reads = [Read::of_statement(state), reads_within(&input)].concat();
+            reads.retain(|read| read.is_of(&writer.store));
+        }
+        let insert = Insert { writer, schema: self.schema(), overwrites, reads };
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(insert), None)))
     }
 

@@ -21,6 +21,7 @@ use entrocol::{Store, Table};
 use futures::TryStreamExt;
 
 use crate::partition::ScanPartition;
+use crate::reads::Read;
 use crate::windows::Windows;
 use crate::{external, statistics};
 
@@ -35,12 +36,14 @@ pub struct EntrocolSource {
     /// The snapshot of each partition.
     tables: Vec<Table>,
     metrics: ExecutionPlanMetricsSet,
+    /// Only a scan of a store that can be written has one.
+    pub(crate) read: Option<Arc<Read>>,
 }
 
 impl EntrocolSource {
     pub(crate) fn new(schema: SchemaRef, parts: impl IntoIterator<Item = (ScanPartition, Table)>) -> Self {
         let (partitions, tables) = parts.into_iter().unzip();
-        Self { schema, partitions, tables, metrics: ExecutionPlanMetricsSet::new() }
+        Self { schema, partitions, tables, metrics: ExecutionPlanMetricsSet::new(), read: None }
     }
 
     /// A scan of `partitions` that gives batches of `schema`. It opens each store for reading, which reads its

@@ -3,20 +3,29 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{BooleanArray, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions};
 use datafusion::arrow::buffer::{BooleanBuffer, Buffer};
 use datafusion::arrow::compute::FilterBuilder;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::error::Result;
-use entrocol::{Bitmap, Column, DataType, Table, Value, arrow};
+use entrocol::{Bitmap, Column, DataType, Snapshot, Table, Value, arrow};
 
 use crate::condition::Condition;
 use crate::external;
 
-/// The first window is small, in case the strings are long or a limit is near.
+/// The first window is small, in case a limit is near.
 const FIRST_WINDOW_ROWS: u64 = 1 << 6;
+const WINDOW_GROWTH: u64 = 8;
 const MAX_WINDOW_ROWS: u64 = 1 << 16;
-const WINDOW_BYTES: u64 = 4 << 20;
+/// Bounds a window of a table with very many columns.
+const MAX_WINDOW_CELLS: u64 = 1 << 19;
+/// About how many rows a scan decodes in the time that it takes to find one.
+const NUMBERS_PER_SEEK: u64 = 48;
+const STRINGS_PER_SEEK: u64 = 24;
+/// A window whose rows are fetched one by one ends when their strings reach this.
+const FETCHED_BYTES: usize = 4 << 20;
+/// Enough rows for their loads to overlap, and few enough that long strings do not go far past `FETCHED_BYTES`.
+const FETCH_ROWS: usize = 8;
 
 /// An iterator over windows of a table's rows. It decodes only the columns of its schema, and gives one item for each
 /// window, even an empty one, so that no step takes long.
@@ -27,8 +36,6 @@ pub struct Windows {
     condition: Condition,
     unread: Range<u64>,
     window_rows: u64,
-    /// Shrinks once the rows prove to be wide.
-    max_window_rows: u64,
 }
 
 pub struct Window {
@@ -42,52 +49,112 @@ impl Window {
     pub fn rows(&self) -> impl Iterator<Item = u64> + '_ {
         self.kept.ones().map(|index| self.first_row + index)
     }
+
+    /// The rows that were looked at.
+    fn range(&self) -> Range<u64> {
+        self.first_row..self.first_row + self.kept.len()
+    }
+
+    fn end_at(&mut self, row: u64) {
+        let len = row - self.first_row;
+        if len < self.kept.len() {
+            let mut kept = Bitmap::new(len, false);
+            self.kept.ones().take_while(|&index| index < len).for_each(|index| kept.set(index, true));
+            self.kept = kept;
+        }
+    }
+
+    fn is_sparse(&self, rows_per_seek: u64) -> bool {
+        self.kept.count_ones() * rows_per_seek < self.kept.len()
+    }
+
+    /// The kept rows of arrays that have all the rows.
+    fn sift(&self, arrays: Vec<ArrayRef>) -> Result<Vec<ArrayRef>> {
+        if arrays.is_empty() || self.kept.count_ones() == self.kept.len() {
+            return Ok(arrays);
+        }
+        let selection = FilterBuilder::new(&mask(&self.kept)).build();
+        arrays.iter().map(|array| Ok(selection.filter(array)?)).collect()
+    }
+
+    /// Reads columns of strings, and ends the window early if they are long.
+    fn read_strings(&mut self, snapshot: &Snapshot, columns: &[Column<Value>]) -> Result<Vec<ArrayRef>> {
+        if columns.is_empty() {
+            return Ok(Vec::new());
+        } else if self.is_sparse(STRINGS_PER_SEEK) {
+            return self.fetch_strings(snapshot, columns).map_err(external);
+        }
+        let arrays = arrow::read_leading(snapshot, columns, self.range()).map_err(external)?;
+        self.end_at(self.first_row + arrays[0].len() as u64);
+        self.sift(arrays)
+    }
+
+    fn fetch_strings(&mut self, snapshot: &Snapshot, columns: &[Column<Value>]) -> entrocol::Result<Vec<ArrayRef>> {
+        let mut fetched = vec![Vec::new(); columns.len()];
+        let mut bytes = 0;
+        for rows in self.rows().collect::<Vec<_>>().chunks(FETCH_ROWS) {
+            if bytes >= FETCHED_BYTES {
+                self.end_at(rows[0]);
+                break;
+            }
+            for (column, fetched) in columns.iter().zip(&mut fetched) {
+                let values = snapshot.take(column, rows)?;
+                bytes += values.iter().map(string_bytes).sum::<usize>();
+                fetched.extend(values);
+            }
+        }
+        let arrays = columns.iter().zip(fetched);
+        arrays.map(|(column, values)| arrow::from_values(&values, &column.column_type().data_type)).collect()
+    }
+
+    /// Reads columns of fixed width.
+    fn read_numbers(&self, snapshot: &Snapshot, columns: &[Column<Value>]) -> Result<Vec<ArrayRef>> {
+        if self.is_sparse(NUMBERS_PER_SEEK) {
+            let rows: Vec<u64> = self.rows().collect();
+            let fetch = |column| arrow::from_values(&snapshot.take(column, &rows)?, &column.column_type().data_type);
+            return columns.iter().map(fetch).collect::<entrocol::Result<_>>().map_err(external);
+        }
+        self.sift(arrow::read_leading(snapshot, columns, self.range()).map_err(external)?)
+    }
 }
 
 impl Windows {
     pub fn new(table: Table, schema: SchemaRef, condition: Condition, rows: Range<u64>) -> Result<Self> {
         let columns = schema.fields().iter().map(|field| table.snapshot().column(field.name()));
         let columns = columns.collect::<entrocol::Result<_>>().map_err(external)?;
-        let (window_rows, max_window_rows) = (FIRST_WINDOW_ROWS, MAX_WINDOW_ROWS);
-        Ok(Self { table, columns, schema, condition, unread: rows, window_rows, max_window_rows })
+        Ok(Self { table, columns, schema, condition, unread: rows, window_rows: FIRST_WINDOW_ROWS })
     }
 
-    fn read(&mut self, rows: Range<u64>) -> Result<Window> {
+    /// The window of the leading rows of `rows`.
+    fn read(&self, rows: Range<u64>) -> Result<Window> {
         let snapshot = self.table.snapshot();
         let mut kept = self.table.live(rows.clone()).map_err(external)?;
         self.condition.narrow(snapshot, &rows, &mut kept).map_err(external)?;
-        let count = kept.count_ones();
         let mut window = Window { batch: RecordBatch::new_empty(self.schema.clone()), first_row: rows.start, kept };
-        if count == 0 {
+        if window.kept.count_ones() == 0 {
             return Ok(window);
         }
 
-        let (mut arrays, mut bytes, mut selection, mut few_rows) = (Vec::new(), 0, None, None);
-        for column in &self.columns {
-            let data_type = &column.column_type().data_type;
-            // About how many rows a scan decodes in the time that it takes to find one.
-            let rows_per_seek = if matches!(data_type, DataType::String | DataType::Bytes) { 24 } else { 48 };
-            let array = if count * rows_per_seek < window.kept.len() {
-                let values = snapshot.take(column, few_rows.get_or_insert_with(|| window.rows().collect::<Vec<_>>()));
-                let array = values.and_then(|values| arrow::from_values(&values, data_type)).map_err(external)?;
-                bytes += array.get_buffer_memory_size() as u64 * window.kept.len() / count;
-                array
-            } else {
-                let array = arrow::read_column(snapshot, column, rows.clone()).map_err(external)?;
-                bytes += array.get_buffer_memory_size() as u64;
-                match count < window.kept.len() {
-                    true => selection
-                        .get_or_insert_with(|| FilterBuilder::new(&mask(&window.kept)).build())
-                        .filter(&array)?,
-                    false => array,
-                }
-            };
-            arrays.push(array);
-        }
-        self.max_window_rows = (window.kept.len() * WINDOW_BYTES / bytes.max(1)).clamp(1, MAX_WINDOW_ROWS);
-        let options = RecordBatchOptions::new().with_row_count(Some(count as usize));
+        let (strings, numbers): (Vec<_>, Vec<_>) = self.columns.iter().cloned().partition(has_strings);
+        let mut strings = window.read_strings(snapshot, &strings)?.into_iter();
+        let mut numbers = window.read_numbers(snapshot, &numbers)?.into_iter();
+        let in_order = |column| if has_strings(column) { strings.next() } else { numbers.next() };
+        let arrays = self.columns.iter().filter_map(in_order).collect();
+        let options = RecordBatchOptions::new().with_row_count(Some(window.kept.count_ones() as usize));
         window.batch = RecordBatch::try_new_with_options(Arc::clone(&self.schema), arrays, &options)?;
         Ok(window)
+    }
+}
+
+fn has_strings(column: &Column<Value>) -> bool {
+    matches!(column.column_type().data_type, DataType::String | DataType::Bytes)
+}
+
+fn string_bytes(value: &Value) -> usize {
+    match value {
+        Value::String(text) => text.len(),
+        Value::Bytes(bytes) => bytes.len(),
+        _ => 0,
     }
 }
 
@@ -104,9 +171,11 @@ impl Iterator for Windows {
             return None;
         }
         let rows = self.unread.start..self.unread.end.min(self.unread.start.saturating_add(self.window_rows));
-        let window = self.read(rows.clone());
-        self.unread.start = if window.is_ok() { rows.end } else { self.unread.end };
-        self.window_rows = (self.window_rows * 8).min(self.max_window_rows);
+        let window = self.read(rows);
+        let read = window.as_ref().map_or(self.unread.clone(), Window::range);
+        let most_rows = (MAX_WINDOW_CELLS / self.columns.len().max(1) as u64).clamp(1, MAX_WINDOW_ROWS);
+        self.unread.start = read.end;
+        self.window_rows = ((read.end - read.start) * WINDOW_GROWTH).min(most_rows);
         Some(window)
     }
 }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::error::Result;
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use entrocol::Store;
 use entrocol_datafusion::EntrocolTable;
@@ -50,6 +51,10 @@ fn show(batches: &[RecordBatch]) -> String {
         .flat_map(|batch| (0..batch.num_rows()).map(move |row| line(batch, row)))
         .collect::<Vec<_>>()
         .join(";")
+}
+
+async fn plan(context: &SessionContext, sql: &str) -> Arc<dyn ExecutionPlan> {
+    context.sql(sql).await.unwrap().create_physical_plan().await.unwrap()
 }
 
 async fn run(context: &SessionContext, sql: &str) -> Result<String> {

@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
+use datafusion::arrow::array::{AsArray, RecordBatch};
+use datafusion::arrow::datatypes::UInt64Type;
+use datafusion::catalog::TableProvider;
 use datafusion::datasource::source::DataSourceExec;
-use datafusion::physical_plan::{ExecutionPlan, collect};
-use datafusion::prelude::SessionContext;
+use datafusion::physical_plan::collect;
+use datafusion::prelude::{col, lit};
 use entrocol::Store;
 use entrocol_datafusion::{EntrocolSource, EntrocolTable, ScanPartition};
 
-use crate::{assert_fails, context, numbered, run, show, shown};
-
-async fn plan(context: &SessionContext, sql: &str) -> Arc<dyn ExecutionPlan> {
-    context.sql(sql).await.unwrap().create_physical_plan().await.unwrap()
-}
+use crate::{assert_fails, context, empty_context, numbered, plan, run, show, shown};
 
 #[tokio::test]
 async fn projection_filter_and_limit_reach_the_scan() {
@@ -119,4 +118,54 @@ async fn partitions_travel_as_json_and_read_the_same_rows() {
     let mut stale: ScanPartition = serde_json::from_str(&json[0]).unwrap();
     stale.rows.end = u64::MAX;
     assert_fails(EntrocolSource::open(schema, vec![stale]), "has 70000 rows");
+}
+
+#[tokio::test]
+async fn a_limit_holds_for_the_scan_as_a_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let table = EntrocolTable::new(numbered(&folder.path().join("t.ecol"), 0..100_000)).unwrap();
+    let context = empty_context();
+    let every_third = [col("tag").eq(lit("t1"))];
+    for (filters, matches) in [(&[][..], 100_000), (&every_third, 33_333)] {
+        for limit in [0, 5, 20_000, 50_000, 200_000] {
+            let scan = table.scan(&context.state(), Some(&[0]), filters, Some(limit)).await.unwrap();
+            let batches = collect(scan, context.task_ctx()).await.unwrap();
+            assert_eq!(batches.iter().map(RecordBatch::num_rows).sum::<usize>(), limit.min(matches), "{filters:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn long_strings_after_many_nulls_come_in_small_batches() {
+    const NULLS: u64 = 80_000;
+    const LONG_BYTES: usize = 100_000;
+    let folder = tempfile::tempdir().unwrap();
+    // All the rows, which are scanned, and one in a hundred, which are fetched one by one.
+    for (filter, step) in [("id >= 0", 1), ("tag = 'rare'", 100)] {
+        let rows = NULLS + 400 * step;
+        let store = Arc::new(Store::create(folder.path().join(format!("{step}.ecol"))).unwrap());
+        let mut tx = store.begin().unwrap();
+        let id = tx.create_column::<u64>("id").unwrap();
+        let tag = tx.create_column::<String>("tag").unwrap();
+        let note = tx.create_column::<Option<String>>("note").unwrap();
+        tx.extend(&id, 0..rows).unwrap();
+        tx.extend(&tag, (0..rows).map(|row| if row % 100 == 0 { "rare" } else { "usual" })).unwrap();
+        tx.resize(&note, NULLS, None).unwrap();
+        tx.resize(&note, rows, "x".repeat(LONG_BYTES)).unwrap();
+        tx.commit().unwrap();
+
+        let context = context(EntrocolTable::new(store));
+        let scan = plan(&context, &format!("SELECT id, note FROM t WHERE {filter}")).await;
+        let mut ids = Vec::new();
+        for batch in collect(scan, context.task_ctx()).await.unwrap() {
+            let notes = batch["note"].as_string::<i32>();
+            assert!(notes.value_data().len() < 12 << 20, "{filter}: {} bytes", notes.value_data().len());
+            for (&id, note) in batch["id"].as_primitive::<UInt64Type>().values().iter().zip(notes) {
+                assert_eq!(note.map(str::len), (id >= NULLS).then_some(LONG_BYTES));
+                ids.push(id);
+            }
+        }
+        ids.sort_unstable();
+        assert!(ids.into_iter().eq((0..rows).step_by(step as usize)), "{filter}");
+    }
 }

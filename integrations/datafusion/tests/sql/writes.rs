@@ -1,9 +1,12 @@
 //! Each statement is one commit, or nothing.
 
+use std::sync::Arc;
+
+use datafusion::physical_plan::collect;
 use entrocol::Store;
 use entrocol_datafusion::EntrocolTable;
 
-use crate::{assert_fails, context, numbered, run, shown};
+use crate::{assert_fails, context, numbered, plan, run, show, shown};
 
 #[tokio::test]
 async fn changes_are_in_the_file() {
@@ -88,4 +91,43 @@ async fn a_table_whose_store_lost_a_column_says_so() {
     for sql in ["SELECT * FROM t", "UPDATE t SET tag = ''", "INSERT INTO t VALUES (1, '')"] {
         assert_fails(run(&context, sql).await, "tag");
     }
+}
+
+#[tokio::test]
+async fn an_overwrite_that_read_older_rows_loses_no_commit() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = numbered(&folder.path().join("t.ecol"), 0..2);
+    let context = context(EntrocolTable::new(store.clone()));
+    context.register_table("same", Arc::new(EntrocolTable::new(store).unwrap())).unwrap();
+    shown(&context, "CREATE VIEW v AS SELECT * FROM t").await;
+    for query in [
+        "SELECT * FROM t",
+        "SELECT * FROM same",
+        "SELECT * FROM v",
+        // The optimiser answers this from the statistics, and the subquery is planned apart from the insert.
+        "SELECT count(*), 'rows' FROM t",
+        "SELECT (SELECT sum(id) FROM same), 'sum'",
+    ] {
+        let sql = format!("INSERT OVERWRITE t {query}");
+        let planned = plan(&context, &sql).await;
+        shown(&context, "INSERT INTO t VALUES (7, 'meanwhile')").await;
+        let before = shown(&context, "SELECT * FROM t ORDER BY id").await;
+        assert_fails(collect(planned, context.task_ctx()).await, "changed after");
+        assert_eq!(shown(&context, "SELECT * FROM t ORDER BY id").await, before, "{sql}");
+        shown(&context, &sql).await;
+    }
+}
+
+#[tokio::test]
+async fn an_overwrite_that_does_not_read_its_table_follows_any_commit() {
+    let folder = tempfile::tempdir().unwrap();
+    let context = context(EntrocolTable::new(numbered(&folder.path().join("t.ecol"), 0..2)));
+    let other = EntrocolTable::new(numbered(&folder.path().join("other.ecol"), 5..7)).unwrap();
+    context.register_table("other", Arc::new(other)).unwrap();
+    let reader = plan(&context, "SELECT sum(id) FROM t").await;
+    let planned = plan(&context, "INSERT OVERWRITE t SELECT * FROM other").await;
+    shown(&context, "UPDATE t SET id = 9").await;
+    collect(planned, context.task_ctx()).await.unwrap();
+    assert_eq!(shown(&context, "SELECT id FROM t ORDER BY id").await, "5;6");
+    assert_eq!(show(&collect(reader, context.task_ctx()).await.unwrap()), "1");
 }

@@ -19,6 +19,7 @@ from typing import Any
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 import vortex
@@ -39,8 +40,12 @@ class Peer(ABC):
         """Writes the file, durably."""
 
     @abstractmethod
-    def reader(self, names: list[str]) -> Callable[[int], pa.Table]:
-        """A function that reads these columns of one row."""
+    def reader(self, names: list[str]) -> Callable[[int], Any]:
+        """A function that reads these columns of one row, into whatever form is quickest."""
+
+    def to_table(self, answers: list[Any], schema: pa.Schema) -> pa.Table:
+        """What that function gave for some rows, as a table. This is not timed."""
+        return pa.concat_tables(answers)
 
     @abstractmethod
     def scan(self, name: str) -> pa.Table: ...
@@ -66,7 +71,7 @@ class Parquet(Peer):
         pq.write_table(table, path, compression="zstd")
         sync(path)
 
-    def reader(self, names: list[str]) -> Callable[[int], pa.Table]:
+    def reader(self, names: list[str]) -> Callable[[int], Any]:
         return lambda row: self.file.read_row_group(row // self.group_rows, names).take([row % self.group_rows])
 
     def scan(self, name: str) -> pa.Table:
@@ -84,9 +89,12 @@ class Vortex(Peer):
         vortex.io.write(table, str(path))
         sync(path)
 
-    def reader(self, names: list[str]) -> Callable[[int], pa.Table]:
-        scan = self.file.to_repeated_scan(names)
-        return lambda row: scan.execute(row_range=(row, row + 1)).read_all().to_arrow_table()
+    def reader(self, names: list[str]) -> Callable[[int], Any]:
+        return self.file.to_repeated_scan(names).scalar_at
+
+    def to_table(self, answers: list[Any], schema: pa.Schema) -> pa.Table:
+        # By position, since a scalar escapes the quotes in a field's name.
+        return pa.Table.from_pylist([dict(zip(schema.names, answer.as_py().values())) for answer in answers], schema)
 
     def scan(self, name: str) -> pa.Table:
         return self.file.to_arrow([name]).read_all()
@@ -104,6 +112,8 @@ class VortexCompact(Vortex):
 class DuckDb(Peer):
     """A native table in the newest storage format, read by `rowid`. A commit's updates are one statement."""
 
+    KEY = "rowid"
+
     def __init__(self, path: Path) -> None:
         self.db = duckdb.connect(path, config={"storage_compatibility_version": "latest"})
 
@@ -113,19 +123,20 @@ class DuckDb(Peer):
         peer.db.from_arrow(table).create("t")
         peer.close()
 
-    def reader(self, names: list[str]) -> Callable[[int], pa.Table]:
-        select = f"SELECT {', '.join(map(quoted, names))} FROM t WHERE rowid = "
+    def reader(self, names: list[str]) -> Callable[[int], Any]:
+        select = f"SELECT {', '.join(map(quoted, names))} FROM t WHERE {self.KEY} = "
         return lambda row: self.query(f"{select}{row}")
 
     def scan(self, name: str) -> pa.Table:
         return self.query(f"SELECT {quoted(name)} FROM t")
 
     def query(self, sql: str) -> pa.Table:
-        return self.db.sql(sql).to_arrow_table()
+        table: pa.Table = self.db.sql(sql).to_arrow_table()
+        return table
 
     def commit(self, name: str, rows: Sequence[int], values: pa.ChunkedArray[Any]) -> None:
         self.db.register("changes", pa.table({"at_row": pa.array(rows, pa.int64()), "value": values}))
-        self.db.execute(f"UPDATE t SET {quoted(name)} = changes.value FROM changes WHERE t.rowid = changes.at_row")
+        self.db.execute(f"UPDATE t SET {quoted(name)} = changes.value FROM changes WHERE t.{self.KEY} = changes.at_row")
 
     def checkpoint(self) -> None:
         self.db.execute("CHECKPOINT")
@@ -134,11 +145,30 @@ class DuckDb(Peer):
         self.db.close()
 
 
+class DuckDbIndexed(DuckDb):
+    """With a column of row numbers under a unique index, which is larger and finds a row sooner."""
+
+    KEY = "row_key"
+
+    @classmethod
+    def load(cls, table: pa.Table, path: Path) -> None:
+        peer = cls(path)
+        peer.db.from_arrow(table).project(f"*, row_number() OVER () - 1 AS {cls.KEY}").create("t")
+        peer.db.execute(f"CREATE UNIQUE INDEX by_row ON t ({cls.KEY})")
+        peer.close()
+
+
 def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-PEERS: dict[str, type[Peer]] = {"parquet": Parquet, "vortex": Vortex, "vortex-compact": VortexCompact, "duckdb": DuckDb}
+PEERS: dict[str, type[Peer]] = {
+    "parquet": Parquet,
+    "vortex": Vortex,
+    "vortex-compact": VortexCompact,
+    "duckdb": DuckDb,
+    "duckdb-indexed": DuckDbIndexed,
+}
 
 
 def check(what: str, found: pa.Table, expected: pa.Table) -> None:
@@ -147,8 +177,8 @@ def check(what: str, found: pa.Table, expected: pa.Table) -> None:
         right = expected[name]
         answer = found[name].cast(right.type)
         if pa.types.is_floating(right.type):
-            # A NaN equals nothing, but its text does.
-            answer, right = answer.cast(pa.string()), right.cast(pa.string())
+            # A NaN equals nothing, but its text does. Adding zero drops the sign of a zero, as some peers do.
+            answer, right = (pc.add(floats, pa.scalar(0.0)).cast(pa.string()) for floats in (answer, right))
         if not answer.equals(right):
             raise SystemExit(f"{what} of {name} disagrees with the source data")
 
@@ -218,7 +248,7 @@ class Trial:
         """The mean time of as many random reads as fit the time of the tries, after one that warms up."""
         read = peer.reader(names)
         read(self.probes[-1])
-        answers: list[pa.Table] = []
+        answers: list[Any] = []
         start = time.perf_counter()
         for row in self.probes:
             answers.append(read(row))
@@ -226,7 +256,7 @@ class Trial:
                 break
         seconds = time.perf_counter() - start
         expected = self.table.select(names).take(self.probes[: len(answers)])
-        check("a read", pa.concat_tables(answers), expected)
+        check("a read", peer.to_table(answers, expected.schema), expected)
         return seconds * 1e9 / len(answers)
 
     def read_column(self, peer: Peer, column: int) -> None:
@@ -254,7 +284,7 @@ class Trial:
         expected = pa.concat_tables([self.table.select([name]), self.values.select([name])]).take(sources)
         check("an update", peer.scan(name), expected)
 
-    def reopen(self, alone: pa.Table, path: Path) -> float | None:
+    def reopen(self, connect: type[DuckDb], alone: pa.Table, path: Path) -> float | None:
         name = alone.column_names[0]
         all_changes = (at for at, row in enumerate(self.rows) if alone[name][row % len(alone)] != self.values[name][at])
         changes = list(itertools.islice(all_changes, self.max_tries))
@@ -265,11 +295,11 @@ class Trial:
             row = self.rows[changes[number]] % len(alone)
             value = self.values.select([name]).slice(changes[number], 1)
             start = time.perf_counter_ns()
-            peer = DuckDb(path)
+            peer = connect(path)
             peer.commit(name, [row], value[name])
             peer.close()
             elapsed = time.perf_counter_ns() - start
-            peer = DuckDb(path)
+            peer = connect(path)
             check("an update before closing", peer.scan(name).slice(row, 1), value)
             peer.close()
             return elapsed
@@ -281,10 +311,10 @@ class Trial:
         path = self.load(alone, column)
         if "size" in self.operations:
             note("size", column, path.stat().st_size - self.loaded(alone.take([0])).stat().st_size)
-        if self.peer is DuckDb and self.operations & {"reopen", "growth"}:
+        if issubclass(self.peer, DuckDb) and self.operations & {"reopen", "growth"}:
             tenth = alone.slice(0, (len(alone) + 9) // 10)
-            small = self.reopen(tenth, self.loaded(tenth))
-            large = self.reopen(alone, path)
+            small = self.reopen(self.peer, tenth, self.loaded(tenth))
+            large = self.reopen(self.peer, alone, path)
             if small is not None and large is not None:
                 note("reopen", column, large)
                 note("growth", column, large / small)

@@ -252,7 +252,11 @@ pub fn fsst(run: &Run<'_>) -> Result<Vec<Figure>> {
     for &position in run.columns.iter().filter(|&&position| run.table.columns[position].kind == Kind::Text) {
         let column = &run.table.columns[position];
         if trial.wants(&[Load]) {
-            let time = trial.best(|_| nanoseconds(|| Ok(std::hint::black_box(Fsst::new(column))).map(drop)))?;
+            let build = || {
+                std::hint::black_box(Fsst::new(column));
+                Ok(())
+            };
+            let time = trial.best(|_| nanoseconds(build))?;
             trial.note(Load, Some(position), time / run.table.len() as f64);
         }
         let fsst = Fsst::new(column);

@@ -5,7 +5,7 @@ use crate::data::{Kind, Table};
 
 pub const OURS: &str = "entrocol";
 pub const NATIVE_PEERS: [&str; 4] = ["sqlite", "lmdb-rows", "lmdb-columns", "fsst"];
-pub const PYTHON_PEERS: [&str; 4] = ["parquet", "vortex", "vortex-compact", "duckdb"];
+pub const PYTHON_PEERS: [&str; 5] = ["parquet", "vortex", "vortex-compact", "duckdb", "duckdb-indexed"];
 
 const USAGE: &str = "\
 usage: entrocol-tables [--quick] [--text] [--tables A,B] [--columns A,B] [--only OPERATION,...]
@@ -76,7 +76,7 @@ impl Settings {
             columns: None,
             text_only: false,
             operations: Operation::ALL.into(),
-            peers: [NATIVE_PEERS, PYTHON_PEERS].concat(),
+            peers: [&NATIVE_PEERS[..], &PYTHON_PEERS].concat(),
             scale: 0.2,
             max_rows: usize::MAX,
             probes: 100_000,
@@ -147,7 +147,7 @@ impl Settings {
 }
 
 fn peer_named(name: &str) -> Result<&'static str> {
-    let known = [NATIVE_PEERS, PYTHON_PEERS].concat();
+    let known = [&NATIVE_PEERS[..], &PYTHON_PEERS].concat();
     let found = known.iter().find(|&&peer| peer == name);
     Ok(found.ok_or(format!("no peer is named {name}; there are {}", known.join(", ")))?)
 }

@@ -45,11 +45,12 @@ pub static KINDS: [Kind; 15] = [
 pub struct Statements {
     random: StdRng,
     is_virtual: bool,
+    is_in_right_join: bool,
 }
 
 impl Statements {
     pub fn new(seed: u64, is_virtual: bool) -> Self {
-        Self { random: StdRng::seed_from_u64(seed), is_virtual }
+        Self { random: StdRng::seed_from_u64(seed), is_virtual, is_in_right_join: false }
     }
 
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {

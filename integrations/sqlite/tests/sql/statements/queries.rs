@@ -33,6 +33,7 @@ impl Statements {
             tables.reverse();
         }
         let [left, right] = tables;
+        self.is_in_right_join = matches!(kind, "RIGHT JOIN" | "FULL JOIN");
         let on = match self.below(5) {
             0 => self.link(other),
             1 => format!("{} AND {}", self.link(other), self.link(other)),
@@ -41,6 +42,7 @@ impl Statements {
         };
         let on = format!("{on} AND {}", self.share(other, 5));
         let filter = if self.below(3) == 0 { self.condition("t") } else { "1".into() };
+        self.is_in_right_join = false;
         let joined = format!("FROM {left} {kind} {right} ON {on} WHERE {filter}");
         match self.below(4) {
             0 => format!("SELECT t.rowid {joined} ORDER BY t.rowid {} LIMIT 20", self.pick(&["ASC", "DESC"])),

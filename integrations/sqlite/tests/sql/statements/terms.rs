@@ -130,9 +130,10 @@ impl Statements {
 
     /// A test of a pair of values, of which one or both are columns of `table`.
     pub(super) fn row_value(&mut self, table: &str) -> String {
-        let first = self.column();
-        let second = self.column();
         let is_in = self.below(2) == 0;
+        // Before 3.55, SQLite gets a rowid wrong there on a native table too.
+        let avoids_rowid = is_in && self.is_in_right_join;
+        let [first, second] = [(); 2].map(|()| if avoids_rowid { self.pick(&COLUMNS) } else { self.column() });
         let mut left = [format!("{table}.{first}{}", self.pick(&["", "", "", " COLLATE NOCASE"])), "1".into()];
         let mut right = [if is_in { self.other_column().into() } else { self.literal(first, 5) }, "1".into()];
         right[0] += self.collation();

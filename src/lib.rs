@@ -54,7 +54,8 @@
 //! ```
 //!
 //! A column is read as any [`Element`] type that fits it. A host that learns types at run time uses
-//! [`Value`], and [`Table`] for whole rows.
+//! [`Value`], and [`Table`] for whole rows. [`Rows`] is a buffer for reading many of them without
+//! allocating.
 //!
 //! # Maps and filters
 //!
@@ -105,7 +106,7 @@ pub use error::{Error, InvalidKind, Result};
 #[cfg(any(feature = "text", feature = "arrow"))]
 pub use interop::api::*;
 pub use store::api::*;
-pub use value::{ColumnType, DataType, Element, Input, TimeUnit, Value};
+pub use value::{ColumnType, DataType, Element, Input, TimeUnit, Value, ValueRef};
 
 /// What the `entrocol` command shares with the library. Not part of the stable API.
 #[cfg(feature = "cli")]

@@ -42,7 +42,7 @@ pub(crate) use rebuild::Effort;
 pub(crate) use rows::MAX_ROWS;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use series::FlatStrings;
-pub(crate) use series::Series;
+pub(crate) use series::{Scratch, Series};
 pub(crate) use sweep::Sweep;
 
 pub(crate) mod api {

@@ -20,6 +20,7 @@ mod transaction;
 mod aggregate;
 mod backup;
 mod bulk;
+mod rows;
 mod salvage;
 mod savepoint;
 mod stats;
@@ -48,6 +49,7 @@ pub(crate) mod api {
     pub use super::limits;
     pub use super::options::Options;
     pub use super::recovery::Recovery;
+    pub use super::rows::Rows;
     pub use super::savepoint::Savepoint;
     pub use super::snapshot::Snapshot;
     pub use super::stats::{CollectionStats, ColumnStats, Stats};

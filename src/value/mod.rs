@@ -1,5 +1,6 @@
 //! Column types, and the values that go in and out of them.
 
+mod borrowed;
 mod cell;
 mod dynamic;
 mod element;
@@ -11,6 +12,7 @@ mod stored;
 mod sum;
 mod types;
 
+pub use borrowed::ValueRef;
 pub(crate) use cell::{Cell, Form, f32_from_rank, f32_rank, f64_from_rank, f64_rank};
 pub use dynamic::Value;
 pub(crate) use element::{Borrowed, MAX_VALUE_BYTES};

@@ -5,6 +5,7 @@ mod copies;
 mod errors;
 mod limits;
 mod model;
+mod rows;
 mod shared_syncs;
 mod space;
 mod table;

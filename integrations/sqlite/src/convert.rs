@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
-use entrocol::{ColumnType, DataType, TimeUnit, Value, limits, text};
+use entrocol::{ColumnType, DataType, TimeUnit, Value, ValueRef, limits, text};
 
 use crate::failure::{Failure, Result};
 use crate::ffi::{Argument, code};
@@ -124,18 +124,18 @@ pub fn integer_range(data_type: &DataType) -> Option<RangeInclusive<i128>> {
 
 /// What SQL sees of `value`. A number that SQLite cannot hold exactly is given as its digits, spelled in `scratch`.
 #[inline]
-pub fn to_sql<'a>(value: &'a Value, data_type: &DataType, scratch: &'a mut String) -> Sql<'a> {
+pub fn to_sql<'a>(value: ValueRef<'a>, data_type: &DataType, scratch: &'a mut String) -> Sql<'a> {
     let real = |real: f64| if real.is_nan() { Sql::Null } else { Sql::Real(real) };
-    match *value {
-        Value::Null => Sql::Null,
-        Value::Bool(flag) => Sql::Integer(flag.into()),
-        Value::Int(integer) => Sql::Integer(integer),
-        Value::UInt(integer) if integer <= i64::MAX as u64 => Sql::Integer(integer as i64),
-        Value::F32(float) => real(float.into()),
-        Value::F64(float) => real(float),
-        Value::String(ref text) => Sql::Text(text.as_bytes()),
-        Value::Bytes(ref bytes) => Sql::Blob(bytes),
-        _ => spell(value, data_type, scratch),
+    match value {
+        ValueRef::Null => Sql::Null,
+        ValueRef::Bool(flag) => Sql::Integer(flag.into()),
+        ValueRef::Int(integer) => Sql::Integer(integer),
+        ValueRef::UInt(integer) if integer <= i64::MAX as u64 => Sql::Integer(integer as i64),
+        ValueRef::F32(float) => real(float.into()),
+        ValueRef::F64(float) => real(float),
+        ValueRef::String(text) => Sql::Text(text.as_bytes()),
+        ValueRef::Bytes(bytes) => Sql::Blob(bytes),
+        _ => spell(&value.into(), data_type, scratch),
     }
 }
 

@@ -9,6 +9,7 @@ use entrocol::{Column, Error, Store, Value};
 use crate::definition::{Columns, Definition, create_table, quoted};
 use crate::failure::{Failure, Result};
 use crate::ffi::{Host, code};
+use crate::read::Buffers;
 use crate::registry::SharedStore;
 use crate::session::{Session, Sessions};
 
@@ -33,6 +34,7 @@ pub struct Table {
     has_joined: Cell<bool>,
     /// Set from the `CREATE` until SQLite first tells the table of a savepoint, or the transaction ends.
     misses_rollbacks: Cell<bool>,
+    pub spare_buffers: Cell<Option<Box<Buffers>>>,
     pub session: Rc<Session>,
 }
 
@@ -73,6 +75,7 @@ impl Table {
             is_writable: !read_only && session.store.is_writable(),
             has_joined: Cell::new(false),
             misses_rollbacks: Cell::new(false),
+            spare_buffers: Cell::new(None),
             session,
             host,
         };

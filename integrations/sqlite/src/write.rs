@@ -65,7 +65,7 @@ impl Table {
             set.retain(|&(index, argument)| {
                 let column = &self.columns[index];
                 let Ok(old) = tx.query(column, row) else { return true };
-                argument.get() != Ok(to_sql(&old, &column.column_type().data_type, &mut scratch))
+                argument.get() != Ok(to_sql((&old).into(), &column.column_type().data_type, &mut scratch))
             });
         }
         self.check_nulls(set.iter().copied())?;

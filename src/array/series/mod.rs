@@ -5,6 +5,7 @@
 //! the two joined: its rank, or its string's key.
 
 mod aggregate;
+mod cells;
 mod census;
 mod filter;
 #[cfg(any(feature = "csv", feature = "arrow"))]
@@ -15,6 +16,7 @@ mod stored;
 mod verify;
 mod write;
 
+pub(crate) use cells::Scratch;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use flat::FlatStrings;
 pub(crate) use state::Series;

@@ -129,7 +129,7 @@ impl Series {
     }
 
     /// As [`Self::wide_keys`], with cells.
-    pub(super) fn cells(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Cell<'_>, u64)) -> Result<()> {
+    pub fn cells(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Cell<'_>, u64)) -> Result<()> {
         let mut buffer = Vec::new();
         self.wide_keys(rows, |first, wide_key, count| {
             self.cell_of(wide_key, &mut buffer).map(|cell| visit(first, cell, count))

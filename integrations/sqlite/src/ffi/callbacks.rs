@@ -163,7 +163,7 @@ unsafe extern "C" fn open(base: *mut VTab, made: *mut *mut VTabCursor) -> c_int 
     // SAFETY: the promises above, and `made` is the place for the cursor.
     unsafe {
         on_table(base, |table| {
-            let cursor = Cursor::new(table.session.reader());
+            let cursor = Cursor::open(table);
             *made = Box::into_raw(Box::new(CursorBox { base: VTabCursor { table: base }, cursor })).cast();
             Ok(())
         })
@@ -173,8 +173,8 @@ unsafe extern "C" fn open(base: *mut VTab, made: *mut *mut VTabCursor) -> c_int 
 unsafe extern "C" fn close(base: *mut VTabCursor) -> c_int {
     // SAFETY: the promises above, and SQLite makes no further use of the cursor.
     unsafe {
-        on_table((*base).table, |_| {
-            drop(Box::from_raw(base.cast::<CursorBox>()));
+        on_table((*base).table, |table| {
+            Box::from_raw(base.cast::<CursorBox>()).cursor.close(table);
             Ok(())
         })
     }

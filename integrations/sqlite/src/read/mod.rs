@@ -1,5 +1,7 @@
 //! SELECT: choosing a plan, turning its constraints into a store's predicates, and stepping through the rows.
 
+mod batch;
+mod columns;
 mod condition;
 mod cursor;
 mod plan;
@@ -7,5 +9,5 @@ mod scale;
 mod search;
 mod trust;
 
-pub use cursor::Cursor;
+pub use cursor::{Buffers, Cursor};
 pub use plan::plan;

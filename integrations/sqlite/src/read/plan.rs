@@ -5,6 +5,7 @@
 
 use std::ffi::c_int;
 
+use super::columns::ColumnSet;
 use super::condition::{Constraint, Operator};
 use super::trust::{Trust, is_suspect, trust};
 use crate::failure::{Failure, Result};
@@ -19,13 +20,11 @@ const LOOKUP_COST: f64 = 4.0;
 const SEARCH_COST: f64 = 20.0;
 /// SQLite keeps a large cost only as a power of two, so this is the least factor that it is sure to notice.
 const SUSPECT_COST_FACTOR: f64 = 2.0;
-/// A lookup's number is positive, which leaves so many bits to name its columns.
-const LOOKUP_COLUMN_BITS: usize = c_int::BITS as usize - 1;
 
 pub enum Access {
-    /// One rowid, with a bit for each of the first columns that is wanted, and at least one.
+    /// One rowid, with the columns to read at once. Any other is read when SQLite asks for it.
     Lookup {
-        column_bits: u32,
+        columns: ColumnSet,
     },
     Scan {
         descending: bool,
@@ -33,15 +32,27 @@ pub enum Access {
 }
 
 impl Access {
+    // Any other lookup has the bits of its columns for a number.
+    const ASCENDING: c_int = 0;
+    const DESCENDING: c_int = -1;
+    const LOOKUP_OF_NO_COLUMN: c_int = -2;
+
     fn number(&self) -> c_int {
         match *self {
-            Self::Lookup { column_bits } => column_bits as c_int,
-            Self::Scan { descending } => -c_int::from(descending),
+            Self::Lookup { columns: ColumnSet::EMPTY } => Self::LOOKUP_OF_NO_COLUMN,
+            Self::Lookup { columns } => columns.bits as c_int,
+            Self::Scan { descending: false } => Self::ASCENDING,
+            Self::Scan { descending: true } => Self::DESCENDING,
         }
     }
 
     pub fn from_number(number: c_int) -> Self {
-        if number > 0 { Self::Lookup { column_bits: number as u32 } } else { Self::Scan { descending: number < 0 } }
+        match number {
+            Self::ASCENDING => Self::Scan { descending: false },
+            Self::DESCENDING => Self::Scan { descending: true },
+            Self::LOOKUP_OF_NO_COLUMN => Self::Lookup { columns: ColumnSet::EMPTY },
+            bits => Self::Lookup { columns: ColumnSet { bits: bits as u32 } },
+        }
     }
 }
 
@@ -89,9 +100,8 @@ pub fn plan(table: &Table, planning: &mut Planning<'_>) -> Result<()> {
 fn plan_lookup(table: &Table, planning: &mut Planning<'_>, number: c_int) -> Result<()> {
     planning.take(number, false, true);
     planning.promise_one_row();
-    let nameable = (1 << table.columns.len().min(LOOKUP_COLUMN_BITS)) - 1;
-    let column_bits = (planning.columns_used() as u32 & nameable).max(1);
-    planning.answer(Access::Lookup { column_bits }.number(), "rowid =", LOOKUP_COST, 1.0)
+    let columns = ColumnSet::from_used(planning.columns_used(), table.columns.len());
+    planning.answer(Access::Lookup { columns }.number(), "rowid =", LOOKUP_COST, 1.0)
 }
 
 /// What a scan is expected to cost and to give.

@@ -115,7 +115,7 @@ impl<'a> Scale<'a> {
             let (mut low, mut high) = (self.orderly.first, self.orderly.last + 1);
             while low < high {
                 let middle = low + (high - low) / 2;
-                match passes(to_sql(&self.value(middle), self.data_type, &mut scratch).compare(operand)) {
+                match passes(to_sql((&self.value(middle)).into(), self.data_type, &mut scratch).compare(operand)) {
                     true => high = middle,
                     false => low = middle + 1,
                 }

@@ -6,7 +6,7 @@ use rusqlite::ErrorCode;
 
 use crate::engines::{Engine, Outcome};
 use crate::statements::{CONFLICT_CLAUSES, EVERYTHING, KINDS, Statements};
-use crate::{Folder, rows};
+use crate::{Folder, rows, shown};
 
 /// A new connection encodes what was only logged, and its end rolls back what is open.
 const STATEMENTS_PER_CONNECTION: usize = 125;
@@ -126,6 +126,25 @@ fn random_statements_agree_with_a_strict_table() {
 #[test]
 fn random_statements_agree_in_the_shell() {
     Engine::shells().iter().for_each(agree_on_many_seeds);
+}
+
+#[test]
+fn a_lookup_finds_its_columns_in_a_table_of_any_width() {
+    for width in [30, 31, 32, 63, 64, 70] {
+        let names: Vec<_> = (0..width).map(|index| format!("c{index}")).collect();
+        let folder = Folder::new();
+        let db = folder.connect(
+            "main.db",
+            &format!(
+                "CREATE VIRTUAL TABLE v USING entrocol('v.ecol', {} TEXT); INSERT INTO v VALUES ('{}')",
+                names.join(" TEXT, "),
+                names.join("', '")
+            ),
+        );
+        for wanted in [&names[..], &names[1..], &names[29..], &names[..width - 1], &names[width - 1..]] {
+            assert_eq!(shown(&db, &format!("SELECT {} FROM v WHERE rowid = 0", wanted.join(", "))), wanted.join("|"));
+        }
+    }
 }
 
 #[test]

@@ -14,6 +14,8 @@ use crate::{Column, DataType, Result, Table, Value};
 
 /// The characters, other than letters and digits, in the text of a value that is no string.
 const PUNCTUATION: &[u8] = br"+-.:\";
+/// Values of a fixed width are decoded this many rows at a time, so that they are still in the cache when written.
+const STRIP_ROWS: usize = 1 << 10;
 /// A guess at a cell that is no string, to size a batch's text.
 const USUAL_CELL_BYTES: usize = 8;
 
@@ -81,6 +83,7 @@ impl<'a> StringColumn<'a> {
 
 /// A batch of one column.
 enum Decoded<'a> {
+    /// The current strip of it.
     Fixed(Vec<Value>),
     Strings(StringColumn<'a>),
     Bytes(StringColumn<'a>),
@@ -89,7 +92,7 @@ enum Decoded<'a> {
 impl Decoded<'_> {
     fn is_null(&self, row: usize) -> bool {
         match self {
-            Self::Fixed(values) => matches!(values[row], Value::Null),
+            Self::Fixed(values) => matches!(values[row % STRIP_ROWS], Value::Null),
             Self::Strings(strings) | Self::Bytes(strings) => strings.place(row).is_none(),
         }
     }
@@ -135,27 +138,32 @@ impl<'a> Formatter<'a> {
         let batch = Strings::read(snapshot, self.columns, rows)?;
         let mut decoded = Vec::with_capacity(self.columns.len());
         for (column, flat) in self.columns.iter().zip(&batch.columns) {
+            let is_text = column.column_type().data_type == DataType::String;
             decoded.push(match flat {
-                Some(flat) if column.column_type().data_type == DataType::String => {
-                    Decoded::Strings(StringColumn::new(flat))
-                }
+                Some(flat) if is_text => Decoded::Strings(StringColumn::new(flat)),
                 Some(flat) => Decoded::Bytes(StringColumn::new(flat)),
-                None => {
-                    let mut values = Vec::new();
-                    snapshot.scan(column, batch.rows.clone(), &mut values)?;
-                    Decoded::Fixed(values)
-                }
+                None => Decoded::Fixed(Vec::new()),
             });
         }
 
         let mut lines = Lines::default();
         lines.text.reserve(batch.bytes_of(batch.len()) + batch.len() * self.columns.len() * USUAL_CELL_BYTES);
-        for row in self.table.live(batch.rows.clone())?.ones() {
-            self.row(&mut lines, &decoded, row as usize);
+        for start in batch.rows.clone().step_by(STRIP_ROWS) {
+            let strip = start..batch.rows.end.min(start + STRIP_ROWS as u64);
+            for (column, decoded) in self.columns.iter().zip(&mut decoded) {
+                if let Decoded::Fixed(values) = decoded {
+                    values.clear();
+                    snapshot.scan(column, strip.clone(), values)?;
+                }
+            }
+            for row in self.table.live(strip)?.ones() {
+                self.row(&mut lines, &decoded, (start - batch.rows.start + row) as usize);
+            }
         }
         Ok(Made { output: lines, end: batch.rows.end })
     }
 
+    /// `row` counts from the start of the batch.
     fn row(&self, lines: &mut Lines, decoded: &[Decoded<'_>], row: usize) {
         let is_all_null = self.options.null.is_empty() && decoded.iter().all(|column| column.is_null(row));
         let null = if is_all_null { NULL_ROW_CELL } else { &self.options.null };
@@ -165,8 +173,8 @@ impl<'a> Formatter<'a> {
         {
             let start = lines.text.len();
             match values {
-                Decoded::Fixed(values) if !matches!(values[row], Value::Null) => {
-                    write_to(&mut lines.text, &values[row], &column.column_type().data_type);
+                Decoded::Fixed(values) if !matches!(values[row % STRIP_ROWS], Value::Null) => {
+                    write_to(&mut lines.text, &values[row % STRIP_ROWS], &column.column_type().data_type);
                     if style == Style::Pointed && !lines.text[start..].contains(&b'e') {
                         lines.text.extend_from_slice(b".0");
                     }

@@ -36,6 +36,7 @@ impl<'a> Plan<'a> {
     /// A quick way to the cell of what [`Self::parse`] gives, for the most common types and notations.
     #[inline(always)]
     pub fn parse_usual(&self, text: &str, column: &ColumnType) -> Option<Cell<'static>> {
+        #[inline(always)]
         fn cell<T: Input<T>>(value: T, column: &ColumnType) -> Option<Cell<'static>> {
             if let Ok(Cell::Rank(rank)) = value.to_cell(column) { Some(Cell::Rank(rank)) } else { None }
         }

@@ -14,6 +14,9 @@ use crate::failure::{Failure, Outcome};
 use crate::publish::{NewStore, Staging};
 use crate::stats;
 
+/// The longest of the starts that tell a format.
+const ARROW_MAGIC: &[u8] = b"ARROW1\0\0";
+
 pub fn run(args: &Import) -> Outcome {
     if is_standard_stream(&args.store) || Format::of_name(&args.store).is_some() {
         let store = args.store.display();
@@ -69,12 +72,12 @@ fn rereadable(file: Option<File>, name: &Path, staging: &Staging) -> Outcome<Fil
 /// Names are often wrong, so the first bytes decide, and the name only where they say nothing.
 fn detect(source: &File, name: &Path) -> Outcome<Format> {
     let mut start = Vec::new();
-    source.take(8).read_to_end(&mut start).map_err(Failure::io("read", name))?;
+    source.take(ARROW_MAGIC.len() as u64).read_to_end(&mut start).map_err(Failure::io("read", name))?;
     Ok(match start.as_slice() {
         [b'P', b'A', b'R', b'1' | b'E', next, ..] if next.is_ascii_control() && !next.is_ascii_whitespace() => {
             Format::Parquet
         }
-        b"ARROW1\0\0" | [0xff, 0xff, 0xff, 0xff, ..] => Format::Arrow,
+        ARROW_MAGIC | [0xff, 0xff, 0xff, 0xff, ..] => Format::Arrow,
         _ if name.is_file() && Store::open_read_only(name).is_ok() => {
             return Err(Failure::Failed(format!(
                 "{} is a store; export reads one, and backup copies it",

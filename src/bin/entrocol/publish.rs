@@ -110,9 +110,11 @@ impl Staging {
 
 /// Waits briefly only: another program may hold a lock on the folder for reasons of its own.
 fn wait_for_lock(folder: &File) -> bool {
-    for _ in 0..100 {
+    const ATTEMPTS: u32 = 100;
+    const PAUSE: std::time::Duration = std::time::Duration::from_millis(5);
+    for _ in 0..ATTEMPTS {
         match folder.try_lock() {
-            Err(TryLockError::WouldBlock) => std::thread::sleep(std::time::Duration::from_millis(5)),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),
             other => return other.is_ok(),
         }
     }

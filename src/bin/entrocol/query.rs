@@ -1,14 +1,16 @@
 //! `entrocol query`.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::Range;
 
-use entrocol::{DataType, Error, InvalidKind, Store, Value, text};
+use entrocol::command::printable;
+use entrocol::{Column, DataType, Error, InvalidKind, Snapshot, Store, Value, arrow, text};
 
 use crate::args::{Query, Rows};
 use crate::console;
 use crate::failure::Outcome;
-use entrocol::command::printable;
 
+/// Few, so that the first lines come at once.
 const BATCH_ROWS: u64 = 1024;
 
 pub fn run(args: &Query) -> Outcome {
@@ -36,12 +38,13 @@ pub fn run(args: &Query) -> Outcome {
     };
     let terminal = io::stdout().is_terminal();
     let mut out = BufWriter::new(io::stdout().lock());
-    let (mut values, mut line, mut deleted) = (Vec::new(), String::new(), 0);
-    for range in ranges {
-        for start in range.clone().step_by(BATCH_ROWS as usize) {
-            let batch = start..range.end.min(start + BATCH_ROWS);
-            values.clear();
-            snapshot.scan(&column, batch.clone(), &mut values)?;
+    let mut line = String::new();
+    let mut deleted = 0;
+    for mut range in ranges {
+        while !range.is_empty() {
+            let values = leading_values(&snapshot, &column, &range)?;
+            let batch = range.start..range.start + values.len() as u64;
+            range.start = batch.end;
             let live = table.as_ref().map(|table| table.live(batch)).transpose()?;
             for (index, value) in (0..).zip(&values) {
                 if live.as_ref().is_some_and(|live| !live.get(index)) {
@@ -59,6 +62,18 @@ pub fn run(args: &Query) -> Outcome {
         console::tell("note", &format!("{} left out", console::counted(deleted, "deleted row")));
     }
     Ok(())
+}
+
+/// The values of the first rows of `rows`, as many as fit a small heap.
+fn leading_values(snapshot: &Snapshot, column: &Column<Value>, rows: &Range<u64>) -> entrocol::Result<Vec<Value>> {
+    let rows = rows.start..rows.end.min(rows.start + BATCH_ROWS);
+    let data_type = &column.column_type().data_type;
+    if matches!(data_type, DataType::String | DataType::Bytes) {
+        return arrow::to_values(&arrow::read_leading(snapshot, std::slice::from_ref(column), rows)?[0], data_type);
+    }
+    let mut values = Vec::new();
+    snapshot.scan(column, rows, &mut values)?;
+    Ok(values)
 }
 
 /// A string that would not read back from its line as itself is printed as in JSON.

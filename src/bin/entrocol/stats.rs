@@ -51,6 +51,7 @@ fn to_json(stats: &Stats) -> serde_json::Value {
         "collections": collections.collect::<Vec<_>>(),
         "parts": parts.collect::<serde_json::Map<_, _>>(),
         "file_bytes": stats.file_bytes,
+        "features": stats.features,
     })
 }
 
@@ -93,6 +94,9 @@ fn to_text(stats: &Stats, path: &Path) -> String {
     let share = |bytes: u64| format!("{:.1}%", bytes as f64 * 100.0 / stats.file_bytes.max(1) as f64);
     let rows = stats.parts.iter().map(|&(name, bytes)| [name.into(), grouped(bytes), share(bytes)]);
     out += &align(["part", "bytes", "share"], rows, 1..3);
+    if !stats.features.is_empty() {
+        out += &format!("features: {}\n", stats.features.join(", "));
+    }
     out + &format!("{}: {}\n", printable(&path.display().to_string()), counted(stats.file_bytes, "byte"))
 }
 

@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::blocks::Blocks;
 use super::dates::StatedDates;
-use super::decode;
+use super::decode::{self, Opened};
 use super::infer::Judge;
 use super::load::{Destination, load};
 use super::options::ImportOptions;
@@ -73,7 +73,7 @@ impl Source<'_> {
         self.file.rewind().map_err(read_error)?;
         let (bytes, progress) = (self.bytes, &mut *self.progress);
         let report = move |read: u64| progress(from + (to - from) * read.min(bytes) as f64 / bytes.max(1) as f64);
-        let (text, encoding) = decode::open(Watched::new(&mut *self.file, report), self.encoding)?;
+        let Opened { text, encoding } = decode::open(Watched::new(&mut *self.file, report), self.encoding)?;
         self.encoding = encoding;
         Ok(text)
     }

@@ -11,6 +11,9 @@ use super::survey::Surveyed;
 use crate::interop::text::moment::Order;
 use crate::{DataType, InvalidKind, Result};
 
+/// As in `kg` or `USD`. A longer word after a number is more likely part of a name.
+const MAX_UNIT_BYTES: usize = 3;
+
 /// What is known of the file as a whole, which settles columns that could be read in two ways.
 pub(super) struct Judge<'a> {
     layout: Layout,
@@ -108,7 +111,8 @@ impl<'a> Judge<'a> {
         let notation = match data_type {
             DataType::String | DataType::Bytes | DataType::Bool => Notation::Standard,
             DataType::Date | DataType::Time(_) | DataType::Timestamp(..) => {
-                Notation::Moment(self.moments(column, note)?.0)
+                let (dates, _) = self.moments(column, note)?;
+                Notation::Moment(dates)
             }
             _ => {
                 let (mark, numbers) = self.numbers(column, note)?;
@@ -267,12 +271,13 @@ fn has_short_year(text: &str) -> bool {
     let date = text.split(' ').next().unwrap_or(text);
     let number = |part: &str| (1..=2).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_digit());
     matches!(date.split(['/', '-', '.']).collect::<Vec<_>>()[..],
-        [first, middle, year] if number(first) && (1..=3).contains(&middle.len()) && number(year) && year.len() == 2)
+        [first, middle, year] if number(first) && (1..="Jan".len()).contains(&middle.len()) && number(year) && year.len() == 2)
 }
 
 /// Whether `text` is like $12.50, 7% or 3 kg.
 fn has_unit(text: &str) -> bool {
-    let named = text.rsplit_once(' ').filter(|(_, unit)| unit.len() <= 3 && unit.chars().all(char::is_alphabetic));
+    let named =
+        text.rsplit_once(' ').filter(|(_, unit)| unit.len() <= MAX_UNIT_BYTES && unit.chars().all(char::is_alphabetic));
     let bare = named.map_or(text, |(number, _)| number).trim_matches(['$', '€', '£', '¥', '%', ' ']);
     bare != text && bare.starts_with(|first: char| first.is_ascii_digit() || first == '-') && !is_plainly_text(bare)
 }

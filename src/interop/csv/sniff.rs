@@ -1,5 +1,6 @@
 //! Finds the delimiter and the header in the start of a file.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::evidence::is_plainly_text;
@@ -7,8 +8,12 @@ use super::options::ImportOptions;
 use super::quoting::{DELIMITERS, Quoting};
 use super::records::{Dialect, Record, Records};
 
+/// The sample is read once for each delimiter, so it is small. It still holds some rows of the widest table.
 pub(super) const SAMPLE_BYTES: u64 = 1 << 20;
 const SAMPLE_RECORDS: usize = 500;
+/// Fine enough that one row of the sample makes a difference.
+const SHARE_STEPS: usize = 2 * SAMPLE_RECORDS;
+/// What stands above a table is at most about a page.
 const MAX_TITLE_RECORDS: usize = 50;
 
 #[derive(Clone, Copy, Debug)]
@@ -46,14 +51,23 @@ impl Reading {
         Self { dialect, rows, header, broken: whole && more.is_err() }
     }
 
-    /// Greater is better: the share of rows as wide as the header, then how few quotes stand inside bare cells.
-    fn score(&self) -> Option<(usize, isize)> {
+    fn score(&self) -> Option<Score> {
         let width = self.rows.get(self.header).map(Record::len).filter(|&width| width > 1)?;
         let rows = || self.rows.iter().filter(|row| row.filled() > 0);
         let fitting = rows().filter(|row| row.len() == width).count();
         let stray = rows().flat_map(Record::cells).filter(|cell| !cell.quoted && cell.text.contains('"')).count();
-        Some((fitting * SAMPLE_RECORDS * 2 / (rows().count() + usize::from(self.broken)).max(1), -(stray as isize)))
+        let all = rows().count() + usize::from(self.broken);
+        Some(Score { fitting_share: fitting * SHARE_STEPS / all.max(1), stray_quotes: Reverse(stray) })
     }
+}
+
+/// Greater is better, and the first field counts first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Score {
+    /// Of the rows that are as wide as the header, in `SHARE_STEPS`.
+    fitting_share: usize,
+    /// The bare cells that have a quote in them.
+    stray_quotes: Reverse<usize>,
 }
 
 /// How many of `rows` are a title above the header. When in doubt there is none, and a ragged row is reported.
@@ -62,7 +76,7 @@ fn title_rows(rows: &[Record]) -> Option<usize> {
     for row in rows.iter().filter(|row| row.filled() > 0) {
         *widths.entry(row.len()).or_insert(0) += 1;
     }
-    let width = widths.into_iter().max_by_key(|&(_, count)| count)?.0;
+    let (width, _) = widths.into_iter().max_by_key(|&(_, count)| count)?;
     let is_blank = |row: &Record| row.filled() == 0;
     if rows[0].len() == width && (rows[0].filled() * 2 > width || width == 2 && !rows.get(1).is_some_and(is_blank)) {
         return None;

@@ -53,14 +53,15 @@ pub fn apply_updates(
 
 fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnMut(u64)) -> Result<u64> {
     // The header is read as one cell, as it alone tells the delimiter.
-    let mut records = Records::new(decode::open(source, None)?.0, Dialect { delimiter: 0, quotes: false, trim: true });
+    let mut records =
+        Records::new(decode::open(source, None)?.text, Dialect { delimiter: 0, quotes: false, trim: true });
     let mut record = Record::default();
     while records.read(&mut record)? && record.filled() == 0 {}
     let line = record.cells().next().map_or("", |cell| cell.text);
-    let (delimiter, places) = read_header(line).ok_or_else(|| {
+    let header = read_header(line).ok_or_else(|| {
         InvalidKind::Input.error(format!("expected the header row,column,value, found {}", excerpt(line)))
     })?;
-    records.set_dialect(Dialect { delimiter, quotes: true, trim: true });
+    records.set_dialect(Dialect { delimiter: header.delimiter, quotes: true, trim: true });
 
     let columns = store.snapshot().columns().into_iter().map(|column| (column.name().to_owned(), column)).collect();
     let (mut open, mut count) = (None, 0);
@@ -69,7 +70,7 @@ fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnM
             continue;
         }
         let mut tx = open.take().map_or_else(|| store.begin(), Ok)?;
-        apply(&mut tx, &columns, &record, places)
+        apply(&mut tx, &columns, &record, &header)
             .map_err(|error| target::at(format_args!("line {}", record.line), error))?;
         count += 1;
         if count % batch == 0 {
@@ -86,24 +87,31 @@ fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnM
     Ok(count)
 }
 
-/// The delimiter, and where each of `HEADER` stands.
-fn read_header(line: &str) -> Option<(u8, [usize; 3])> {
+/// The delimiter, and the place of each cell in a line.
+struct Header {
+    delimiter: u8,
+    row: usize,
+    column: usize,
+    value: usize,
+}
+
+fn read_header(line: &str) -> Option<Header> {
     let delimiter = DELIMITERS.into_iter().find(|delimiter| line.as_bytes().contains(delimiter))?;
     let names: Vec<&str> = line.split(char::from(delimiter)).map(|name| name.trim().trim_matches('"')).collect();
     let [row, column, value] = HEADER.map(|wanted| names.iter().position(|name| name.eq_ignore_ascii_case(wanted)));
-    (names.len() == HEADER.len()).then_some((delimiter, [row?, column?, value?]))
+    (names.len() == HEADER.len()).then_some(Header { delimiter, row: row?, column: column?, value: value? })
 }
 
 fn apply(
     tx: &mut Transaction,
     columns: &HashMap<String, Column<Value>>,
     record: &Record,
-    places: [usize; 3],
+    header: &Header,
 ) -> Result<()> {
     if record.len() != HEADER.len() {
         return Err(InvalidKind::Input.error(format!("expected 3 cells, found {}", record.len())));
     }
-    let [row, name, cell] = places.map(|place| record.cell(place));
+    let [row, name, cell] = [header.row, header.column, header.value].map(|place| record.cell(place));
     let row =
         row.text.parse().map_err(|_| InvalidKind::Input.error(format!("{} is no row number", excerpt(row.text))))?;
     let column = columns.get(name.text).cloned().map_or_else(|| tx.column(name.text), Ok)?;

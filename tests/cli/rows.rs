@@ -137,7 +137,7 @@ fn stats_keeps_its_json_keys() {
     let shell = Shell::with_orders();
     let json: serde_json::Value = serde_json::from_str(&shell.ok("stats o.ecol --json")).unwrap();
     let keys = |object: &serde_json::Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
-    assert_eq!(keys(&json), "columns collections parts file_bytes");
+    assert_eq!(keys(&json), "columns collections parts file_bytes features");
     assert_eq!(keys(&json["parts"]), "rows index models strings catalog log free");
     assert_eq!(
         keys(&json["columns"][0]),
@@ -165,4 +165,13 @@ fn a_closed_pipe_is_no_error() {
         assert!(output.status.success() && output.stderr.is_empty(), "{line}: {output:?}");
     }
     assert_eq!(shell.ok("query n.ecol n 0 1"), "-1\n-2\n");
+}
+
+#[test]
+fn a_range_of_long_strings_is_printed_whole() {
+    let shell = Shell::new();
+    let lines: String = (0..12).map(|row| format!("{}{row}\n", "x".repeat(1 << 20))).collect();
+    shell.write("t.csv", format!("page\n{lines}"));
+    shell.ok("import t.csv t.ecol --quiet");
+    assert!(shell.ok("query t.ecol page ..") == lines);
 }

@@ -163,3 +163,33 @@ fn append_matches_names_and_is_all_or_nothing() {
         assert_eq!(scratch.csv(), table);
     }
 }
+
+#[test]
+fn a_footer_that_is_set_apart_is_left_out_with_a_note() {
+    let table = "id,item\n1,cup\n2,plate\n3,bowl\n";
+    for (file, start) in [
+        (format!("{table}\nSource: shop\n\nExported 2024-02-01\n"), "2, from \"Source: shop\" on line 6"),
+        (format!("```csv\n{table}```\n"), "1, from \"```\" on line 6"),
+        (format!("{table}# the end"), "1, from \"# the end\" on line 5"),
+    ] {
+        let (types, csv, notes) = imported(&file, &ImportOptions::default());
+        assert!(types == "i64 string" && csv == table && notes.contains(start), "{csv}{notes}");
+        assert_refused(&file, &options(|options| options.skip_footer = Some(0)), &["has 1 cell"]);
+    }
+    // A row that was cut short, and a remark among the rows.
+    for ending in ["4", "\n4", "Source", "\nRemark\n4,fork\n"] {
+        assert_refused(format!("{table}{ending}"), &ImportOptions::default(), &["has 1 cell", "--skip-footer"]);
+    }
+}
+
+#[test]
+fn the_flags_that_the_notes_name_leave_out_units_and_totals() {
+    let file = "id,price\n,$\n1,4.50\n2,7.25\n3,1.00\n\nTotal,12.75\n\n";
+    let (types, _, notes) = imported(file, &ImportOptions::default());
+    assert!(types == "string string" && notes.contains("--skip-after-header 1") && notes.contains("--skip-footer 1"));
+
+    let advised = options(|options| (options.skip_after_header, options.skip_footer) = (1, Some(1)));
+    let (types, csv, notes) = imported(file, &advised);
+    assert_eq!((types.as_str(), csv.as_str()), ("i64 decimal(18,2)", "id,price\n1,4.50\n2,7.25\n3,1.00\n"));
+    assert!(notes.contains("\"Total\" on line 7"), "{notes}");
+}

@@ -151,3 +151,17 @@ fn a_pattern_that_fits_no_column_gets_a_note() {
     assert!(notes("%y-%m-%d").contains("no column was read by the pattern"));
     assert!(!notes("%y%m%d").contains("--date-format"));
 }
+
+#[test]
+fn a_stated_type_reads_amounts_as_ledgers_write_them() {
+    let typed = options(|options| options.types = vec![("net".into(), "decimal(9,2)".parse().unwrap())]);
+    let file = "id;net\n1;$1,200.50\n2;(12.00)\n3;0.50-\n4;12.5%\n5;１９．９０\n6;-$3\n7;($4)\n8;-7\n";
+    let (_, csv, notes) = imported(file, &typed);
+    assert_eq!(csv, "id,net\n1,1200.50\n2,-12.00\n3,-0.50\n4,12.50\n5,19.90\n6,-3.00\n7,-4.00\n8,-7.00\n");
+    assert!(notes.contains("\"$1,200.50\" on line 2"), "{notes}");
+    assert_eq!(imported("id;net\n1;1.219,90 €\n", &typed).1, "id,net\n1,1219.90\n");
+    assert_eq!(imported(file, &ImportOptions::default()).0, "i64 string");
+    for cell in ["(-1)", "-1-", "$", "3 kg", "(1", "1$2"] {
+        assert_refused(format!("id;net\n1;$1\n2;{cell}\n"), &typed, &["line 3", cell]);
+    }
+}

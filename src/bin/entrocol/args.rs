@@ -118,6 +118,12 @@ pub struct CsvFlags {
     /// How many lines stand above the table
     #[arg(long, value_name = "N")]
     pub skip_lines: Option<u64>,
+    /// How many lines stand between the header and the rows, such as one of units
+    #[arg(long, value_name = "N")]
+    pub skip_after_header: Option<u64>,
+    /// How many rows stand under the table, such as one of totals
+    #[arg(long, value_name = "N")]
+    pub skip_footer: Option<u64>,
     /// The first row is data
     #[arg(long)]
     pub no_header: bool,

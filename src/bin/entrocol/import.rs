@@ -139,6 +139,8 @@ fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     options.delimiter = flags.delimiter.or((format == Format::Tsv).then_some(b'\t'));
     options.encoding = flags.encoding.clone();
     options.skip_lines = flags.skip_lines;
+    options.skip_after_header = flags.skip_after_header.unwrap_or(0);
+    options.skip_footer = flags.skip_footer;
     options.no_header = flags.no_header;
     options.no_quotes = flags.no_quotes;
     options.no_trim = flags.no_trim;

@@ -45,10 +45,21 @@ impl<'a, R: Read> Blocks<'a, R> {
                 break;
             }
         }
-        let shape = Shape { options, nulls, dialect: layout.dialect, first_line: top.line, width: top.len() };
+        records.skip_lines(options.skip_after_header)?;
+        let end_line = layout.end_line.unwrap_or(u64::MAX);
+        let shape = Shape { options, nulls, dialect: layout.dialect, first_line: top.line, width: top.len(), end_line };
         let most_bytes = if options.keep_blank_rows { MAX_BLOCK_CELLS / shape.width } else { MAX_BLOCK_BYTES };
         let block_bytes = (shape.width * BLOCK_BYTES_PER_COLUMN).min(most_bytes).min(MAX_BLOCK_BYTES);
         Ok(Self { held: options.no_header.then(|| top.clone()), top, shape, records, block_bytes })
+    }
+
+    /// Reads the next row on this thread, whatever its width, or returns false at the end.
+    pub fn read_row(&mut self, record: &mut Record) -> Result<bool, Unreadable> {
+        match self.held.take() {
+            Some(held) => *record = held,
+            None => return self.records.read_or_why(record),
+        }
+        Ok(true)
     }
 
     fn next(&mut self) -> Result<Option<Block>, Unreadable> {

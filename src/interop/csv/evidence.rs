@@ -1,6 +1,7 @@
 //! What the cells of one column could be. Each reading counts the cells it accepts, so it fits the column when it
 //! has counted them all.
 
+use super::amounts;
 use super::dates::{DateNotation, Moments};
 use super::numbers::{Fit, Numbers};
 use super::options::DecimalMark;
@@ -51,6 +52,8 @@ pub(super) struct Evidence {
     pub numbers: [Numbers; 2],
     pub first_inexact: Option<Example>,
     pub first_marked: Option<Example>,
+    /// A number that [`amounts::bare`] changes.
+    pub first_amount: Option<Example>,
     /// By [`Order`].
     pub moments: [Moments; 2],
     pub patterned: Moments,
@@ -97,6 +100,7 @@ impl Evidence {
             (&mut self.first_text, later.first_text),
             (&mut self.first_inexact, later.first_inexact),
             (&mut self.first_marked, later.first_marked),
+            (&mut self.first_amount, later.first_amount),
             (&mut self.first_two_way, later.first_two_way),
         ] {
             *first = first.take().or(later);
@@ -112,6 +116,14 @@ impl Evidence {
             return;
         }
         self.add_any(cell, line, pattern);
+    }
+
+    pub fn add_amount(&mut self, cell: Cell<'_>, line: u64, delimiter: u8) {
+        let bare = amounts::bare(cell.text);
+        if bare != cell.text {
+            keep_first(&mut self.first_amount, line, cell.text);
+        }
+        self.add_value(Cell { text: &bare, ..cell }, line, delimiter, None);
     }
 
     /// A quick way to what [`Self::accepts`] does with the most common notations. It leaves any other alone.

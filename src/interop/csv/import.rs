@@ -7,10 +7,11 @@ use encoding_rs::{Encoding, UTF_8};
 use super::blocks::Blocks;
 use super::dates::StatedDates;
 use super::decode::{self, Opened};
+use super::footer::Footer;
 use super::infer::Judge;
 use super::load::{Destination, load};
 use super::options::ImportOptions;
-use super::records::Unreadable;
+use super::records::{Cause, Unreadable};
 use super::sniff::{Layout, SAMPLE_BYTES, sniff};
 use super::survey::{Survey, survey};
 #[cfg(doc)]
@@ -89,10 +90,9 @@ fn first_pass(
     source.text(0.0, 0.0)?.take(SAMPLE_BYTES).read_to_end(&mut sample).map_err(read_error)?;
     let layout = sniff(&String::from_utf8_lossy(&sample), (sample.len() as u64) < SAMPLE_BYTES, options);
 
-    let blocks = Blocks::start(source.text(0.0, SURVEY_SHARE)?, &layout, options);
-    let line = match blocks.and_then(|blocks| survey(blocks, tx, pattern)) {
-        Ok(surveyed) => return Ok((layout, surveyed)),
-        Err(Unreadable { undecodable_line: Some(line), .. }) => line,
+    let line = match survey_table(tx, source, layout, options, pattern) {
+        Ok(surveyed) => return Ok(surveyed),
+        Err(Unreadable { cause: Cause::Undecodable { line }, .. }) => line,
         Err(Unreadable { error, .. }) => return Err(error),
     };
 
@@ -105,6 +105,37 @@ fn first_pass(
             .error(format!("line {line} is not UTF-8, {why}; repair it, or name the encoding with --encoding"))
     })?);
     first_pass(tx, source, options, pattern)
+}
+
+/// Surveys the rows above the footer, if there is one. The layout then says where that starts.
+fn survey_table(
+    tx: &Transaction,
+    source: &mut Source<'_>,
+    mut layout: Layout,
+    options: &ImportOptions,
+    pattern: Option<&str>,
+) -> Result<(Layout, Survey), Unreadable> {
+    let survey_as = |source: &mut Source<'_>, layout: &Layout| {
+        survey(Blocks::start(source.text(0.0, SURVEY_SHARE)?, layout, options)?, tx, pattern)
+    };
+    let footer = match options.skip_footer {
+        Some(0) => None,
+        Some(rows) => Footer::stated(Blocks::start(source.text(0.0, 0.0)?, &layout, options)?, rows)?,
+        None => match survey_as(source, &layout) {
+            Err(ragged @ Unreadable { cause: Cause::Ragged { line }, .. }) => {
+                match Footer::guessed(Blocks::start(source.text(0.0, 0.0)?, &layout, options)?, line) {
+                    Ok(Some(footer)) => Some(footer),
+                    // A later line may be wrong too, but this is the first.
+                    _ => return Err(ragged),
+                }
+            }
+            surveyed => return Ok((layout, surveyed?)),
+        },
+    };
+    layout.end_line = footer.as_ref().map(|footer| footer.first_line);
+    let mut surveyed = survey_as(source, &layout)?;
+    surveyed.notes.extend(footer.as_ref().map(Footer::note));
+    Ok((layout, surveyed))
 }
 
 fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -> Result<Transfer> {

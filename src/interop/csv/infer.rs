@@ -1,5 +1,6 @@
 //! Decides, from the evidence of the whole file, what type each column has and how its cells are read.
 
+use super::amounts;
 use super::dates::{DateNotation, Moments, StatedDates};
 use super::evidence::{Evidence, is_plainly_text};
 use super::numbers::{Fit, Numbers};
@@ -121,7 +122,13 @@ impl<'a> Judge<'a> {
                 {
                     note(format!("is {data_type}, which rounds numbers such as {example}"));
                 }
-                Notation::Number(mark)
+                match &column.evidence.first_amount {
+                    Some(example) => {
+                        note(format!("keeps only the number of cells such as {example}"));
+                        Notation::Amount(mark)
+                    }
+                    None => Notation::Number(mark),
+                }
             }
         };
         Ok(Plan::new(data_type, notation))
@@ -278,6 +285,6 @@ fn has_short_year(text: &str) -> bool {
 fn has_unit(text: &str) -> bool {
     let named =
         text.rsplit_once(' ').filter(|(_, unit)| unit.len() <= MAX_UNIT_BYTES && unit.chars().all(char::is_alphabetic));
-    let bare = named.map_or(text, |(number, _)| number).trim_matches(['$', '€', '£', '¥', '%', ' ']);
+    let bare = named.map_or(text, |(number, _)| number).trim_matches(|end| end == ' ' || amounts::SIGNS.contains(&end));
     bare != text && bare.starts_with(|first: char| first.is_ascii_digit() || first == '-') && !is_plainly_text(bare)
 }

@@ -23,12 +23,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amounts;
 mod blocks;
 mod boundary;
 mod dates;
 mod decode;
 mod evidence;
 mod export;
+mod footer;
 mod format;
 mod import;
 mod infer;

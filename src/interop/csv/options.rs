@@ -37,6 +37,10 @@ pub struct ImportOptions {
     pub encoding: Option<String>,
     /// How many lines stand above the table.
     pub skip_lines: Option<u64>,
+    /// How many lines stand between the header and the rows, such as one of units.
+    pub skip_after_header: u64,
+    /// How many rows stand under the table, such as one of totals. Blank ones do not count.
+    pub skip_footer: Option<u64>,
     /// The first row holds data. The columns are then `column1`, `column2` and so on, or those of the store.
     pub no_header: bool,
     /// Quotation marks are ordinary characters.
@@ -48,7 +52,8 @@ pub struct ImportOptions {
     /// The texts that stand for null in every column, besides the empty cell. If there is none, `NA`, `NULL`, `\N` and the
     /// like are null in the columns that are not text.
     pub null: Vec<String>,
-    /// Column names, each with the type it must have.
+    /// Column names, each with the type it must have. A column of numbers may then be written as in `$4.50`, `7%` or
+    /// `(12.00)`.
     pub types: Vec<(String, DataType)>,
     /// The columns in which a null is an error. Every other new column is nullable.
     pub not_null: Vec<String>,
@@ -63,8 +68,11 @@ impl ImportOptions {
     ///
     /// # Errors
     /// [`Error::Invalid`] for an unknown encoding, or a delimiter that is a letter, a digit, a quote, a line end or not
-    /// ASCII.
+    /// ASCII, or for lines after a header that there is not.
     pub fn check(&self) -> Result<()> {
+        if self.no_header && self.skip_after_header > 0 {
+            return Err(InvalidKind::Argument.error("--skip-after-header needs a header; use --skip-lines"));
+        }
         self.delimiter.map(check_delimiter).transpose()?;
         self.encoding.as_deref().map(encoding_named).transpose().map(drop)
     }

@@ -1,5 +1,6 @@
 //! How the cells of a column are read, once its type is decided.
 
+use super::amounts;
 use super::dates::DateNotation;
 use super::options::DecimalMark;
 use crate::interop::text::moment::Moment;
@@ -21,6 +22,8 @@ pub(super) struct Plan<'a> {
 pub(super) enum Notation<'a> {
     Standard,
     Number(DecimalMark),
+    /// A number once [`amounts::bare`] has seen to it.
+    Amount(DecimalMark),
     Moment(DateNotation<'a>),
 }
 
@@ -56,12 +59,15 @@ impl<'a> Plan<'a> {
     }
 
     pub fn parse(&self, text: &str, scratch: &mut String) -> Result<Value> {
+        let mut number = |text: &str, mark: DecimalMark| match mark.is_plain(text) {
+            true => try_parse(text, &self.data_type),
+            false => mark.standardise(text.trim_ascii(), scratch).and_then(|_| try_parse(scratch, &self.data_type)),
+        };
         let value = match self.notation {
-            Notation::Number(mark) if !mark.is_plain(text) => {
-                mark.standardise(text.trim_ascii(), scratch).and_then(|_| try_parse(scratch, &self.data_type))
-            }
+            Notation::Number(mark) => number(text, mark),
+            Notation::Amount(mark) => number(&amounts::bare(text), mark),
             Notation::Moment(dates) => dates.scan(text.trim_ascii()).and_then(|at| at.value(&self.data_type)),
-            _ => try_parse(text, &self.data_type),
+            Notation::Standard => try_parse(text, &self.data_type),
         };
         value.ok_or_else(|| mismatch(text, &self.data_type))
     }

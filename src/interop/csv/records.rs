@@ -90,13 +90,26 @@ impl Record {
 /// Why rows could not be read.
 pub(super) struct Unreadable {
     pub error: Error,
-    /// The line, if the cause is text that is not UTF-8. Another encoding may then read it.
-    pub undecodable_line: Option<u64>,
+    pub cause: Cause,
+}
+
+/// The causes that another reading of the file may remove.
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    /// The text is not UTF-8.
+    Undecodable {
+        line: u64,
+    },
+    /// A row is not as wide as the table.
+    Ragged {
+        line: u64,
+    },
+    Other,
 }
 
 impl From<Error> for Unreadable {
     fn from(error: Error) -> Self {
-        Self { error, undecodable_line: None }
+        Self { error, cause: Cause::Other }
     }
 }
 
@@ -325,7 +338,7 @@ impl<R: Read> Records<R> {
         }
         record.text = String::from_utf8(text).map_err(|_| Unreadable {
             error: InvalidKind::Input.error(format!("line {} is not valid in the file's encoding", record.line)),
-            undecodable_line: Some(record.line),
+            cause: Cause::Undecodable { line: record.line },
         })?;
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::io;
 use super::boundary::line_ends;
 use super::options::ImportOptions;
 use super::quoting::Nulls;
-use super::records::{Dialect, Record, Records, Unreadable};
+use super::records::{Cause, Dialect, Record, Records, Unreadable};
 use crate::interop::text::excerpt;
 use crate::{Error, InvalidKind};
 
@@ -21,6 +21,8 @@ pub(super) struct Shape<'a> {
     /// The line that sets the width.
     pub first_line: u64,
     pub width: usize,
+    /// The first line that is no part of the table.
+    pub end_line: u64,
 }
 
 /// Whole records, of which the first may have been read already.
@@ -70,7 +72,9 @@ impl<'a> Rows<'a> {
             } else if !self.block.rest.read_or_why(&mut self.record)? {
                 return Ok(None);
             }
-            if self.shape.nulls.is_blank(&self.record) {
+            if self.record.line >= self.shape.end_line {
+                return Ok(None);
+            } else if self.shape.nulls.is_blank(&self.record) {
                 if self.shape.options.keep_blank_rows {
                     return Ok(Some(Row::AllNull));
                 }
@@ -78,7 +82,7 @@ impl<'a> Rows<'a> {
             } else if self.record.len() == self.shape.width {
                 return Ok(Some(if self.shape.nulls.is_null_row(&self.record) { Row::AllNull } else { Row::Cells }));
             } else {
-                return Err(self.ragged().into());
+                return Err(Unreadable { error: self.ragged(), cause: Cause::Ragged { line: self.record.line } });
             }
         }
     }
@@ -89,7 +93,11 @@ impl<'a> Rows<'a> {
         let cells = if record.len() == 1 { "1 cell".into() } else { format!("{} cells", record.len()) };
         let start = excerpt(record.cell(0).text);
         let is_near_top = record.line <= first_line + NEAR_TOP_LINES;
-        let hint = if is_near_top { "; --delimiter or --skip-lines may help" } else { "" };
+        let hint = match is_near_top {
+            true => "; --delimiter or --skip-lines may help",
+            false if record.len() < *width => "; if the table ends before it, use --skip-footer",
+            false => "",
+        };
         InvalidKind::Input.error(format!(
             "line {} has {cells}, but line {first_line} has {width} (it starts with {start}){hint}",
             record.line

@@ -22,6 +22,8 @@ pub(super) struct Layout {
     /// The lines above the header.
     pub skip: u64,
     pub quoting: Quoting,
+    /// Where a footer starts. The start of the file cannot show that.
+    pub end_line: Option<u64>,
 }
 
 /// The sample as one delimiter reads it.
@@ -114,11 +116,12 @@ pub(super) fn sniff(sample: &str, whole: bool, options: &ImportOptions) -> Layou
     };
     let Reading { dialect, rows, header, .. } = reading;
     match &rows[header..] {
-        [] => Layout { dialect, skip, quoting: Quoting::Minimal },
+        [] => Layout { dialect, skip, quoting: Quoting::Minimal, end_line: None },
         [names, data @ ..] => Layout {
             dialect,
             skip: if options.no_header { skip } else { names.line - 1 },
             quoting: Quoting::of(names, if options.no_header { &rows[header..] } else { data }, dialect.delimiter),
+            end_line: None,
         },
     }
 }

@@ -23,6 +23,8 @@ pub(super) struct Surveyed {
     pub name_quoted: bool,
     /// The type that the options or the store give it.
     pub stated: Option<DataType>,
+    /// The options give it a type of numbers, so its cells may have a currency's sign and the like.
+    pub has_amounts: bool,
     pub evidence: Evidence,
 }
 
@@ -80,6 +82,7 @@ impl Findings {
                     Role::Value => match column.stated {
                         // These types have one notation.
                         Some(DataType::String | DataType::Bytes | DataType::Bool) => {}
+                        Some(_) if column.has_amounts => evidence.add_amount(cell, record.line, dialect.delimiter),
                         // Which notation it has may show in any cell.
                         Some(_) => evidence.add_value(cell, record.line, dialect.delimiter, pattern),
                         None if evidence.is_clearly_text() => {}
@@ -161,7 +164,16 @@ pub(super) fn survey(
     }
     // A label that returns is a value like any other.
     if let Some(line) = found.closing_label.filter(|_| found.labelled_rows == 1 && found.rows > 1) {
-        notes.push(format!("line {line} looks like a row of totals, but was imported as data"));
+        notes.push(format!(
+            "line {line} looks like a row of totals, but was imported as data; --skip-footer 1 leaves it out"
+        ));
+    }
+    let top_line = header.line + 1;
+    let has_unit = |Evidence { texts, values, first_text, .. }: &Evidence| {
+        *texts == 1 && *values > 2 && first_text.as_ref().is_some_and(|text| text.line == top_line)
+    };
+    if !options.no_header && columns.iter().any(|column| column.stated.is_none() && has_unit(&column.evidence)) {
+        notes.push(format!("if line {top_line} is a row of units, --skip-after-header 1 leaves it out"));
     }
     Ok(Survey { columns, rows: found.rows, notes })
 }
@@ -202,9 +214,13 @@ fn choose(header: &Record, names: &[String], tx: &Transaction, options: &ImportO
     let column = |index: usize| {
         let name = names[index].clone();
         let stated = options.types.iter().rfind(|(typed, _)| *typed == name).map(|(_, data_type)| data_type);
+        let has_amounts = stated.is_some_and(|stated| {
+            stated.integer_range().is_some()
+                || matches!(stated, DataType::F32 | DataType::F64 | DataType::Decimal { .. })
+        });
         let stated = stated.or(stored.get(&name)).cloned();
         let name_quoted = !options.no_header && header.cell(index).quoted;
-        Surveyed { index, name, name_quoted, stated, evidence: Evidence::default() }
+        Surveyed { index, name, name_quoted, stated, has_amounts, evidence: Evidence::default() }
     };
     Ok(target::select(names, &options.columns)?.into_iter().map(column).collect())
 }

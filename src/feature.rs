@@ -15,23 +15,18 @@ const SEPARATOR: u8 = b',';
 /// An encoding, a type or a protocol that release 0.1 does not know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Feature {
-    /// Stands for any feature in the unit tests.
-    #[cfg(test)]
-    Trial,
+    /// The log has records that are bound to a root, and that cut series short or remove objects.
+    Cuts,
 }
 
 impl Feature {
     /// In the order in which a root lists them.
-    pub const ALL: &[Self] = &[
-        #[cfg(test)]
-        Self::Trial,
-    ];
+    pub const ALL: &[Self] = &[Self::Cuts];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
     pub const fn name(self) -> &'static str {
         match self {
-            #[cfg(test)]
-            Self::Trial => "t",
+            Self::Cuts => "cuts",
         }
     }
 }

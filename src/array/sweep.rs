@@ -3,7 +3,7 @@
 
 use super::lane::{CHUNK_WORK, Lane, UPDATE_WORK};
 use super::rebuild::{Changed, Effort, Rebuild, wants_survey};
-use super::rows::first_row;
+use super::rows::{first_row, locate};
 use super::series::Series;
 use crate::error::Result;
 
@@ -73,6 +73,29 @@ impl Sweep {
             strings.free_idle(series.lanes[0].pending.iter().map(|update| update.1))?;
         }
         Ok(true)
+    }
+
+    /// Whether a lane is to be surveyed.
+    pub fn has_survey(&self) -> bool {
+        self.lanes.iter().any(|lane| lane.survey)
+    }
+
+    /// Goes on after `series` has been cut, or grown in bulk, from `row` on.
+    pub fn follow_resize(&mut self, series: &Series, row: u64) {
+        let first_changed = locate(row).0;
+        let fresh = series.sweep(self.effort).lanes;
+        for ((sweep, fresh), lane) in self.lanes.iter_mut().zip(fresh).zip(&series.lanes) {
+            match &mut sweep.progress {
+                Progress::NotStarted => *sweep = fresh,
+                Progress::Rebuilding(rebuild) => match rebuild.follow_resize(lane, first_changed, fresh.chunks) {
+                    true => sweep.chunks = fresh.chunks,
+                    false => *sweep = fresh,
+                },
+                // Pending appends must be applied in order, so those that may follow the cut wait.
+                Progress::Applying(_) => sweep.chunks = sweep.chunks.min(first_changed + 1),
+                Progress::Done => {}
+            }
+        }
     }
 
     /// About how much work is left.

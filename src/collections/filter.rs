@@ -4,24 +4,34 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::cells::{ARRAYS, Cells, CellsMut};
-use super::head::{Head, MAX_KEYS};
+use super::head::{Head, MAX_KEYS, check_end, read_u64};
 use super::key::FilterKey;
 use super::slots::{Entry, Slots};
 use super::table::Table;
 use crate::array::MAX_ROWS;
 use crate::error::{Error, InvalidKind, Result};
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 /// Under this rate a counting filter's cells are so empty that the array's fixed costs dominate.
 const MIN_COUNTING_RATE: f64 = 1e-4;
+/// A lower rate would need remainders of over [`MAX_REMAINDER_BITS`].
 const MIN_QUOTIENT_RATE: f64 = 1.0 / (1u64 << 32) as f64;
 /// A 64-bit hash spreads evenly over this many fingerprints, to one part in 256.
 const MAX_FINGERPRINTS: u64 = 1 << 56;
 /// The most keys to a cell of a full counting filter, and to a slot of a full quotient filter.
 const COUNTING_LOAD: f64 = 0.7;
 const QUOTIENT_LOAD: f64 = 0.18;
+/// Sixteen slots to a cell leave each four bits.
 const MAX_GROUP_BITS: u32 = 4;
+/// Two such remainders would fill a cell, and no use needs a lower false-positive rate than they give.
 const MAX_REMAINDER_BITS: u32 = 32;
+/// A slot needs these beside its offset: for being empty, for a count, and for one that has outgrown it.
+const MIN_COUNT_BITS: u32 = 2;
+/// A made-up filter has an entry in one of this many cells, about as a half-full one does.
+const SAMPLE_CELLS_PER_ENTRY: u64 = 8;
+/// One in this many of its entries is pushed from home, by less than that many slots.
+const SAMPLE_PUSHED_PARTS: u64 = 8;
+const SAMPLE_REACH: u64 = 4;
 /// Pairs of slots with longer remainders would need a dictionary that costs more than it saves.
 const MAX_GROUPED_REMAINDER_BITS: u32 = 5;
 
@@ -83,8 +93,8 @@ impl FilterHead {
         let mut under = |end: u64| draws.next().unwrap_or(0) % end;
         let mut filled = Vec::new();
         for slot in 0..slots.slot(rows) {
-            if under(slots.slot(8)) == 0 {
-                let homes = if remainder_bits > 0 && under(8) == 0 { 4 } else { 1 };
+            if under(slots.slot(SAMPLE_CELLS_PER_ENTRY)) == 0 {
+                let homes = if remainder_bits > 0 && under(SAMPLE_PUSHED_PARTS) == 0 { SAMPLE_REACH } else { 1 };
                 let value = if remainder_bits == 0 { under(2) } else { 0 };
                 slots.append(&mut filled, slot, Entry { offset: under(homes << remainder_bits), value });
             }
@@ -134,20 +144,20 @@ impl Head for FilterHead {
     }
 
     #[inline]
-    fn read(bytes: &[u8]) -> Option<Self> {
-        let mut reader = Reader(bytes);
-        let len = reader.varint()?;
-        let [seed, capacity, rate, fingerprints] =
-            [reader.array()?, reader.array()?, reader.array()?, reader.array()?].map(u64::from_le_bytes);
-        let [remainder_bits, group_bits] = reader.array()?.map(u32::from);
-        let is_sound = reader.0.is_empty()
-            && (len..=MAX_KEYS).contains(&capacity)
-            && (1..=MAX_FINGERPRINTS).contains(&fingerprints)
-            && remainder_bits <= MAX_REMAINDER_BITS
-            && group_bits <= MAX_GROUP_BITS
-            && Table::offset_bits(remainder_bits) + 2 <= 64 >> group_bits;
-        let rate = f64::from_bits(rate);
-        is_sound.then(|| Self { len, capacity, rate, seed, table: table(fingerprints, remainder_bits, group_bits) })
+    fn read(bytes: &[u8]) -> Parsed<Self> {
+        let reader = &mut Reader(bytes);
+        let len = reader.field("number of keys").varint()?;
+        let seed = read_u64(reader, "seed")?;
+        let capacity = Malformed::unless_within("capacity", read_u64(reader, "capacity")?, len..=MAX_KEYS)?;
+        let rate = f64::from_bits(read_u64(reader, "rate")?);
+        let fingerprints = read_u64(reader, "number of fingerprints")?;
+        Malformed::unless_within("number of fingerprints", fingerprints, 1..=MAX_FINGERPRINTS)?;
+        let remainder_bits = reader.field("remainder's width").byte_within(0..=MAX_REMAINDER_BITS as u8)?.into();
+        let group_bits = reader.field("grouping").byte_within(0..=MAX_GROUP_BITS as u8)?.into();
+        let has_room = Table::offset_bits(remainder_bits) + MIN_COUNT_BITS <= u64::BITS >> group_bits;
+        Malformed::unless(has_room, "grouping", group_bits, "leave each slot room for its offset and a count")?;
+        check_end(reader)?;
+        Ok(Self { len, capacity, rate, seed, table: table(fingerprints, remainder_bits, group_bits) })
     }
 }
 

@@ -8,23 +8,29 @@
 //! the two together are no larger than one.
 
 use super::cells::{ARRAYS, Cells, CellsMut};
-use super::head::{Head, MAX_KEYS};
+use super::head::{Head, MAX_KEYS, check_end, read_u64};
 use super::permutation::Permutation;
 use super::slots::Slots;
 use super::table::{Pair, Table};
 use crate::error::{Error, Result};
-use crate::wire::{Put, Reader};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 /// The rows of a new table that each write pays for. A move then ends before a tenth of the keys
 /// have come or gone.
 pub(super) const PACE_ROWS: u64 = 256;
 
-/// A table halves at under the first number of keys to a thousand homes, and doubles at over the
-/// second. Either leaves it so far inside the two that a fifth of the keys can come or go before the
+/// Keys to a thousand homes.
+struct Loads {
+    least: u64,
+    most: u64,
+}
+
+/// A table halves at under the least load, and doubles at over the
+/// most. Either leaves it so far inside the two that a fifth of the keys can come or go before the
 /// next move. An emptier table spends more on its chunks, and a fuller one on entries away from home.
-const LOADS: [u64; 2] = [87, 222];
+const LOADS: Loads = Loads { least: 87, most: 222 };
 /// An empty slot of two cells costs twice as much, so such a table is kept fuller.
-const WIDE_LOADS: [u64; 2] = [125, 333];
+const WIDE_LOADS: Loads = Loads { least: 125, most: 333 };
 /// No table has more homes than this.
 const MAX_HOMES: u64 = 1 << 40;
 /// The smallest table has about `2^SMALLEST_BITS` homes.
@@ -136,7 +142,7 @@ impl MapHead {
     fn wanted_scale(&self) -> Option<u32> {
         let scale = self.current.scale;
         let homes = (self.max_key() >> scale) + 1;
-        let [least, most] = if self.current.table.slots.is_wide() { WIDE_LOADS } else { LOADS };
+        let Loads { least, most } = if self.current.table.slots.is_wide() { WIDE_LOADS } else { LOADS };
         if !self.is_dense() && self.len * 1000 > homes * most {
             return Some(scale - 1);
         }
@@ -239,23 +245,28 @@ impl Head for MapHead {
     }
 
     #[inline]
-    fn read(bytes: &[u8]) -> Option<Self> {
-        let mut reader = Reader(bytes);
-        let len = reader.bounded(MAX_KEYS)?;
-        let [seed, max_key, max_value] = [reader.array()?, reader.array()?, reader.array()?].map(u64::from_le_bytes);
-        let array = reader.byte().map(usize::from).filter(|&array| array < ARRAYS)?;
-        let scaled = |scale: u8, array| {
-            let scales = dense_scale(max_value)..=greatest_scale(max_key, max_value);
-            (scales.contains(&scale.into()) && max_key >> scale < MAX_HOMES)
-                .then(|| Scaled::new(max_key, max_value, scale.into(), array))
+    fn read(bytes: &[u8]) -> Parsed<Self> {
+        let reader = &mut Reader(bytes);
+        let len = reader.field("number of keys").bounded(MAX_KEYS)?;
+        let seed = read_u64(reader, "seed")?;
+        let max_key = read_u64(reader, "greatest key")?;
+        let max_value = read_u64(reader, "greatest value")?;
+        let array = usize::from(reader.field("array").byte_within(0..=ARRAYS as u8 - 1)?);
+        let read_table = |reader: &mut Reader<'_>, name, array| {
+            let scale = u32::from(reader.field(name).byte()?);
+            Malformed::unless_within(name, scale, dense_scale(max_value)..=greatest_scale(max_key, max_value))?;
+            Malformed::unless(max_key >> scale < MAX_HOMES, name, scale, "leave at most 2^40 homes")?;
+            Ok(Scaled::new(max_key, max_value, scale, array))
         };
-        let (current, mut old) = (scaled(reader.byte()?, array)?, None);
-        if let Some(scale) = reader.byte() {
-            let next_to = scaled(scale, array ^ 1).filter(|old| old.scale.abs_diff(current.scale) == 1)?;
-            old.insert(next_to).table.last = reader.bounded(max_key)?;
+        let current = read_table(reader, "scale", array)?;
+        let mut old = None;
+        if !reader.0.is_empty() {
+            let old = old.insert(read_table(reader, "old scale", array ^ 1)?);
+            Malformed::unless(old.scale.abs_diff(current.scale) == 1, "old scale", old.scale, "be next to the scale")?;
+            old.table.last = reader.field("old table's last position").bounded(max_key)?;
         }
-        let permutation = Permutation::new(max_key, seed);
-        reader.0.is_empty().then_some(Self { len, max_value, permutation, current, old, debt: 0 })
+        check_end(reader)?;
+        Ok(Self { len, max_value, permutation: Permutation::new(max_key, seed), current, old, debt: 0 })
     }
 }
 

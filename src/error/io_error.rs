@@ -16,7 +16,10 @@ const GROW: &str = "grow";
 pub(super) fn remedy(action: &str) -> &'static str {
     match action {
         IN_DOUBT => "; open the store again and look",
-        GROW => "; it can still be read: open it again once there is room, or use backup to move it to another disk",
+        GROW => {
+            "; it can still be read. To write again, free 128 KiB, reopen it and drop a column (entrocol alter --drop), or \
+            move it to another disk (entrocol backup)"
+        }
         _ => "",
     }
 }

@@ -37,6 +37,9 @@ pub enum Barrier {
     Commit,
     /// A root that holds the effects of some commits must not outlive their records.
     LogBeforeRoot,
+    /// Records that recovery has read must be on the disk, and what it left out must be gone, before
+    /// the next record says so.
+    ResumedLog,
     /// A commit reported as failed must not come back.
     TakeBack,
 }
@@ -74,6 +77,12 @@ pub(crate) trait File: Send + Sync {
 
     /// Writes all of `bytes`. After an error any part of them may have been written.
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
+
+    /// Writes `bytes` where a read has just found them, since after a failed sync they may be in the
+    /// cache alone. Those that the disk has already survive a power failure, as their neighbours do.
+    fn write_again(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.write_at(bytes, offset)
+    }
 
     /// Cuts the file to `len`. Gives `false` where the system will not shrink a mapped file.
     fn shrink(&self, len: u64) -> io::Result<bool>;

@@ -67,7 +67,7 @@ impl Draft {
 
     /// The sink for all of the file's extents. Ask for it once.
     pub fn sink(&self) -> PageSink {
-        PageSink::new(self.file.clone(), &Some(0..ROOTS_BYTES).into_iter().collect(), 0..0)
+        PageSink::new(self.file.clone(), &Some(0..ROOTS_BYTES).into_iter().collect(), None)
     }
 
     /// Writes the roots, under a new store id, and gives the file its name.
@@ -84,6 +84,6 @@ impl Draft {
         }
         self.name.exists = false;
         place.sync_directory(Barrier::NewName)?;
-        Ok(Pager::settled(self.file, page))
+        Ok(Pager::of_new_file(self.file, page))
     }
 }

@@ -24,6 +24,18 @@ const WRITEBACK_BYTES: u64 = 1 << 20;
 #[derive(Clone, Default)]
 pub(crate) struct Pin(Arc<()>);
 
+/// What one [`Pin`] covers.
+struct Pinned {
+    pin: Weak<()>,
+    ranges: RangeSet,
+}
+
+impl Pinned {
+    fn is_alive(&self) -> bool {
+        self.pin.strong_count() > 0
+    }
+}
+
 /// The one writer of a page file. After any error it must not be used again.
 pub(crate) struct Pager {
     file: Arc<PageFile>,
@@ -32,7 +44,7 @@ pub(crate) struct Pager {
     unhealed: Option<Pair>,
     /// Covers the newest root's extents.
     root_pin: Pin,
-    pins: Vec<(Weak<()>, RangeSet)>,
+    pins: Vec<Pinned>,
     has_unsynced_extents: bool,
     /// Whether the first page may hold a root that `publish` failed to make durable.
     has_failed_root: bool,
@@ -56,7 +68,7 @@ impl Pager {
     }
 
     /// Takes over a file whose roots this handle has written and synced.
-    pub(super) fn settled(file: Arc<PageFile>, page: Box<RootPage>) -> Self {
+    pub(super) fn of_new_file(file: Arc<PageFile>, page: Box<RootPage>) -> Self {
         Self { unhealed: None, ..Self::new(file, Roots { newest: page, pair: Pair::Equal }, Pin::default()) }
     }
 
@@ -89,7 +101,7 @@ impl Pager {
 
     /// Must precede the first write. `live` is what the newest root reaches.
     pub fn prepare(&mut self, live: RangeSet) -> Result<()> {
-        self.pins.push((Arc::downgrade(&self.root_pin.0), self.with_roots(&live)));
+        self.pins.push(Pinned { pin: Arc::downgrade(&self.root_pin.0), ranges: self.with_roots(&live) });
         self.heal()
     }
 
@@ -123,35 +135,35 @@ impl Pager {
 
     /// The bytes that the newest root reaches, the roots themselves included.
     pub fn live(&self) -> &RangeSet {
-        let entry = self.pins.iter().find(|(pin, _)| pin.as_ptr() == Arc::as_ptr(&self.root_pin.0));
-        &entry.expect("the pager is prepared").1
+        let entry = self.pins.iter().find(|pinned| pinned.pin.as_ptr() == Arc::as_ptr(&self.root_pin.0));
+        &entry.expect("the pager is prepared").ranges
     }
 
     /// Whether a snapshot still holds a state other than the newest root's.
     pub fn has_old_pins(&self) -> bool {
-        self.pins.iter().filter(|(pin, _)| pin.strong_count() > 0).count() > 1
+        self.pins.iter().filter(|pinned| pinned.is_alive()).count() > 1
     }
 
     fn pinned(&mut self) -> RangeSet {
         assert!(self.is_prepared(), "free space is not known yet");
-        self.pins.retain(|(pin, _)| pin.strong_count() > 0);
+        self.pins.retain(Pinned::is_alive);
         // Pairs with the release in the last drop of a pin: that reader's loads precede our writes.
         std::sync::atomic::fence(std::sync::atomic::Ordering::Acquire);
-        self.pins.iter().flat_map(|(_, ranges)| ranges.iter()).collect()
+        self.pins.iter().flat_map(|pinned| pinned.ranges.iter()).collect()
     }
 
-    /// A sink that asks for the extents that start in `vacate` to be moved, and puts nothing there.
+    /// A sink that asks for the extents that start in `vacate`, if given, to be moved, and puts nothing there.
     ///
     /// What it writes is free again at the next call, unless it has been pinned by then.
-    pub fn sink(&mut self, vacate: Range<u64>) -> PageSink {
-        let used = self.pinned().iter().chain([vacate.clone()]).collect();
+    pub fn sink(&mut self, vacate: Option<Range<u64>>) -> PageSink {
+        let used = self.pinned().iter().chain(vacate.clone()).collect();
         self.has_unsynced_extents = true;
         PageSink::new(self.file.clone(), &used, vacate)
     }
 
     pub fn pin(&mut self, ranges: &RangeSet) -> Pin {
         let pin = Pin::default();
-        self.pins.push((Arc::downgrade(&pin.0), self.with_roots(ranges)));
+        self.pins.push(Pinned { pin: Arc::downgrade(&pin.0), ranges: self.with_roots(ranges) });
         pin
     }
 
@@ -167,6 +179,8 @@ impl Pager {
             self.file.file.sync(Barrier::Extents).during("sync", self.file.path())?;
         }
         let root = Root { generation: self.next_generation(), end: live.end().max(ROOTS_BYTES), ..root };
+        assert!(root.end <= self.file.len(), "a root names only what has been written");
+        assert_eq!(root.catalog.len as usize, catalog.len(), "the spare catalog is the root's own");
         let old_page = std::mem::replace(&mut self.page, RootPage::new(&root, catalog));
         if let Err(error) = self.write_slot(0, Barrier::FirstRoot) {
             self.page = old_page;
@@ -222,18 +236,18 @@ impl Pager {
 pub(crate) struct PageSink {
     file: Arc<PageFile>,
     allocator: Allocator,
-    vacate: Range<u64>,
+    vacate: Option<Range<u64>>,
     written_bytes: u64,
 }
 
 impl PageSink {
-    pub(super) fn new(file: Arc<PageFile>, used: &RangeSet, vacate: Range<u64>) -> Self {
+    pub(super) fn new(file: Arc<PageFile>, used: &RangeSet, vacate: Option<Range<u64>>) -> Self {
         Self { file, allocator: Allocator::new(used), vacate, written_bytes: 0 }
     }
 
-    /// Sets which extents [`Sink::wants_moved`] asks for.
-    pub fn move_range(&mut self, range: Range<u64>) {
-        self.vacate = range;
+    /// Sets whether [`Sink::wants_moved`] asks for every extent, as a copy to another file does, or for none.
+    pub fn move_everything(&mut self, moves: bool) {
+        self.vacate = moves.then_some(0..u64::MAX);
     }
 
     pub fn written_bytes(&self) -> u64 {
@@ -267,6 +281,6 @@ impl Sink for PageSink {
     }
 
     fn wants_moved(&self, extent: Extent) -> bool {
-        self.vacate.contains(&extent.offset)
+        self.vacate.as_ref().is_some_and(|range| range.contains(&extent.offset))
     }
 }

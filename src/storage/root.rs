@@ -16,6 +16,7 @@ const VERSION: u32 = 1;
 pub(super) const PAGE_BYTES: usize = 4096;
 /// Where extents begin.
 pub(crate) const ROOTS_BYTES: u64 = 2 * PAGE_BYTES as u64;
+/// What the other fields leave of a page.
 const SPARE_BYTES: usize = 3920;
 /// No real store gets this far, and refusing it keeps the counters from overflowing.
 const COUNTER_LIMIT: u64 = 1 << 62;
@@ -118,6 +119,7 @@ impl RootPage {
         self.log_epoch = root.log_epoch.into();
         self.log_records = root.log_records.into();
         self.crc = self.checksum().into();
+        assert!(self.is_intact(), "a reader would refuse {root:?}");
     }
 
     pub fn root(&self) -> Root {

@@ -11,9 +11,6 @@ use crate::error::Result;
 use crate::extent::Sink;
 use crate::storage::{Draft, PageSink, Root};
 
-/// Every offset, for a sink that is to take a copy of everything.
-pub(super) const EVERYTHING: std::ops::Range<u64> = 0..u64::MAX;
-
 impl Store {
     /// Copies the newest commit to a new store of one file, with no free space in it. It reads the
     /// whole store, and writes can go on meanwhile. The copy is durable on return, and a crash
@@ -42,7 +39,7 @@ impl Store {
         check_extents(&state, &mut |_, _, error| _ = damage.get_or_insert(error));
         damage.map_or(Ok(()), Err)?;
         let mut sink = draft.sink();
-        sink.move_range(EVERYTHING);
+        sink.move_everything(true);
         let catalog = state.save(&mut sink)?;
         finish_copy(&state, &catalog, sink, draft)
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::catalog::Object;
 use super::column::Column;
 use super::limits::MAX_ROWS;
-use super::maintenance::Sweeps;
 use super::operations::Address;
 use super::state::State;
-use super::transaction::{Progress, Transaction};
+use super::sweeps::{SeriesId, Sweeps};
+use super::transaction::{Progress, Route, Transaction};
 use super::writer::Volume;
 use crate::array::{Effort, Series};
 use crate::error::{Error, Result};
@@ -16,6 +16,13 @@ use crate::value::{Cell, ColumnType, Element, Form, Input};
 
 /// About the heap that a staged row takes, apart from its string.
 const ROW_BYTES: u64 = 8;
+/// Strings are logged up to the weight of as many rows as numbers are, if each has this many bytes.
+const USUAL_STRING_BYTES: u64 = 24;
+/// A transaction that has filled one part in this many of what the log takes is a load, and logs no
+/// more appends. The rest is room for the append that takes it there.
+const LOAD_PARTS: u64 = 2;
+/// The heap is looked at each time that one part in this many of its bound has been staged.
+const PIECE_PARTS: u64 = 8;
 
 /// How to take back an append that is under way. It is not a savepoint, since that would make each
 /// append copy the list of objects, and a load of many columns quadratic.
@@ -64,23 +71,34 @@ impl Transaction {
         column: &Column<T>,
         values: impl IntoIterator<Item = impl Input<T>>,
     ) -> Result<()> {
-        let (address, ty, mut values) = (column.address(&self.state)?, column.column_type(), values.into_iter().fuse());
+        let (address, ty) = (column.address(&self.state)?, column.column_type());
+        let mut values = values.into_iter().fuse();
         self.atomically(address.object, |tx| {
             let few_bytes = tx.loggable_bytes(address);
             let first: Vec<_> = leading(&mut values, ty, few_bytes + 1).collect();
             if first.iter().map(|value| weight(value, ty)).sum::<u64>() <= few_bytes {
                 return tx.push_each(address, ty, &first);
             }
-            let mut values = first.into_iter().chain(values).peekable();
-            while values.peek().is_some() {
-                let budget = tx.piece_bytes();
-                tx.stage(address, |series| match ty.form() {
-                    Form::Bytes => series.append(leading(&mut values, ty, budget)),
-                    _ => series.append(values.by_ref().take((budget / ROW_BYTES) as usize)),
-                })?;
-            }
-            Ok(())
+            tx.stage_all(address, ty, first.into_iter().chain(values))
         })
+    }
+
+    /// Stages `values` a piece at a time.
+    pub(super) fn stage_all<T>(
+        &mut self,
+        address: Address,
+        ty: &ColumnType,
+        values: impl Iterator<Item = impl Input<T>>,
+    ) -> Result<()> {
+        let mut values = values.peekable();
+        while values.peek().is_some() {
+            let budget = self.piece_bytes();
+            self.stage(address, |series| match ty.form() {
+                Form::Bytes => series.append(leading(&mut values, ty, budget)),
+                _ => series.append(values.by_ref().take((budget / ROW_BYTES) as usize)),
+            })?;
+        }
+        Ok(())
     }
 
     /// Like [`Transaction::extend`], but it also takes the values in on all cores.
@@ -133,14 +151,36 @@ impl Transaction {
         if len == old_len {
             return Ok(());
         }
-        self.restructure(|state| {
-            state.series_mut(address).resize(len, fill)?;
-            if len < old_len { state.trim_flags() } else { Ok(()) }
-        })
+        self.resize_series(address, len, fill)?;
+        if len < old_len { self.trim_flags() } else { Ok(()) }
+    }
+
+    /// Drops the rows of a series from `len` on, or adds rows of `fill` up to it.
+    pub(crate) fn resize_series(&mut self, address: Address, len: u64, fill: Cell<'_>) -> Result<()> {
+        self.change_from(address, len.min(self.state.series(address).len()), |series| series.resize(len, fill))
+    }
+
+    pub(crate) fn replace_series(&mut self, address: Address, new: impl FnOnce() -> Result<Series>) -> Result<()> {
+        self.change_from(address, 0, |series| new().map(|new| *series = new))
+    }
+
+    /// Runs a change that keeps the first `kept_rows` of a series, and drops or replaces any others.
+    fn change_from(
+        &mut self,
+        address: Address,
+        kept_rows: u64,
+        change: impl FnOnce(&mut Series) -> Result<()>,
+    ) -> Result<()> {
+        if kept_rows < self.state.series(address).len() {
+            self.operations.cut(address, kept_rows);
+        }
+        let first_row = self.resized.entry(SeriesId::of(&self.snapshot.state, address)).or_insert(kept_rows);
+        *first_row = kept_rows.min(*first_row);
+        self.change_for_root(|state| change(state.series_mut(address)))
     }
 
     /// Undoes `work` on one object if it fails, or if the caller's iterator panics in it.
-    fn atomically(&mut self, position: usize, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub(super) fn atomically(&mut self, position: usize, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         struct Guard<'a>(&'a mut Transaction);
         impl Drop for Guard<'_> {
             fn drop(&mut self) {
@@ -151,7 +191,9 @@ impl Transaction {
                 }
                 Arc::make_mut(&mut tx.snapshot.state).replace(position, object);
                 // Operations that were recorded meanwhile must not reach the log.
-                tx.commits_by_root |= tx.progress.deferred.updates != progress.deferred.updates;
+                if tx.progress.deferred.updates != progress.deferred.updates {
+                    tx.route = Route::Root;
+                }
                 (tx.progress, tx.is_broken) = (progress, false);
             }
         }
@@ -167,9 +209,10 @@ impl Transaction {
     /// The weight of the largest append that is better made row by row, as updates are.
     fn loggable_bytes(&self, address: Address) -> u64 {
         let series = self.state.series(address);
-        let is_being_loaded = self.commits_by_root && (series.len() == 0 || series.staged_bytes() > 0);
-        let is_part_of_a_load = self.progress.is_load || self.progress.deferred.bytes > self.lease.log_limit() / 4;
-        if is_being_loaded || is_part_of_a_load { 0 } else { self.lease.tuning.logged_rows as u64 * ROW_BYTES }
+        let is_being_loaded = self.route != Route::Log && (series.len() == 0 || series.staged_bytes() > 0);
+        let is_part_of_a_load = self.progress.is_load || self.progress.deferred.bytes > self.commit_limit / LOAD_PARTS;
+        let row_bytes = if series.ty().form() == Form::Bytes { ROW_BYTES + USUAL_STRING_BYTES } else { ROW_BYTES };
+        if is_being_loaded || is_part_of_a_load { 0 } else { self.lease.tuning.logged_rows as u64 * row_bytes }
     }
 
     fn push_each<T>(&mut self, address: Address, ty: &ColumnType, values: &[impl Input<T>]) -> Result<()> {
@@ -180,13 +223,13 @@ impl Transaction {
 
     /// How much to stage before looking at the heap again.
     fn piece_bytes(&self) -> u64 {
-        (self.lease.tuning.staging_bytes / 8).max(ROW_BYTES)
+        (self.lease.tuning.staging_bytes / PIECE_PARTS).max(ROW_BYTES)
     }
 
     /// Runs a bulk append, and then moves the staged rows of all series to the file if they are many.
     pub(crate) fn stage(&mut self, address: Address, append: impl FnOnce(&mut Series) -> Result<()>) -> Result<()> {
         let before = self.state.series(address).staged_bytes();
-        self.restructure(|state| append(state.series_mut(address)))?;
+        self.change_from(address, self.state.series(address).len(), append)?;
         self.progress.is_load = true;
         self.progress.staged_bytes += self.state.series(address).staged_bytes().saturating_sub(before);
         if self.progress.staged_bytes >= self.lease.tuning.staging_bytes {
@@ -208,13 +251,15 @@ impl Transaction {
         if let Some(undo) = &mut self.undo {
             undo.others.get_or_insert_with(|| self.snapshot.state.clone());
         }
-        (self.progress.staged_bytes, self.commits_by_root) = (0, true);
+        self.progress.staged_bytes = 0;
+        self.route = self.route.max(Route::LogAndRoot);
         if self.state.all_series().any(|(_, series)| series.staged_bytes() > 0) { self.spill() } else { Ok(()) }
     }
 
     /// Applies the pending updates to the private state, to free the heap that they take.
     #[cold]
     pub(super) fn sweep_deferred(&mut self) -> Result<()> {
+        self.route = Route::Root;
         self.spill_staged()?;
         self.progress.deferred = Volume::default();
         let (step_bytes, threads) = (self.lease.step_bytes(), self.lease.threads());

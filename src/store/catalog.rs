@@ -12,7 +12,7 @@ use crate::storage::{PageFile, Root};
 use crate::value::{ColumnType, DataType};
 use crate::wire::{Malformed, Parsed, Put, Reader};
 
-const MAX_SERIES_PER_OBJECT: u64 = 255;
+pub(super) const MAX_SERIES_PER_OBJECT: u64 = 255;
 
 /// What an object is. The discriminant is its tag in the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,23 +45,31 @@ pub(super) fn flag_type() -> ColumnType {
 /// A column, a map or a filter.
 #[derive(Clone)]
 pub(crate) struct Object {
-    /// Unique in the process and never stored, so a handle cannot meet an object that is not its
-    /// own. Within a state the ids ascend.
+    /// Unique in the process and never stored. Within a state the ids ascend.
     pub id: u64,
+    /// What a handle knows the object by, so that it cannot meet one that is not its own. It is the id,
+    /// until the column's type changes.
+    pub edition: u64,
     pub name: Arc<str>,
     pub kind: Kind,
     pub metadata: Arc<[u8]>,
     pub series: Vec<Series>,
 }
 
+pub(super) fn unique_number() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
 impl Object {
     pub fn new(name: &str, kind: Kind, metadata: &[u8], series: Vec<Series>) -> Self {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        Self { id: NEXT_ID.fetch_add(1, Ordering::Relaxed), name: name.into(), kind, metadata: metadata.into(), series }
+        let id = unique_number();
+        Self { id, edition: id, name: name.into(), kind, metadata: metadata.into(), series }
     }
 
     /// Saves what has changed or is to move, and appends the object's entry to `catalog`.
     pub(super) fn save(&mut self, sink: &mut dyn Sink, catalog: &mut Vec<u8>) -> Result<()> {
+        assert!(self.name.len() as u64 <= MAX_NAME_BYTES && self.series.len() as u64 <= MAX_SERIES_PER_OBJECT);
         catalog.push(self.kind as u8);
         catalog.put_bytes(self.name.as_bytes());
         catalog.put_bytes(&self.metadata);
@@ -95,7 +103,9 @@ impl Entry {
 
     pub fn parse_all(catalog: &[u8], file: &PageFile, root: &Root) -> Result<Vec<Self>> {
         let malformed = |why: Malformed| file.damaged(root.catalog.offset, &format!("the catalog is malformed: {why}"));
-        let (mut reader, mut entries, mut names) = (Reader(catalog), Vec::new(), HashSet::new());
+        let mut reader = Reader(catalog);
+        let mut entries = Vec::new();
+        let mut names = HashSet::new();
         while let Some(tag) = reader.byte() {
             let kind = *Kind::ALL.get(usize::from(tag)).ok_or_else(|| Error::Unsupported {
                 path: file.path().to_owned(),

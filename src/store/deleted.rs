@@ -17,8 +17,9 @@ const LIVE: Cell<'static> = Cell::Rank(0);
 const DELETED: Cell<'static> = Cell::Rank(1);
 /// The flags are searched this many rows at a time.
 const WINDOW_ROWS: u64 = 1 << 18;
-/// The flags grow ahead of the table by this and an eighth, since growing them costs a root.
+/// The flags grow ahead of the table by this many, and by one part in that many, since growing them costs a root.
 const SPARE_FLAGS: u64 = 4096;
+const SPARE_PARTS: u64 = 8;
 
 impl State {
     #[inline]
@@ -69,20 +70,19 @@ impl State {
         }
         Ok(())
     }
-
-    /// Forgets the flags of rows that no column has any more, so that new rows there are live.
-    pub(super) fn trim_flags(&mut self) -> Result<()> {
-        let longest = self.of_kind(Kind::Column).map(|(_, column)| column.series[0].len()).max().unwrap_or(0);
-        match self.deleted_address() {
-            Some(address) if longest == 0 => self.remove(address.object),
-            Some(address) if self.series(address).len() > longest => self.series_mut(address).resize(longest, LIVE)?,
-            _ => {}
-        }
-        Ok(())
-    }
 }
 
 impl Transaction {
+    /// Forgets the flags of rows that no column has any more, so that new rows there are live.
+    pub(super) fn trim_flags(&mut self) -> Result<()> {
+        let longest = self.state.of_kind(Kind::Column).map(|(_, column)| column.series[0].len()).max().unwrap_or(0);
+        match self.state.deleted_address() {
+            Some(address) if longest == 0 => self.remove_object(address.object),
+            Some(address) if self.state.series(address).len() > longest => self.resize_series(address, longest, LIVE),
+            _ => Ok(()),
+        }
+    }
+
     /// Marks a row as deleted in every column. No other row's number changes.
     ///
     /// It costs one update, and a look at each column's length. The first deletion makes the commit
@@ -110,16 +110,15 @@ impl Transaction {
             return Err(Error::RowDeleted { row });
         }
         let address = match self.state.deleted_address() {
-            Some(address) if row < self.state.series(address).len() => address,
-            known => self.restructure(|state| {
-                let address = known.unwrap_or_else(|| {
-                    let flags = Series::new(flag_type(), state.root.seed);
-                    Address::first_of(state.add(Object::new("", Kind::DeletedRows, &[], vec![flags])))
-                });
-                state.series_mut(address).resize((len + len / 8 + SPARE_FLAGS).min(MAX_ROWS), LIVE)?;
-                Ok(address)
+            Some(address) => address,
+            None => self.change_for_root(|state| {
+                let flags = Series::new(flag_type(), state.root.seed);
+                Ok(Address::first_of(state.add(Object::new("", Kind::DeletedRows, &[], vec![flags]))))
             })?,
         };
+        if row >= self.state.series(address).len() {
+            self.resize_series(address, (len + len / SPARE_PARTS + SPARE_FLAGS).min(MAX_ROWS), LIVE)?;
+        }
         self.set(address, row, DELETED)
     }
 

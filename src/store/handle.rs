@@ -12,8 +12,7 @@ use super::shared::Shared;
 use super::snapshot::Snapshot;
 use super::state::State;
 use super::transaction::Transaction;
-use super::writer::{LogFate, Writer};
-use crate::array::Effort;
+use super::writer::Writer;
 use crate::error::{Error, Result};
 use crate::storage::{Draft, PageFile, Pager, Root, Roots};
 use crate::value::Element;
@@ -119,13 +118,13 @@ impl Store {
     }
 
     fn load(options: &Options, path: &Path, file: Arc<PageFile>, roots: Roots) -> Result<Self> {
-        let Recovered { state, recovery, log_bytes } = recover(&file, roots.root())?;
+        let Recovered { state, recovery, log } = recover(&file, roots.root())?;
         let state = Arc::new(state);
-        let current = Current::new(state.clone(), log_bytes.unwrap_or(0));
+        let current = Current::new(state.clone(), log.file_bytes.unwrap_or(0));
         let mut writer = None;
         if !options.read_only {
             let pager = Pager::new(file, roots, state.pin.clone());
-            writer.insert(Writer::new(pager, state, current.clone(), options)).finish_recovery(log_bytes.is_some())?;
+            writer.insert(Writer::new(pager, state, current.clone(), options)).finish_recovery(&log)?;
         }
         let shared = Shared::new(path.to_owned(), current, writer, options);
         Ok(Self { shared, recovery })
@@ -211,10 +210,7 @@ impl Store {
     /// # Errors
     /// Those of [`Store::sync`].
     pub fn checkpoint(&self) -> Result<()> {
-        self.shared.lease(true)?.guarded(|writer| {
-            writer.settle(Effort::Closing, LogFate::Restart)?;
-            writer.pack_if_loose()
-        })
+        self.shared.lease(true)?.guarded(Writer::checkpoint)
     }
 
     /// Re-encodes the columns at their smallest, and gives all free space back to the file system.
@@ -240,6 +236,9 @@ impl Store {
     /// Takes a [checkpoint](Store::checkpoint), deletes the log and closes the store. Dropping it
     /// does the same, but cannot report an error, and leaves the closing to a transaction that is
     /// still open.
+    ///
+    /// If a large file is within a few percent of its size after a checkpoint, it does only a few
+    /// megabytes of that work, and leaves the rest to later handles.
     ///
     /// Column handles then give [`Error::Closed`]. Snapshots keep working, and keep the file locked.
     ///

@@ -18,6 +18,7 @@ mod transaction;
 
 // Their further methods.
 mod aggregate;
+mod alter;
 mod backup;
 mod bulk;
 mod rows;
@@ -29,15 +30,19 @@ mod verify;
 
 // What they are built on.
 mod catalog;
+mod convert;
 mod current;
 mod deleted;
 mod maintenance;
 mod operations;
 mod recovery;
 mod reference;
+mod replay;
 mod shared;
 mod shared_log;
+mod slide;
 mod state;
+mod sweeps;
 mod tuning;
 mod writer;
 

@@ -1,13 +1,15 @@
 //! The plain changes that log records and the carry are made of.
 //!
 //! They depend on no model, and replaying one twice is the same as replaying it once. Objects are
-//! named by their place in the catalog, which is safe since a change of the catalog retires the log.
+//! named by their place in the catalog at the time of the operation.
 
 use std::collections::BTreeMap;
 
-use crate::feature::Features;
+use super::catalog::MAX_SERIES_PER_OBJECT;
+use super::limits::{MAX_COLUMNS, MAX_ROWS};
+use crate::feature::{Feature, Features};
 use crate::value::{Cell, ColumnType, Form, MAX_VALUE_BYTES};
-use crate::wire::{Put, Reader, unzigzag, zigzag};
+use crate::wire::{Malformed, Parsed, Put, Reader, unzigzag, zigzag};
 
 // Each operation starts with a varint, whose low bits are one of these.
 const TAG_BITS: u32 = 2;
@@ -16,6 +18,15 @@ const SET_ZERO: u64 = 1;
 const SET_BYTES: u64 = 2;
 /// The next bit chooses between selecting a series and replacing an object's metadata.
 const CONTROL: u64 = 3;
+
+/// No object has a series of this number. Selecting it starts one of the operations below.
+const ESCAPE: u64 = MAX_SERIES_PER_OBJECT;
+const BIND: u8 = 0;
+const CUT: u8 = 1;
+const REMOVE: u8 = 2;
+
+/// The flags of deleted rows are one object more than the columns.
+pub(super) const MAX_POSITION: u64 = MAX_COLUMNS;
 
 /// One series of one object.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,10 +42,34 @@ impl Address {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operation<'a> {
+pub(super) enum Change<'a> {
     /// Sets a row, or appends it if it is the next.
-    Set(Address, u64, Cell<'a>),
-    Metadata(usize, &'a [u8]),
+    Set {
+        address: Address,
+        row: u64,
+        cell: Cell<'a>,
+    },
+    Metadata {
+        object: usize,
+        metadata: &'a [u8],
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operation<'a> {
+    Change(Change<'a>),
+    /// Starts a record that is one commit together with a root, and counts only if that was published.
+    /// The root has the effects of the two operations below, which only such a record holds.
+    Bind,
+    /// Voids the earlier changes of the rows from `len` on.
+    Cut {
+        address: Address,
+        len: u64,
+    },
+    /// Voids the earlier changes of an object, and moves each later object down one place.
+    Remove {
+        object: usize,
+    },
 }
 
 /// What the next operation is written relative to.
@@ -69,8 +104,7 @@ impl Encoder {
     pub fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) {
         let (bytes, context) = (&mut self.bytes, &mut self.context);
         if address != context.address {
-            bytes.put_varint((address.object as u64) << (TAG_BITS + 1) | CONTROL);
-            bytes.put_varint(address.series as u64);
+            put_selection(bytes, address.object, address.series as u64);
             context.select(address);
         }
         let step = zigzag(row.wrapping_sub(context.row)) << TAG_BITS;
@@ -94,6 +128,34 @@ impl Encoder {
         self.bytes.put_varint(((object as u64) << 1 | 1) << TAG_BITS | CONTROL);
         self.bytes.put_bytes(metadata);
     }
+
+    pub fn cut(&mut self, address: Address, len: u64) {
+        put_selection(&mut self.bytes, address.object, ESCAPE);
+        self.bytes.push(CUT);
+        self.bytes.put_varint(address.series as u64);
+        self.bytes.put_varint(len);
+    }
+
+    pub fn remove(&mut self, object: usize) {
+        put_selection(&mut self.bytes, object, ESCAPE);
+        self.bytes.push(REMOVE);
+    }
+
+    /// Makes the run a record that is bound to a root.
+    pub fn bind(&mut self) {
+        let mut mark = Vec::new();
+        put_selection(&mut mark, 0, ESCAPE);
+        mark.push(BIND);
+        self.bytes.splice(0..0, mark);
+        self.features |= Feature::Cuts;
+    }
+}
+
+#[inline]
+fn put_selection(bytes: &mut Vec<u8>, object: usize, series: u64) {
+    debug_assert!(object as u64 <= MAX_POSITION && series <= ESCAPE);
+    bytes.put_varint((object as u64) << (TAG_BITS + 1) | CONTROL);
+    bytes.put_varint(series);
 }
 
 #[inline]
@@ -106,19 +168,19 @@ fn put_difference(bytes: &mut Vec<u8>, difference: i128) {
     bytes.put_varint(code as u64);
 }
 
-fn read_difference(reader: &mut Reader<'_>) -> Option<i128> {
+fn read_difference(reader: &mut Reader<'_>) -> Parsed<i128> {
     let mut code = 0u128;
     for shift in (0..128).step_by(7) {
-        let byte = reader.byte()?;
+        let byte = reader.field("difference of ranks").byte()?;
         code |= u128::from(byte & 0x7f) << shift;
         if byte < 0x80 {
-            return Some((code >> 1) as i128 ^ -((code & 1) as i128));
+            return Ok((code >> 1) as i128 ^ -((code & 1) as i128));
         }
     }
-    None
+    Err(Malformed::new("difference of ranks", format_args!("over 19 bytes long"), "fit 128 bits"))
 }
 
-/// Reads a run of operations. An item is `None` where the bytes are malformed.
+/// Reads a run of operations. It ends after one that is malformed.
 pub(super) struct Decoder<'a> {
     reader: Reader<'a>,
     context: Context,
@@ -129,50 +191,69 @@ impl<'a> Decoder<'a> {
         Self { reader: Reader(bytes), context: Context::default() }
     }
 
-    fn read(&mut self) -> Option<Operation<'a>> {
+    fn read(&mut self) -> Parsed<Operation<'a>> {
         let (reader, context) = (&mut self.reader, &mut self.context);
         loop {
-            let head = reader.varint()?;
+            let head = reader.field("head of an operation").varint()?;
             let (tag, rest) = (head & CONTROL, head >> TAG_BITS);
             let cell = match tag {
                 SET_ZERO => Cell::Rank(0),
-                SET_BYTES => Cell::Bytes(reader.bytes()?),
+                SET_BYTES => Cell::Bytes(reader.field("string").bytes()?),
                 SET_RANK => {
                     context.rank = context.rank.wrapping_add(read_difference(reader)?);
                     Cell::Rank(context.rank)
                 }
                 _ => {
-                    let object = usize::try_from(rest >> 1).ok()?;
+                    let object = Malformed::unless_within("position", rest >> 1, 0..=MAX_POSITION)? as usize;
                     if rest & 1 == 1 {
-                        return Some(Operation::Metadata(object, reader.bytes()?));
+                        let metadata = reader.field("metadata").bytes()?;
+                        return Ok(Operation::Change(Change::Metadata { object, metadata }));
                     }
-                    context.select(Address { object, series: usize::try_from(reader.varint()?).ok()? });
+                    match reader.field("series").bounded(ESCAPE)? {
+                        ESCAPE => return read_escaped(reader, object),
+                        series => context.select(Address { object, series: series as usize }),
+                    }
                     continue;
                 }
             };
             context.row = context.row.wrapping_add(unzigzag(rest));
-            return Some(Operation::Set(context.address, context.row, cell));
+            return Ok(Operation::Change(Change::Set { address: context.address, row: context.row, cell }));
         }
     }
 }
 
+fn read_escaped(reader: &mut Reader<'_>, object: usize) -> Parsed<Operation<'static>> {
+    Ok(match reader.field("kind of an operation").byte_within(BIND..=REMOVE)? {
+        BIND => Operation::Bind,
+        CUT => {
+            let series = reader.field("series").bounded(ESCAPE - 1)? as usize;
+            Operation::Cut { address: Address { object, series }, len: reader.field("length").bounded(MAX_ROWS)? }
+        }
+        _ => Operation::Remove { object },
+    })
+}
+
 impl<'a> Iterator for Decoder<'a> {
-    type Item = Option<Operation<'a>>;
+    type Item = Parsed<Operation<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        (!self.reader.0.is_empty()).then(|| self.read())
+        (!self.reader.0.is_empty()).then(|| self.read().inspect_err(|_| self.reader.0 = &[]))
     }
 }
 
-/// Whether a series of type `ty` has room for `cell`. Only a forged record holds one that does not.
-pub(super) fn fits(ty: &ColumnType, cell: Cell<'_>) -> bool {
-    match (ty.form(), cell) {
+/// Refuses a cell that a series of type `ty` has no room for. Only a forged record holds one.
+pub(super) fn check_cell(ty: &ColumnType, cell: Cell<'_>) -> Parsed<()> {
+    let fits = match (ty.form(), cell) {
         (Form::Bytes, Cell::Bytes(bytes)) => bytes.len() as u64 <= MAX_VALUE_BYTES,
         (Form::Bytes, cell) => ty.is_null(cell),
         (_, Cell::Bytes(_)) => false,
         (Form::Narrow, Cell::Rank(rank)) => (0..1 << 64).contains(&rank),
         (Form::Brimming, Cell::Rank(rank)) => (0..=1 << 64).contains(&rank),
         (Form::Wide, Cell::Rank(_)) => true,
+    };
+    match cell {
+        Cell::Rank(rank) => Malformed::unless(fits, "rank", rank, format_args!("be one of {ty}")),
+        Cell::Bytes(bytes) => Malformed::unless(fits, "string's length", bytes.len(), format_args!("suit {ty}")),
     }
 }
 
@@ -188,12 +269,18 @@ mod tests {
             for cell in cells.into_iter().chain([Cell::Bytes(b""), Cell::Bytes(b"paid")]) {
                 for address in [Address::default(), Address { object: 16_000, series: 3 }] {
                     encoder.set(address, row, cell);
-                    written.push(Some(Operation::Set(address, row, cell)));
+                    written.push(Ok(Operation::Change(Change::Set { address, row, cell })));
                 }
             }
             encoder.metadata(5, b"keys");
-            written.push(Some(Operation::Metadata(5, b"keys")));
+            written.push(Ok(Operation::Change(Change::Metadata { object: 5, metadata: b"keys" })));
+            let address = Address { object: MAX_POSITION as usize, series: ESCAPE as usize - 1 };
+            encoder.cut(address, row);
+            encoder.remove(7);
+            written.extend([Operation::Cut { address, len: row }, Operation::Remove { object: 7 }].map(Ok));
         }
+        encoder.bind();
+        written.insert(0, Ok(Operation::Bind));
         assert_eq!(Decoder::new(&encoder.bytes).collect::<Vec<_>>(), written);
     }
 

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::catalog::within;
-use super::operations::{Decoder, Operation, fits};
+use super::operations::{Change, check_cell};
+use super::replay::{Replay, drop_unfinished_commit};
 use super::state::State;
 use crate::error::{Error, Result};
 use crate::extent::Source;
 use crate::storage::{LogContents, PageFile, Pin, Root};
-
-pub(super) const MALFORMED: &str = "the logged changes do not fit the columns";
+use crate::wire::{Malformed, Parsed};
 
 /// What opening a store found in its log. Both counts are zero after a clean close.
 ///
@@ -36,8 +36,7 @@ pub struct Recovery {
 pub(super) struct Recovered {
     pub state: State,
     pub recovery: Recovery,
-    /// The size of the log file, needed or not, if there is one.
-    pub log_bytes: Option<u64>,
+    pub log: LogContents,
 }
 
 pub(super) fn recover(file: &Arc<PageFile>, root: Root) -> Result<Recovered> {
@@ -46,30 +45,50 @@ pub(super) fn recover(file: &Arc<PageFile>, root: Root) -> Result<Recovered> {
     if let Some(damage) = log.damage.take() {
         return Err(damage);
     }
+    drop_unfinished_commit(&mut log, &root);
     let mut state = State::load(file, root, Pin::default())?;
+    let mut replay = Replay::new(&log, &root);
     let carry = file.fetch_checked(root.carry).map_err(|error| within(error, "the pending updates"))?;
-    replay(&mut state, &carry, &|| file.damaged(root.carry.offset, MALFORMED))?;
+    apply(&mut state, replay.changes(&carry), &|reason| file.damaged(root.carry.offset, reason))?;
     for (offset, payload) in log.records() {
-        replay(&mut state, payload, &|| log.damaged(offset, MALFORMED))?;
+        apply(&mut state, replay.changes(payload), &|reason| log.damaged(offset, reason))?;
     }
     let recovery = Recovery { replayed_commits: log.records().len() as u64, torn_bytes: log.torn_bytes };
-    Ok(Recovered { state, recovery, log_bytes: log.file_bytes })
+    Ok(Recovered { state, recovery, log })
 }
 
-fn replay(state: &mut State, operations: &[u8], malformed: &dyn Fn() -> Error) -> Result<()> {
-    for operation in Decoder::new(operations) {
-        match operation.ok_or_else(malformed)? {
-            Operation::Set(address, row, cell) => {
-                let series = state.objects().get(address.object).and_then(|object| object.series.get(address.series));
-                if !series.is_some_and(|series| row <= series.len() && fits(series.ty(), cell)) {
-                    return Err(malformed());
-                }
-                state.series_mut(address).defer(row, cell)?;
-            }
-            Operation::Metadata(object, metadata) if object < state.objects().len() => {
-                state.object_mut(object).metadata = metadata.into();
-            }
-            Operation::Metadata(..) => return Err(malformed()),
+/// The reason of the error for a bad operation.
+pub(super) fn misfit(malformed: &Malformed) -> String {
+    format!("the logged changes do not fit the columns: {malformed}")
+}
+
+/// Refuses `index` unless it is that of one of `items`.
+pub(super) fn listed<'a, T>(field: &'static str, index: usize, items: &'a [T]) -> Parsed<&'a T> {
+    items.get(index).ok_or_else(|| Malformed::new(field, index, format_args!("be under {}", items.len())))
+}
+
+fn check<'a>(state: &State, change: Change<'a>) -> Parsed<Change<'a>> {
+    match change {
+        Change::Set { address, row, cell } => {
+            let object = listed("position", address.object, state.objects())?;
+            let series = listed("series", address.series, &object.series)?;
+            Malformed::unless_within("row", row, 0..=series.len())?;
+            check_cell(series.ty(), cell)?;
+        }
+        Change::Metadata { object, .. } => _ = listed("position", object, state.objects())?,
+    }
+    Ok(change)
+}
+
+fn apply<'a>(
+    state: &mut State,
+    changes: impl Iterator<Item = Parsed<Change<'a>>>,
+    damaged: &dyn Fn(&str) -> Error,
+) -> Result<()> {
+    for change in changes {
+        match change.and_then(|change| check(state, change)).map_err(|malformed| damaged(&misfit(&malformed)))? {
+            Change::Set { address, row, cell } => state.series_mut(address).defer(row, cell)?,
+            Change::Metadata { object, metadata } => state.object_mut(object).metadata = metadata.into(),
         }
     }
     Ok(())

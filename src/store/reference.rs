@@ -10,6 +10,7 @@ use crate::error::{InvalidKind, Result};
 #[derive(Clone)]
 pub(crate) struct Reference {
     id: u64,
+    edition: u64,
     /// Where the object was in the catalog. Only dropping an earlier one moves it.
     position: usize,
     pub kind: Kind,
@@ -19,7 +20,7 @@ pub(crate) struct Reference {
 impl Reference {
     pub fn new(state: &State, position: usize) -> Self {
         let object = &state.objects()[position];
-        Self { id: object.id, position, kind: object.kind, name: object.name.clone() }
+        Self { id: object.id, edition: object.edition, position, kind: object.kind, name: object.name.clone() }
     }
 
     /// Where the object is in `state`.
@@ -27,19 +28,22 @@ impl Reference {
     pub fn position(&self, state: &State) -> Result<usize> {
         state.check_process()?;
         match state.objects().get(self.position) {
-            Some(object) if object.id == self.id => Ok(self.position),
+            Some(object) if object.edition == self.edition => Ok(self.position),
             _ => self.search(state),
         }
     }
 
     #[cold]
     fn search(&self, state: &State) -> Result<usize> {
-        state.objects().binary_search_by_key(&self.id, |object| object.id).or_else(|_| {
-            let (kind, name) = (self.kind.name(), &self.name);
-            state.named(kind, &[self.kind], name)?;
-            Err(InvalidKind::Misuse.error(format!(
-                "this handle of {kind} {name:?} is from another store, an earlier open or a dropped {kind}; get it again"
-            )))
-        })
+        let (kind, name) = (self.kind.name(), &self.name);
+        let cause = match state.position_of(self.id) {
+            Some(position) if state.objects()[position].edition == self.edition => return Ok(position),
+            Some(_) => "for a type that it does not have here".to_owned(),
+            None => {
+                state.named(kind, &[self.kind], name)?;
+                format!("from another store, an earlier open or a dropped {kind}")
+            }
+        };
+        Err(InvalidKind::Misuse.error(format!("this handle of {kind} {name:?} is {cause}; get it again")))
     }
 }

@@ -4,20 +4,23 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::backup::{EVERYTHING, finish_copy};
+use super::backup::finish_copy;
 use super::bulk::blank;
 use super::catalog::{Entry, Kind, Object, within};
 use super::handle::Store;
-use super::operations::{Address, Decoder, Operation, fits};
+use super::operations::{Address, Change, check_cell};
 use super::options::Options;
-use super::recovery::MALFORMED;
+use super::recovery::{listed, misfit};
+use super::replay::{Replay, drop_unfinished_commit};
 use super::state::State;
 use super::verify::Report;
 use crate::array::Series;
 use crate::error::{Error, Result};
 use crate::extent::Source;
+use crate::feature::Feature;
 use crate::storage::{Draft, LogContents, PageFile, PageSink, Pin, RangeSet, Roots};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
+use crate::wire::{Malformed, Parsed};
 
 /// A damaged column is copied this many rows at a time.
 const WINDOW_ROWS: u64 = 4096;
@@ -77,14 +80,7 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
         let object = rescue.copy(entry, &source)?;
         rescue.positions.push(object.map(|object| rescue.state.add(object)));
     }
-    match source.fetch_checked(root.carry) {
-        Ok(carry) => rescue.replay(&carry, file.damaged(root.carry.offset, MALFORMED))?,
-        Err(error) => rescue.note_lost_updates(within(error, "the pending updates")),
-    }
-    match LogContents::read(&file, &root) {
-        Ok(log) => rescue.replay_log(&log)?,
-        Err(error) => rescue.note_lost_updates(error),
-    }
+    rescue.replay_all(&file, &*source)?;
     if !rescue.is_one_commit {
         rescue.leave_out_collections();
     }
@@ -124,9 +120,9 @@ impl Rescue<'_> {
         for series in &mut object.series {
             let damage = series.verify();
             if damage.is_empty() {
-                self.sink.move_range(EVERYTHING);
+                self.sink.move_everything(true);
                 series.save(&mut self.sink)?;
-                self.sink.move_range(0..0);
+                self.sink.move_everything(false);
             } else if entry.kind.is_collection() {
                 self.report.note(Some(entry), 0..0, format_args!("all of it is lost: {}", damage[0].1));
                 return Ok(None);
@@ -191,12 +187,36 @@ impl Rescue<'_> {
         }
     }
 
-    fn replay_log(&mut self, log: &LogContents) -> Result<()> {
-        for (offset, payload) in log.records() {
-            self.replay(payload, log.damaged(offset, MALFORMED))?;
+    /// Applies the carry and the log, as far as they can be read.
+    fn replay_all(&mut self, file: &PageFile, source: &dyn Source) -> Result<()> {
+        let root = self.state.root;
+        let (mut log, log_error) = match LogContents::read(file, &root) {
+            Ok(log) => (log, None),
+            Err(error) => (LogContents::default(), Some(error)),
+        };
+        drop_unfinished_commit(&mut log, &root);
+        let has_needed_records = log.records().len() as u64 >= root.log_records;
+        // A lost record may have cut a series or removed an object, and the changes before it would
+        // then go to rows that they were never meant for.
+        if !has_needed_records && root.features.contains(Feature::Cuts) {
+            let error =
+                log_error.or(log.damage).unwrap_or_else(|| file.damaged(0, "the root counts records of no log"));
+            self.note_lost_updates(error);
+            return Ok(());
         }
-        self.is_one_commit &= log.records().len() as u64 >= self.state.root.log_records;
-        if let Some(damage) = &log.damage {
+        let mut replay = Replay::new(&log, &root);
+        let carry = source.fetch_checked(root.carry).unwrap_or_else(|error| {
+            self.note_lost_updates(within(error, "the pending updates"));
+            Default::default()
+        });
+        self.apply(replay.changes(&carry), &|reason| file.damaged(root.carry.offset, reason))?;
+        for (offset, payload) in log.records() {
+            self.apply(replay.changes(payload), &|reason| log.damaged(offset, reason))?;
+        }
+        self.is_one_commit &= has_needed_records;
+        if let Some(error) = log_error {
+            self.note_lost_updates(error);
+        } else if let Some(damage) = &log.damage {
             let kept = log.records().len();
             self.report.note(None, 0..0, format_args!("only {kept} commits of the log are kept: {damage}"));
         } else if log.torn_bytes > 0 {
@@ -205,44 +225,50 @@ impl Rescue<'_> {
         Ok(())
     }
 
-    /// Applies the operations that still have a place, and notes `malformed` if some have none.
-    fn replay(&mut self, operations: &[u8], malformed: Error) -> Result<()> {
-        let mut all_fit = true;
-        for operation in Decoder::new(operations) {
-            all_fit &= match operation {
-                Some(Operation::Set(address, row, cell)) => self.set(address, row, cell)?,
-                Some(Operation::Metadata(object, metadata)) => {
-                    if let Some(&Some(position)) = self.positions.get(object) {
+    /// Makes the changes that still have a place, and notes the first that has none.
+    fn apply<'a>(
+        &mut self,
+        changes: impl Iterator<Item = Parsed<Change<'a>>>,
+        damaged: &dyn Fn(&str) -> Error,
+    ) -> Result<()> {
+        let mut first_misfit = None;
+        for change in changes {
+            let fit = match change {
+                Ok(Change::Set { address, row, cell }) => self.set(address, row, cell)?,
+                Ok(Change::Metadata { object, metadata }) => listed("position", object, &self.positions).map(|kept| {
+                    if let Some(position) = *kept {
                         self.state.object_mut(position).metadata = metadata.into();
                     }
-                    object < self.positions.len()
-                }
-                None => false,
+                }),
+                Err(malformed) => Err(malformed),
             };
-            if operation.is_none() {
-                break;
-            }
+            first_misfit = first_misfit.or(fit.err());
         }
-        if !all_fit {
-            self.note_lost_updates(malformed);
+        if let Some(malformed) = first_misfit {
+            self.note_lost_updates(damaged(&misfit(&malformed)));
         }
         Ok(())
     }
 
-    fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) -> Result<bool> {
-        let listed = self.entries.get(address.object).and_then(|entry| entry.series.get(address.series));
-        let Some((old_type, _)) = listed.filter(|(ty, _)| fits(ty, cell)) else { return Ok(false) };
-        let Some(object) = self.positions[address.object] else { return Ok(true) };
+    /// The inner error is that of a change which does not fit.
+    fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) -> Result<Parsed<()>> {
+        let old_type = listed("position", address.object, self.entries)
+            .and_then(|entry| listed("series", address.series, &entry.series))
+            .and_then(|(ty, _)| check_cell(ty, cell).map(|()| ty));
+        let Ok(old_type) = old_type else { return Ok(old_type.map(drop)) };
+        let Some(object) = self.positions[address.object] else { return Ok(Ok(())) };
         let series = self.state.series_mut(Address { object, ..address });
-        if row > series.len() {
-            return Ok(false);
+        if let Err(malformed) = Malformed::unless_within("row", row, 0..=series.len()) {
+            return Ok(Err(malformed));
         }
         if series.ty() == old_type {
-            return series.defer(row, cell).map(|()| true);
+            return series.defer(row, cell).map(Ok);
         }
         // A column that has become nullable ranks its values differently.
         let value = Value::from_cell(cell, old_type);
-        let Ok(cell) = Input::<Value>::to_cell(&value, series.ty()) else { return Ok(false) };
-        series.defer(row, cell).map(|()| true)
+        match Input::<Value>::to_cell(&value, series.ty()) {
+            Ok(cell) => series.defer(row, cell).map(Ok),
+            Err(_) => Ok(Err(Malformed::new("value", &value, format_args!("be one of {old_type}")))),
+        }
     }
 }

@@ -76,7 +76,11 @@ impl SharedLog {
         self.read(|_| ()).is_some()
     }
 
-    /// Makes, changes or removes the log, once no commit waits for it.
+    pub fn install(&self, log: Log) {
+        assert!(self.inner().log.replace(log).is_none(), "a store has one log");
+    }
+
+    /// Changes or removes the log, once no commit waits for it.
     pub fn change<T>(&self, change: impl FnOnce(&mut Option<Log>) -> Result<T>) -> Result<T> {
         self.drain()?;
         change(&mut self.inner().log)

@@ -72,11 +72,17 @@ impl State {
         })
     }
 
+    /// The position of the object that has this id.
+    pub fn position_of(&self, id: u64) -> Option<usize> {
+        self.objects.binary_search_by_key(&id, |object| object.id).ok()
+    }
+
     pub fn column_named(&self, name: &str) -> Result<usize> {
         self.named(Kind::Column.name(), &[Kind::Column], name)
     }
 
     pub fn add(&mut self, object: Object) -> usize {
+        assert!(self.objects.last().is_none_or(|last| last.id < object.id), "objects are found by their ids");
         let position = self.objects.len();
         if object.kind == Kind::DeletedRows {
             self.deleted = Some(position);

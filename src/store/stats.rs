@@ -101,7 +101,8 @@ impl Snapshot {
     /// ```
     pub fn stats(&self) -> Result<Stats> {
         self.state.check_process()?;
-        let (mut columns, mut collections) = (Vec::new(), Vec::new());
+        let mut columns = Vec::new();
+        let mut collections = Vec::new();
         let mut parts = ["rows", "index", "models", "strings"].map(|name| (name, 0));
         for object in self.state.objects() {
             let (name, stored_bytes) = (object.name.to_string(), measure(object, &mut parts)?);

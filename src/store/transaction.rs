@@ -12,7 +12,8 @@ use super::operations::{Address, Encoder};
 use super::shared::{Lease, Shared};
 use super::snapshot::Snapshot;
 use super::state::State;
-use super::writer::Volume;
+use super::sweeps::Resized;
+use super::writer::{RootCommit, Volume};
 use crate::array::Series;
 use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
@@ -53,15 +54,26 @@ pub struct Transaction {
     pub(super) undo: Option<Undo>,
     pub(super) lease: Lease,
     pub(super) operations: Encoder,
-    /// The operations are not all of the changes, or are too many to log.
-    pub(super) commits_by_root: bool,
+    pub(super) route: Route,
+    pub(super) resized: Resized,
     pub(super) progress: Progress,
     /// The most that the log takes in one commit.
-    log_limit: u64,
+    pub(super) commit_limit: u64,
     /// The ids of the savepoints that can still be rolled back to, ascending.
     pub(super) savepoints: Vec<u64>,
     /// Set while a change is under way, and left set if it fails or panics halfway.
     pub(super) is_broken: bool,
+}
+
+/// How a transaction's changes get to the disk. It only ever moves down this list.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Route {
+    /// Its operations are all of them.
+    Log,
+    /// A root holds some, and its operations are the rest, with each cut and removal.
+    LogAndRoot,
+    /// Its operations are too many or are not kept, so a root holds all, and retires the log.
+    Root,
 }
 
 /// What a transaction has done so far.
@@ -80,11 +92,12 @@ impl Transaction {
         lease.check()?;
         Ok(Self {
             snapshot: Snapshot { state: lease.state.clone(), shared: shared.clone() },
-            log_limit: lease.log_limit(),
+            commit_limit: lease.tuning.commit_limit(lease.live_bytes),
             lease,
             undo: None,
             operations: Encoder::default(),
-            commits_by_root: false,
+            route: Route::Log,
+            resized: Resized::new(),
             progress: Progress::default(),
             savepoints: Vec::new(),
             is_broken: false,
@@ -135,13 +148,27 @@ impl Transaction {
 
     /// Adds an object to the catalog, and gives its position.
     pub(crate) fn add_object(&mut self, object: Object) -> Result<usize> {
-        Error::check_limit("a name's length in bytes", object.name.len() as u64, MAX_NAME_BYTES)?;
-        if self.state.objects().iter().any(|other| other.name == object.name && other.kind != Kind::DeletedRows) {
-            return Err(Error::AlreadyExists { name: object.name.to_string() });
-        }
+        self.check_new_name(&object.name)?;
         let count = self.state.objects().len() - usize::from(self.state.deleted_address().is_some());
         Error::check_limit("the number of columns, maps and filters", count as u64 + 1, MAX_COLUMNS)?;
-        self.restructure(|state| Ok(state.add(object)))
+        self.change_for_root(|state| Ok(state.add(object)))
+    }
+
+    pub(super) fn check_new_name(&self, name: &str) -> Result<()> {
+        Error::check_limit("a name's length in bytes", name.len() as u64, MAX_NAME_BYTES)?;
+        if self.state.objects().iter().any(|other| *other.name == *name && other.kind != Kind::DeletedRows) {
+            return Err(Error::AlreadyExists { name: name.to_owned() });
+        }
+        Ok(())
+    }
+
+    pub(crate) fn remove_object(&mut self, position: usize) -> Result<()> {
+        self.change_for_root(|state| {
+            state.remove(position);
+            Ok(())
+        })?;
+        self.operations.remove(position);
+        Ok(())
     }
 
     /// Removes a column. It is a change of the catalog for [`commit`](Self::commit), and the space
@@ -155,11 +182,8 @@ impl Transaction {
     /// # Ok::<(), entrocol::Error>(())
     /// ```
     pub fn drop_column(&mut self, name: &str) -> Result<()> {
-        let position = self.state.column_named(name)?;
-        self.restructure(|state| {
-            state.remove(position);
-            state.trim_flags()
-        })
+        self.remove_object(self.state.column_named(name)?)?;
+        self.trim_flags()
     }
 
     /// Changes one row, in constant time. Any value of the column's type can be written.
@@ -206,10 +230,11 @@ impl Transaction {
         let deferred = &mut self.progress.deferred;
         deferred.bytes += (self.operations.bytes.len() - before) as u64;
         deferred.updates += 1;
-        self.commits_by_root |= deferred.bytes > self.log_limit;
-        if self.commits_by_root {
+        if deferred.bytes > self.commit_limit || self.route == Route::Root {
+            self.route = Route::Root;
             self.operations.bytes.clear();
         }
+        // Half of each bound on the heap is left to the staged rows and to the earlier commits' updates.
         let tuning = &self.lease.tuning;
         if deferred.bytes > tuning.staging_bytes / 2 || deferred.updates > tuning.pending_updates / 2 {
             return self.sweep_deferred();
@@ -226,8 +251,11 @@ impl Transaction {
     }
 
     fn log_metadata(&mut self) {
-        for (position, (new, old)) in self.snapshot.state.objects().iter().zip(self.lease.state.objects()).enumerate() {
-            if !Arc::ptr_eq(new, old) && new.metadata != old.metadata {
+        let mut old_objects = self.lease.state.objects().iter().peekable();
+        for (position, new) in self.snapshot.state.objects().iter().enumerate() {
+            while old_objects.next_if(|old| !Arc::ptr_eq(new, old) && old.id < new.id).is_some() {}
+            // The root has the metadata of an object that is new.
+            if old_objects.next().is_some_and(|old| !Arc::ptr_eq(new, old) && new.metadata != old.metadata) {
                 self.operations.metadata(position, &new.metadata);
             }
         }
@@ -252,9 +280,16 @@ impl Transaction {
         result
     }
 
-    /// Makes a change that the log cannot express.
+    /// Makes a change that only a root can hold. If it voids a logged one, the caller records that in
+    /// an operation.
+    pub(super) fn change_for_root<R>(&mut self, change: impl FnOnce(&mut State) -> Result<R>) -> Result<R> {
+        self.route = self.route.max(Route::LogAndRoot);
+        self.change(change)
+    }
+
+    /// Makes any change at all. The commit then rewrites every pending update, and a sweep starts again.
     pub(crate) fn restructure<R>(&mut self, change: impl FnOnce(&mut State) -> Result<R>) -> Result<R> {
-        self.commits_by_root = true;
+        self.route = Route::Root;
         self.change(change)
     }
 
@@ -273,14 +308,15 @@ impl Transaction {
     /// write says why, with [`Error::Poisoned`].
     pub fn commit(mut self) -> Result<()> {
         self.check_unbroken()?;
-        if self.commits_by_root {
+        if self.route != Route::Log {
             self.spill_staged()?;
-        } else {
-            self.log_metadata();
         }
-        let Self { snapshot: Snapshot { state, .. }, mut lease, operations, commits_by_root, progress, .. } = self;
-        if commits_by_root {
-            lease.commit_by_root(state, progress.deferred, progress.is_load)?;
+        self.log_metadata();
+        let Self { snapshot: Snapshot { state, .. }, mut lease, operations, route, resized, progress, .. } = self;
+        if route != Route::Log {
+            let operations = (route == Route::LogAndRoot).then_some(operations);
+            let Progress { deferred: volume, is_load, .. } = progress;
+            lease.commit_by_root(RootCommit { state, operations, resized, volume, is_load })?;
         } else if !operations.bytes.is_empty() {
             lease.commit_by_log(state, &operations, progress.deferred.updates)?;
         }

@@ -11,19 +11,22 @@ use super::maintenance::Job;
 use super::operations::Encoder;
 use super::options::Options;
 use super::shared_log::SharedLog;
+use super::slide::Packing;
 use super::state::State;
+use super::sweeps::Resized;
 use super::tuning::Tuning;
-use crate::array::Effort;
 use crate::error::{Error, Result};
 use crate::extent::{Sink, Source};
 use crate::feature::Features;
-use crate::storage::{Log, Pager, Root};
+use crate::storage::{Log, LogContents, Pager, Root};
 
 /// What a new root does with the log.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LogFate {
     /// Recovery replays the old carry and the whole log over the new root.
     Keep,
+    /// Likewise, for a commit. It takes a root even if no extent has changed.
+    Bind,
     /// The pending updates become the carry, and the log starts again.
     Restart,
     /// Likewise, but the log is deleted.
@@ -37,6 +40,19 @@ pub(super) struct Volume {
     pub updates: u64,
 }
 
+/// A transaction that takes a root.
+pub(super) struct RootCommit {
+    /// Its rows are all encoded.
+    pub state: Arc<State>,
+    /// What the root does not hold of the changes, and what they make void in the log. `None` if that is
+    /// not known, so that the log must be retired.
+    pub operations: Option<Encoder>,
+    pub resized: Resized,
+    /// Its updates.
+    pub volume: Volume,
+    pub is_load: bool,
+}
+
 pub(super) struct Writer {
     pub pager: Pager,
     pub log: Arc<SharedLog>,
@@ -44,17 +60,15 @@ pub(super) struct Writer {
     pub state: Arc<State>,
     pub tuning: Tuning,
     pub job: Option<Job>,
+    pub packing: Option<Packing>,
     /// The updates in the carry and the log.
     pub backlog_updates: u64,
     /// The size of what the newest root reaches.
     pub live_bytes: u64,
-    /// What bulk loads have written since the columns were last settled.
+    /// What bulk loads have written since a sweep last fitted models to them.
     pub loaded_bytes: u64,
     /// What the open transaction has written to the page file.
     spilled_bytes: u64,
-    /// What the log's records have needed. Roots keep these until the log is deleted, since naming one anew
-    /// costs a commit two syncs.
-    log_features: Features,
     current: Arc<Current>,
     threads: usize,
     failure: Option<Cow<'static, str>>,
@@ -67,11 +81,11 @@ impl Writer {
             log: SharedLog::new(current.clone(), options.deferred_sync),
             tuning: options.tuning,
             job: None,
+            packing: None,
             backlog_updates: state.pending_len(),
             live_bytes: state.root.end,
             loaded_bytes: 0,
             spilled_bytes: 0,
-            log_features: Features::NONE,
             threads: options.threads,
             failure: None,
             pager,
@@ -127,19 +141,23 @@ impl Writer {
         Ok(())
     }
 
-    /// Puts right what an earlier handle left unfinished.
-    pub fn finish_recovery(&mut self, has_log_file: bool) -> Result<()> {
+    /// Puts right what an earlier handle left unfinished. It goes on with that handle's log, which
+    /// takes no free space.
+    pub fn finish_recovery(&mut self, contents: &LogContents) -> Result<()> {
         self.guarded(|writer| {
-            // The replayed records may be in the cache alone, so their updates are written afresh.
-            if writer.pager.root().has_log() {
-                writer.publish(0..0, LogFate::Remove)?;
-                Log::remove(writer.pager.file())?;
-                return writer.pager.trim();
-            }
-            if writer.pager.roots_differ() {
+            let has_log = writer.pager.root().has_log();
+            if has_log || writer.pager.roots_differ() {
                 writer.prepare()?;
             }
-            if has_log_file { Log::remove(writer.pager.file()) } else { Ok(()) }
+            if has_log {
+                if let Some(resumed) = Log::resume(&writer.pager, contents)? {
+                    writer.log.install(resumed);
+                    return Ok(());
+                }
+                // The log is another user's, so its updates go to the page file.
+                writer.publish(LogFate::Remove)?;
+            }
+            if contents.file_bytes.is_some() { Log::remove(writer.pager.file()) } else { Ok(()) }
         })
     }
 
@@ -153,7 +171,9 @@ impl Writer {
     pub fn commit_by_log(&mut self, mut state: Arc<State>, operations: &Encoder, updates: u64) -> Result<()> {
         let Encoder { bytes: payload, features, .. } = operations;
         if self.log.read(|log| log.has_room(payload.len())) == Some(false) {
-            return self.commit_by_root(state, Volume { bytes: payload.len() as u64, updates }, false);
+            let volume = Volume { bytes: payload.len() as u64, updates };
+            let commit = RootCommit { state, operations: None, resized: Resized::new(), volume, is_load: false };
+            return self.commit_by_root(commit);
         }
         let used_bytes = self.log_bytes();
         self.guarded(|writer| {
@@ -181,43 +201,64 @@ impl Writer {
         self.prepare()?;
         if !self.log.exists() {
             let created = Log::create(&mut self.pager, features)?;
-            self.log.change(|log| Ok(_ = log.insert(created)))?;
+            self.log.install(created);
         }
         let root = self.pager.root();
         if !root.features.contains(features) {
             self.pager.republish(Root { features: root.features | features, ..root })?;
         }
-        self.log_features |= features;
         Ok(())
     }
 
-    /// Commits `state`, whose rows are all encoded, by writing what is new in it and a root.
-    pub fn commit_by_root(&mut self, state: Arc<State>, volume: Volume, is_load: bool) -> Result<()> {
-        let saved = self.guarded(|writer| {
+    /// Commits by writing what is new in the state, and a root.
+    pub fn commit_by_root(&mut self, commit: RootCommit) -> Result<()> {
+        let RootCommit { state, operations, resized, volume, is_load } = commit;
+        let resized = operations.is_some().then_some(&resized);
+        let (fate, saved) = self.guarded(|writer| {
             // An error of theirs is not this commit's, which has not begun and is in no doubt.
             writer.log.drain().or_else(|_| writer.check_log())?;
-            writer.job = None;
+            let fate = match operations {
+                Some(operations) if writer.backlog().bytes > writer.tuning.carry_bytes => writer.bind(operations)?,
+                _ => LogFate::Restart,
+            };
+            writer.backlog_updates += volume.updates;
             writer.state = state;
-            let saved = writer.write_root(0..0, LogFate::Restart);
-            saved.map_err(|error| if writer.pager.take_back().is_ok() { error } else { error.in_doubt() })
+            match writer.write_root(None, fate) {
+                Ok(saved) => Ok((fate, saved.expect("a commit takes a root"))),
+                Err(error) => Err(if writer.pager.take_back().is_ok() { error } else { error.in_doubt() }),
+            }
         })?;
         self.afterwards(|writer| {
-            let written = saved.unwrap_or(0) + std::mem::take(&mut writer.spilled_bytes);
-            writer.finish_root(LogFate::Restart)?;
-            if is_load {
-                writer.loaded_bytes += written;
-            }
-            writer.maintain_after_root(Volume { bytes: volume.bytes + written, ..volume })
+            let written = saved + std::mem::take(&mut writer.spilled_bytes);
+            writer.finish_root(fate)?;
+            writer.carry_job_over(resized);
+            writer.maintain_after_root(volume, written, is_load)
         });
         Ok(())
     }
 
-    /// Encodes an open transaction's staged rows, and moves what it holds in the heap to free space
-    /// in the file.
+    /// Logs the operations of a commit by a root, if it has any, so that the root can keep the log. The
+    /// record means nothing until that root is published.
+    fn bind(&mut self, mut operations: Encoder) -> Result<LogFate> {
+        if operations.bytes.is_empty() {
+            return Ok(LogFate::Bind);
+        }
+        operations.bind();
+        if self.log.read(|log| log.has_room(operations.bytes.len())) == Some(false) {
+            return Ok(LogFate::Restart);
+        }
+        self.open_log(operations.features)?;
+        // The file does not grow ahead, since this may be the commit that makes room on a full disk.
+        self.log.change(|log| log.as_mut().expect("it has just been opened").append(&operations.bytes, 0))?;
+        Ok(LogFate::Bind)
+    }
+
+    /// *Spills* an open transaction: encodes its staged rows, and moves what it holds in the heap to free
+    /// space in the file.
     pub fn spill(&mut self, state: &mut State) -> Result<()> {
         self.guarded(|writer| {
             writer.prepare()?;
-            let mut sink = writer.pager.sink(0..0);
+            let mut sink = writer.pager.sink(None);
             encode_all(state.staged_series(), writer.threads(), &mut sink)?;
             state.save(&mut sink)?;
             writer.spilled_bytes += sink.finish()?;
@@ -233,27 +274,32 @@ impl Writer {
         }
     }
 
-    /// Saves `self.state` under a new root, moving the extents that start in `vacate`. Gives the
-    /// size of what it wrote for the series.
-    pub fn publish(&mut self, vacate: Range<u64>, fate: LogFate) -> Result<u64> {
+    /// Saves `self.state` under a new root. Gives the size of what it wrote for the series.
+    pub fn publish(&mut self, fate: LogFate) -> Result<u64> {
+        self.publish_moving(None, fate)
+    }
+
+    /// The same, and moves the extents that start in `vacate`.
+    pub fn publish_moving(&mut self, vacate: Option<Range<u64>>, fate: LogFate) -> Result<u64> {
         let Some(written) = self.write_root(vacate, fate)? else { return Ok(0) };
         self.finish_root(fate)?;
         Ok(written)
     }
 
     /// The part of [`Self::publish`] that ends with the state durable. Gives `None` if that took no root.
-    fn write_root(&mut self, vacate: Range<u64>, fate: LogFate) -> Result<Option<u64>> {
+    fn write_root(&mut self, vacate: Option<Range<u64>>, fate: LogFate) -> Result<Option<u64>> {
         self.prepare()?;
         // A root holds the effects of the commits that wait, so they must be past taking back. The state
         // that readers had until now also lets go of its space.
         self.log.drain()?;
-        let moves = !vacate.is_empty();
-        let (mut root, mut sink) = (self.pager.root(), self.pager.sink(vacate));
+        let moves = vacate.is_some();
+        let mut root = self.pager.root();
+        let mut sink = self.pager.sink(vacate);
         let state = Arc::make_mut(&mut self.state);
         let catalog = state.save(&mut sink)?;
         let written = sink.written_bytes();
-        if fate == LogFate::Keep {
-            if written == 0 && !moves {
+        if matches!(fate, LogFate::Keep | LogFate::Bind) {
+            if fate == LogFate::Keep && written == 0 && !moves {
                 self.show();
                 return Ok(None);
             }
@@ -266,10 +312,9 @@ impl Writer {
         } else {
             if fate == LogFate::Remove {
                 root.log_nonce = 0;
-                self.log_features = Features::NONE;
             }
             let carry = state.carry()?;
-            root.features = state.features() | carry.features | self.log_features;
+            root.features = state.features() | carry.features;
             root.carry = sink.put_checked(&carry.bytes)?;
             root.log_epoch = self.pager.next_generation();
             root.log_records = 0;
@@ -290,7 +335,7 @@ impl Writer {
         let epoch = self.pager.root().log_epoch;
         let usual_bytes = self.usual_log_bytes();
         self.log.change(|log| match fate {
-            LogFate::Keep => Ok(()),
+            LogFate::Keep | LogFate::Bind => Ok(()),
             LogFate::Restart => log.as_mut().map_or(Ok(()), |log| log.restart(epoch, usual_bytes)),
             LogFate::Remove => log.take().map(drop).map_or(Ok(()), |()| Log::remove(self.pager.file())),
         })
@@ -304,59 +349,10 @@ impl Writer {
     pub fn close(mut self) -> Result<()> {
         // Commits that wait report their own failure, and the guard reports it here.
         let _ = self.log.drain();
-        self.guarded(|writer| {
-            if writer.pager.is_prepared() {
-                writer.settle(Effort::Closing, LogFate::Remove)?;
-                writer.pack_if_loose()?;
-            }
-            Ok(())
-        })?;
+        self.guarded(|writer| if writer.pager.is_prepared() { writer.come_to_rest() } else { Ok(()) })?;
         let Self { pager, state, current, .. } = self;
         current.state.store(None);
         drop(state);
         pager.close()
-    }
-}
-
-#[cfg(all(test, feature = "testing"))]
-mod tests {
-    use super::*;
-    use crate::Store;
-    use crate::feature::Feature;
-    use crate::store::testing::{PAGE_FILE, SimulatedDisk, load, simulated};
-
-    fn features_of(store: &Store) -> Vec<&'static str> {
-        store.snapshot().stats().unwrap().features
-    }
-
-    #[test]
-    fn a_root_names_a_feature_for_as_long_as_the_log_may_use_it() -> Result<()> {
-        for has_log in [false, true] {
-            let disk = SimulatedDisk::new(1);
-            let store = simulated(&disk).create(PAGE_FILE)?;
-            let score = load::<u32>(&store, "score", 0..100);
-            if has_log {
-                score.update(1, 1)?;
-            }
-            assert_eq!(features_of(&store), [""; 0]);
-
-            disk.record();
-            let mut tx = store.begin()?;
-            tx.update(&score, 0, 7)?;
-            tx.operations.features |= Feature::Trial;
-            tx.commit()?;
-            assert_eq!(features_of(&store), [Feature::Trial.name()]);
-            for (seed, (_, image)) in (0..).zip(disk.take_recorded()) {
-                let found = simulated(&image.after_power_loss(seed)).read_only(true).open(PAGE_FILE)?;
-                let has_record = found.column::<u32>("score")?.query(0)? == 7;
-                assert!(!has_record || features_of(&found) == [Feature::Trial.name()]);
-            }
-
-            store.backup("backup")?;
-            assert_eq!(features_of(&simulated(&disk).open("backup")?), [""; 0]);
-            store.close()?;
-            assert_eq!(features_of(&simulated(&disk).open(PAGE_FILE)?), [""; 0]);
-        }
-        Ok(())
     }
 }

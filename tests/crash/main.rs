@@ -2,6 +2,7 @@
 //!
 //! The long versions are ignored by default: `cargo test --release --test crash -- --ignored`.
 
+mod cuts;
 mod damage;
 mod explorer;
 mod faults;

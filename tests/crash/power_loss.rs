@@ -8,7 +8,7 @@ use entrocol::testing::{Barrier, Call, Driver, PAGE_FILE, SimulatedDisk, simulat
 use crate::explorer::{Allowed, Explorer};
 use crate::scripts::{Remains, columns, commits, disk_with, random, scripts, several_chunks};
 
-const BARRIERS: [Barrier; 12] = [
+const BARRIERS: [Barrier; 13] = [
     Barrier::NewFile,
     Barrier::NewName,
     Barrier::InheritedName,
@@ -21,6 +21,7 @@ const BARRIERS: [Barrier; 12] = [
     Barrier::LogName,
     Barrier::Commit,
     Barrier::LogBeforeRoot,
+    Barrier::ResumedLog,
 ];
 
 #[test]
@@ -59,7 +60,10 @@ fn over_100_000_crash_states_keep_every_durable_commit() {
 fn leaving_out_any_one_sync_breaks_a_promise() {
     for barrier in BARRIERS {
         // These matter only to a process that follows a killed one.
-        let follows = matches!(barrier, Barrier::InheritedName | Barrier::HealFirstRoot | Barrier::HealSecondRoot);
+        let follows = matches!(
+            barrier,
+            Barrier::InheritedName | Barrier::HealFirstRoot | Barrier::HealSecondRoot | Barrier::ResumedLog
+        );
         let mut explorer = Explorer::new(4, if follows { 1 } else { u64::MAX });
         explorer.skipped = Some(barrier);
         let script = usize::from(barrier == Barrier::LogBeforeRoot);
@@ -79,9 +83,10 @@ fn the_scripts_reach_every_kind_of_call() {
         script.steps.iter().for_each(|&step| driver.run(step).unwrap());
         seen.extend(disk.calls().iter().map(|call| format!("{call:?}")));
     }
-    // The other two syncs come only after a crash.
-    let syncs =
-        BARRIERS.into_iter().filter(|barrier| !matches!(barrier, Barrier::InheritedName | Barrier::HealFirstRoot));
+    // The other syncs come only after a crash.
+    let syncs = BARRIERS
+        .into_iter()
+        .filter(|barrier| !matches!(barrier, Barrier::InheritedName | Barrier::HealFirstRoot | Barrier::ResumedLog));
     for call in syncs.map(Call::Sync).chain([Call::Map, Call::Write, Call::Shrink, Call::Name]) {
         assert!(seen.contains(&format!("{call:?}")), "{call:?}");
     }

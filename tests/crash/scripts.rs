@@ -27,6 +27,12 @@ pub fn commits(count: u64, action: Action, rows: u64) -> Vec<Step> {
     (0..count).flat_map(commit).collect()
 }
 
+/// Commits that cut, grow, add and drop columns, each among updates.
+pub fn reshaping() -> Vec<Step> {
+    let changes = [step(Resize, 1, 9, 0), step(Extend, 1, 90, 2), step(Drop, 0, 0, 0), step(Add, 12, 30, 1)];
+    changes.into_iter().flat_map(|change| [step(Update, 1, 3, 7), change, step(Push, 1, 2, 8), just(Commit)]).collect()
+}
+
 /// One script for each kind of write. `variant` picks the column types and shapes.
 pub fn scripts(variant: u64) -> Vec<Script> {
     let script = |name: &str, deferred_sync, parts: &[&[Step]]| Script {
@@ -50,6 +56,7 @@ pub fn scripts(variant: u64) -> Vec<Script> {
         script("sweeps with rebuilds", false, &[&wide, &pushes, &commits(14, Drift, 12), &[just(Checkpoint)]]),
         script("bulk load", false, &[&small, &commits(1, Update, 2), &abandoned, &load, &pushes]),
         script("shrinking", false, &[&wide, &pushes, &shrink, &commits(5, Update, 5), &[just(Compact)], &close]),
+        script("roots that keep the log", variant % 2 == 1, &[&wide, &pushes, &reshaping(), &pushes, &close]),
         script(
             "huge transaction",
             false,

@@ -128,6 +128,20 @@ pub fn drift(number: u64) -> Vec<(usize, u64, Value)> {
     updates.chain([(1, number % 20, Value::Null), (1, 20 + number, Value::String(format!("new {number}")))]).collect()
 }
 
+/// What is left in `cuts.ecol`, after a column before these was dropped, and the first was cut and grown again.
+pub fn cuts() -> Vec<Column> {
+    let kept = |row| {
+        Value::UInt(if row < 10 {
+            1000 + row
+        } else if row < 15 {
+            row
+        } else {
+            7
+        })
+    };
+    vec![column("kept", "u16", 30, kept), column("added", "string", 2, |row| Value::String(format!("new {row}")))]
+}
+
 pub fn apply(columns: &mut [Column], updates: Vec<(usize, u64, Value)>) {
     for (column, row, value) in updates {
         let values = &mut columns[column].values;

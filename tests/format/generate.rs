@@ -89,6 +89,26 @@ fn write_missing_golden_stores() {
             Some(store)
         },
     );
+    keep("cuts.ecol", tuned(Options::new(), Tuning { carry_bytes: 0, ..Tuning::default() }), |store, _| {
+        let [kept, added] = contents::cuts().try_into().ok().unwrap();
+        let counting =
+            |name: &str| Column { name: name.into(), ty: kept.ty.clone(), values: (0..40).map(Value::UInt).collect() };
+        fill(&store, &[counting("dropped"), counting("kept")]);
+        let rows = (0..10).chain(20..42);
+        commit(
+            &store,
+            rows.flat_map(|row| [0, 1].map(|column| (column, row.min(40), Value::UInt(1000 + row)))).collect(),
+        );
+        let mut tx = store.begin().unwrap();
+        let column = tx.column::<Value>("kept").unwrap();
+        tx.truncate(&column, 15).unwrap();
+        tx.resize(&column, 30, Value::UInt(7)).unwrap();
+        tx.drop_column("dropped").unwrap();
+        tx.create_column_with_type(&added.name, added.ty).unwrap();
+        tx.commit().unwrap();
+        commit(&store, (0..).zip(added.values).map(|(row, value)| (1, row, value)).collect());
+        Some(store)
+    });
     keep("collections.ecol", Options::new(), |store, _| {
         let mut tx = store.begin().unwrap();
         for (name, max_key, max_value, len) in contents::MAPS {

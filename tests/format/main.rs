@@ -144,6 +144,11 @@ fn a_store_caught_in_mid_rebuild_opens() {
 }
 
 #[test]
+fn a_store_whose_log_has_cuts_opens() {
+    check("cuts.ecol", contents::cuts(), &["cut", "removal"]);
+}
+
+#[test]
 fn a_store_of_maps_and_filters_opens() {
     let (_folder, path) = copy_of("collections.ecol");
     let (entries, store) = (read_by_the_spec(&path), Store::open(&path).unwrap());

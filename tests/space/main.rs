@@ -4,6 +4,7 @@
 
 use entrocol::{Array, Store};
 use entrocol_support::footprint::{Footprint, in_memory, on_disk};
+use entrocol_support::heap;
 use entrocol_support::workloads::{Ideal, SPECIAL_STREAMS, Stream, TABLE_BYTES, WORKLOADS, column, rng, stream};
 use rand::RngExt;
 

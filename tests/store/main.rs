@@ -1,5 +1,6 @@
 //! The store through its public API.
 
+mod alter;
 mod concurrency;
 mod copies;
 mod errors;
@@ -11,6 +12,7 @@ mod space;
 mod table;
 mod traits;
 mod transactions;
+mod upkeep;
 
 use std::path::PathBuf;
 

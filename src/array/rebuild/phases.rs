@@ -102,6 +102,24 @@ impl Rebuild {
         matches!(self.phase, Phase::Recode(_))
     }
 
+    /// Takes in that the lane now has `chunks`, of which those from `first_changed` on were cut or added in bulk.
+    /// False if the rebuild must start again instead.
+    pub fn follow_resize(&mut self, lane: &Lane, first_changed: usize, chunks: usize) -> bool {
+        // An append drops the models that no chunk names, and may give their ids to new ones.
+        let is_named = |model: &ModelId| {
+            let mut coded = self.verdicts.iter().map(|verdict| verdict.0).take_while(|&index| index < self.next);
+            *model == BLANK || coded.any(|index| lane.chunk(index).is_ok_and(|chunk| chunk.model() == Some(*model)))
+        };
+        let goes_on = match &self.phase {
+            Phase::Survey(_) => self.next <= first_changed,
+            Phase::Fit { .. } => self.end <= first_changed + 1 && first_changed > 0,
+            Phase::Recode(plan) => self.next <= first_changed && plan.models.iter().all(is_named),
+            Phase::Done => false,
+        };
+        self.end = chunks;
+        goes_on
+    }
+
     /// About how many times the lane must still be gone through.
     pub fn passes_left(&self) -> f64 {
         let left = self.end.saturating_sub(self.next) as f64 / (self.end - self.first).max(1) as f64;

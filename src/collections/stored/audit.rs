@@ -21,8 +21,9 @@ impl Audit for Object {
             }
         };
         let kind = self.kind.name();
-        let Some((stated, found)) = counts else {
-            return Ok(Some(format!("the description of the {kind} is malformed")));
+        let (stated, found) = match counts {
+            Ok(counts) => counts,
+            Err(malformed) => return Ok(Some(format!("the description of the {kind} is malformed: {malformed}"))),
         };
         let found = found?;
         Ok((found != stated.into()).then(|| format!("the {kind} is said to have {stated} keys, and has {found}")))

@@ -10,6 +10,12 @@ use crate::store::api::Transaction;
 use crate::store::{Address, Object};
 use crate::value::Cell;
 
+/// Each cut of an old table costs a commit by a root. With this many, what has moved and is not cut off yet
+/// is at most 3% of the table.
+const CUTS_PER_MOVE: u64 = 32;
+/// Fewer rows take less space than the root that would cut them.
+const MIN_CUT_ROWS: u64 = 1 << 14;
+
 impl Cells for Object {
     #[inline(always)]
     fn get(&self, array: usize, row: u64) -> Result<u64> {
@@ -61,9 +67,8 @@ impl CellsMut for Writing<'_> {
     /// Each write fills what it pays for, which keeps commits small and leaves no debt to store.
     const FILL_ROWS: u64 = PACE_ROWS;
 
-    /// The log cannot say that an array is shorter, so each cut costs a commit by root.
     fn cut_rows(rows: u64) -> u64 {
-        (rows / 32).max(1 << 14)
+        (rows / CUTS_PER_MOVE).max(MIN_CUT_ROWS)
     }
 
     fn set(&mut self, array: usize, row: u64, cell: u64) -> Result<()> {
@@ -73,8 +78,8 @@ impl CellsMut for Writing<'_> {
 
     fn allocate(&mut self, array: usize, rows: u64) -> Result<()> {
         let address = self.address_to_write(array);
-        self.tx
-            .restructure(|state| Series::for_table(rows, state.root.seed).map(|new| *state.series_mut(address) = new))
+        let seed = self.tx.state.root.seed;
+        self.tx.replace_series(address, || Series::for_table(rows, seed))
     }
 
     fn fill(&mut self, array: usize, cells: &[Filled]) -> Result<()> {
@@ -88,10 +93,7 @@ impl CellsMut for Writing<'_> {
 
     fn truncate(&mut self, array: usize, rows: u64) -> Result<()> {
         let address = self.address_to_write(array);
-        self.tx.restructure(|state| {
-            let series = state.series_mut(address);
-            series.resize(rows.min(series.len()), Cell::Rank(0))
-        })
+        self.tx.resize_series(address, rows.min(self.tx.state.series(address).len()), Cell::Rank(0))
     }
 
     fn release(&mut self, array: usize) -> Result<()> {

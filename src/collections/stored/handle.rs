@@ -9,6 +9,10 @@ use crate::error::Result;
 use crate::extent::Source;
 use crate::store::api::{Snapshot, Transaction};
 use crate::store::{Kind, Object, Reference};
+use crate::wire::{Malformed, Parsed};
+
+/// Enough for any head, so that writing one allocates once.
+const HEAD_BYTES: usize = 64;
 
 /// A head that is kept in the metadata of an object.
 pub(super) trait StoredHead: Head {
@@ -18,16 +22,19 @@ pub(super) trait StoredHead: Head {
 
     /// The head of `object`, if it is sound and the arrays belong with it.
     #[inline]
-    fn of(object: &Object) -> Option<Self> {
-        let fits = |(rows, series): (u64, &Series)| rows <= series.len() && *series.ty() == Series::CELL_TYPE;
-        Self::read(&object.metadata).filter(|head| {
-            let rows = head.rows();
-            rows.len() == object.series.len() && rows.into_iter().zip(&object.series).all(fits)
-        })
+    fn of(object: &Object) -> Parsed<Self> {
+        let head = Self::read(&object.metadata)?;
+        let rows = head.rows();
+        Malformed::unless_within("series count", object.series.len(), rows.len()..=rows.len())?;
+        for (rows, series) in rows.into_iter().zip(&object.series) {
+            Malformed::unless(*series.ty() == Series::CELL_TYPE, "type of a series", series.ty(), "be u64")?;
+            Malformed::unless_within("length of a series", series.len(), rows..=u64::MAX)?;
+        }
+        Ok(head)
     }
 
     fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(64);
+        let mut bytes = Vec::with_capacity(HEAD_BYTES);
         self.write(&mut bytes);
         bytes
     }
@@ -66,11 +73,7 @@ impl<H: StoredHead> Handle<H> {
     }
 
     pub fn remove(tx: &mut Transaction, name: &str) -> Result<()> {
-        let position = Self::find(tx, name)?;
-        tx.restructure(|state| {
-            state.remove(position);
-            Ok(())
-        })
+        tx.remove_object(Self::find(tx, name)?)
     }
 
     fn find(snapshot: &Snapshot, name: &str) -> Result<usize> {
@@ -90,8 +93,9 @@ impl<H: StoredHead> Handle<H> {
     pub fn read<'a>(&self, snapshot: &'a Snapshot) -> Result<(H, &'a Object)> {
         let state = &snapshot.state;
         let object = &*state.objects()[self.reference.position(state)?];
-        H::of(object).map(|head| (head, object)).ok_or_else(|| {
-            let reason = format!("the description of {} {:?} is malformed", self.reference.kind.name(), self.name());
+        H::of(object).map(|head| (head, object)).map_err(|malformed| {
+            let kind = self.reference.kind.name();
+            let reason = format!("the description of {kind} {:?} is malformed: {malformed}", self.name());
             state.file.damaged(state.root.catalog.offset, &reason)
         })
     }

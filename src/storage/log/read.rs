@@ -55,6 +55,25 @@ impl LogContents {
         self.payloads.iter().map(|range| ((range.start - RECORD_HEADER_BYTES) as u64, &self.bytes[range.clone()]))
     }
 
+    /// Leaves the last record out, as a torn one is.
+    pub fn drop_last_record(&mut self) {
+        let payload = self.payloads.pop().expect("there is a record to drop");
+        self.torn_bytes += (RECORD_HEADER_BYTES + payload.len()) as u64;
+    }
+
+    /// The offset after the last record.
+    pub(super) fn end(&self) -> usize {
+        self.payloads.last().map_or(HEADER_BYTES, |payload| payload.end)
+    }
+
+    /// The offset and the bytes of the records that are not known to have been synced.
+    pub(super) fn unsynced(&self) -> (u64, &[u8]) {
+        let last = self.payloads.last().map(|payload| &self.bytes[payload.start - RECORD_HEADER_BYTES..]);
+        let header = last.and_then(|bytes| RecordHeader::ref_from_prefix(bytes).ok());
+        let synced = header.map_or(0, |(header, _)| header.synced_bytes.get() as usize).clamp(HEADER_BYTES, self.end());
+        (synced as u64, &self.bytes[synced..self.end()])
+    }
+
     /// The error for bad bytes at `offset`.
     pub fn damaged(&self, offset: u64, reason: &str) -> Error {
         Error::Damaged { path: self.path.clone(), offset, reason: reason.to_owned() }

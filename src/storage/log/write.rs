@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use zerocopy::IntoBytes;
 
-use super::{HEADER_BYTES, Header, MAGIC, MAX_LOG_BYTES, RECORD_HEADER_BYTES, RecordHeader};
+use super::{HEADER_BYTES, Header, LogContents, MAGIC, MAX_LOG_BYTES, RECORD_HEADER_BYTES, RecordHeader};
 use crate::error::Result;
 use crate::feature::Features;
 use crate::storage::disk::{Barrier, Context, File};
@@ -96,6 +96,28 @@ impl Log {
         let features = root.features | features;
         pager.republish(Root { features, log_nonce: nonce, log_epoch: epoch, log_records: 0, ..root })?;
         Ok(Self { file, nonce, epoch, end: Position::START, synced: Position::START, file_bytes: BLOCK_BYTES, buffer })
+    }
+
+    /// Takes up the log of a handle that was not closed, after the last record of `contents`. The roots
+    /// must be on the disk. It needs no free space, and gives `None` if this process may not write the file.
+    pub fn resume(pager: &Pager, contents: &LogContents) -> Result<Option<Self>> {
+        let place = &pager.file().place;
+        let path = place.log_path.clone();
+        let file = match place.disk.open(&path, true) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => return Ok(None),
+            other => LogFile { file: other.during("open", &path)?, path },
+        };
+        let end = Position { records: contents.records().len() as u32, offset: contents.end() as u64 };
+        let (offset, unsynced) = contents.unsynced();
+        file.file.write_again(unsynced, offset).during("write", &file.path)?;
+        // Records behind a torn one would come back to life once a new one filled the gap.
+        let blank_end = (end.offset + RECORD_HEADER_BYTES as u64).next_multiple_of(BLOCK_BYTES);
+        let file_bytes = blank_end.min(contents.file_bytes.expect("the root names a log, which was read"));
+        file.shrink(file_bytes)?;
+        file.write(&vec![0; (file_bytes - end.offset) as usize], end.offset)?;
+        file.sync(Barrier::ResumedLog)?;
+        let Root { log_nonce: nonce, log_epoch: epoch, .. } = pager.root();
+        Ok(Some(Self { file: Arc::new(file), nonce, epoch, end, synced: end, file_bytes, buffer: Vec::new() }))
     }
 
     /// Deletes a log that no root names. If a crash brings it back, it is recognised as spent.

@@ -74,9 +74,11 @@ pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     (one.dev(), one.ino()) == (other.dev(), other.ino())
 }
 
-/// A map may pass the end of the file, so growth seldom needs a new one.
+/// A map may pass the end of the file, by half here, so growth seldom needs a new one.
 pub fn map_capacity(len: u64) -> u64 {
-    len.saturating_add(len / 2).max(1 << 20)
+    /// Address space is cheap, and a small store's first megabyte then takes one map.
+    const LEAST_BYTES: u64 = 1 << 20;
+    len.saturating_add(len / 2).max(LEAST_BYTES)
 }
 
 pub fn is_mapped_error(_: &io::Error) -> bool {

@@ -375,6 +375,13 @@ impl File for Handle {
         result
     }
 
+    fn write_again(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        let durable = self.disk.machine().image.inodes[self.inode].durable.clone();
+        let on_disk = durable.get(offset as usize..).unwrap_or_default();
+        let same = bytes.iter().zip(on_disk).take_while(|(new, old)| new == old).count();
+        self.write_at(&bytes[same..], offset + same as u64)
+    }
+
     fn shrink(&self, len: u64) -> io::Result<bool> {
         assert!(self.writable, "a shrink through a read-only handle");
         let mut machine = self.disk.enter(Call::Shrink)?;

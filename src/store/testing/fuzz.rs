@@ -75,7 +75,7 @@ struct Sample {
     forger: Forger,
 }
 
-/// Between them they hold every type and shape, deleted rows, several chunks, carries and logs.
+/// Between them they hold every type and shape, deleted rows, several chunks, carries, and logs with and without cuts.
 fn sample(index: u8) -> &'static Sample {
     static SAMPLES: [OnceLock<Sample>; 24] = [const { OnceLock::new() }; 24];
     let index = usize::from(index) % SAMPLES.len();
@@ -100,6 +100,10 @@ fn build_sample(index: usize) -> Result<Sample> {
         run(Action::Commit, 0, 0, 0)?;
         run(if round % 3 == 2 { Action::Drift } else { Action::Update }, round, 12, index + round)?;
         run(Action::Push, round + 1, round as u64 % 2, round)?;
+        if index % 6 == 2 && round == index % 13 {
+            run(Action::Resize, 1, 40, 0)?;
+            run(Action::Drop, 0, 0, 0)?;
+        }
     }
     run(if index.is_multiple_of(3) { Action::Close } else { Action::Commit }, 0, 0, 0)?;
     let (disk, mut files) = (disk.after_kill(0), disk.files());

@@ -37,6 +37,8 @@ impl Tuning {
             pending_updates: 2000,
             step_bytes: 200,
             hole_bytes: 100,
+            burst_bytes: 1000,
+            carry_bytes: 40,
             staging_bytes: 16 << 10,
             logged_rows: 20,
             own_transaction_wait: Duration::ZERO,

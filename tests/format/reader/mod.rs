@@ -3,13 +3,17 @@
 mod block;
 pub mod collections;
 mod fields;
+mod operations;
 mod series;
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use fields::{Extent, Fields, crc, from_zigzag};
+use fields::{Extent, Fields, crc};
+use operations::Changes;
 use series::Second;
+
+const FEATURES: &[&str] = &["cuts"];
 
 thread_local! {
     /// The parts of the format that this thread has met.
@@ -54,7 +58,10 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
     let number = |offset: usize, len| Fields(&root[offset..]).int(len);
     let extent =
         |offset| Extent { offset: number(offset, 8), len: number(offset + 8, 4), crc: number(offset + 12, 4) as u32 };
-    assert!(number(8, 4) == 1 && root[12..76] == [0; 64] && file.len() as u64 >= number(140, 8));
+    assert!(number(8, 4) == 1 && file.len() as u64 >= number(140, 8));
+    let features: Vec<_> =
+        str::from_utf8(&root[12..76]).unwrap().trim_end_matches('\0').split_terminator(',').collect();
+    assert!(features.iter().all(|name| FEATURES.contains(name)), "{features:?}");
 
     let (mut catalog, mut entries) = (extent(108).read(file), Vec::new());
     while !catalog.0.is_empty() {
@@ -66,7 +73,8 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
             series: catalog.list(|catalog| read_series(file, catalog)),
         });
     }
-    apply(extent(124).read(file), &mut entries);
+    let mut changes = Changes::default();
+    changes.read(extent(124).read(file));
 
     let (nonce, epoch, mut applied) = (number(148, 8), number(156, 8), 0);
     if nonce != 0 {
@@ -86,12 +94,19 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
                 break;
             };
             seen("log record");
-            apply(Fields(payload), &mut entries);
+            if operations::is_bound(payload) {
+                assert!(features.contains(&"cuts"));
+                if applied >= number(164, 8) {
+                    break;
+                }
+            }
+            changes.read(Fields(payload));
             log.take(28 + len);
             applied += 1;
         }
     }
     assert!(applied >= number(164, 8));
+    changes.apply(&mut entries);
     entries
 }
 
@@ -109,31 +124,4 @@ fn read_series(file: &[u8], catalog: &mut Fields<'_>) -> Series {
         _ => Second::Nothing,
     };
     Series { tag, nullable, cells: series::read(file, catalog.extent(), second) }
-}
-
-fn apply(mut run: Fields<'_>, entries: &mut [Entry]) {
-    let (mut selected, mut row, mut last_ranks) = ((0, 0), 0u64, BTreeMap::new());
-    while !run.0.is_empty() {
-        let head = run.wide_varint();
-        let cell = match head % 8 {
-            3 => {
-                selected = ((head / 8) as usize, run.varint() as usize);
-                continue;
-            }
-            7 => {
-                entries[(head / 8) as usize].metadata = run.bytes().to_vec();
-                continue;
-            }
-            0 | 4 => {
-                let last: &mut i128 = last_ranks.entry(selected).or_default();
-                *last = last.wrapping_add(from_zigzag(run.wide_varint()));
-                Cell::Rank(*last)
-            }
-            1 | 5 => Cell::Rank(0),
-            _ => Cell::Bytes(run.bytes().to_vec()),
-        };
-        row = row.wrapping_add(from_zigzag(head / 4) as u64);
-        let cells = &mut entries[selected.0].series[selected.1].cells;
-        if row == cells.len() as u64 { cells.push(cell) } else { cells[row as usize] = cell }
-    }
 }

@@ -1,0 +1,231 @@
+//! No commit or open writes much more than its own changes, whatever came before it.
+//!
+//! The thresholds are the real ones, and each large file is about twice the bound.
+
+use std::ops::Range;
+
+use entrocol::testing::{PAGE_FILE, SimulatedDisk, on_disk};
+use entrocol::{Column, Options, Store, Transaction};
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use crate::{load, random, read_all};
+
+const BOUND_BYTES: u64 = 8 << 20;
+const ROWS: usize = 4 << 20;
+
+fn options(disk: &SimulatedDisk) -> Options {
+    on_disk(Options::new().threads(1), disk)
+}
+
+/// A column of random numbers, its model, and the most that one call has written.
+struct Workload {
+    disk: SimulatedDisk,
+    store: Store,
+    column: Column<u32>,
+    values: Vec<u32>,
+    random: Xoshiro256PlusPlus,
+    worst_bytes: u64,
+}
+
+impl Workload {
+    fn new(rows: usize, range: Range<u32>) -> Self {
+        let disk = SimulatedDisk::new(1);
+        let mut random = random(1);
+        let store = options(&disk).create(PAGE_FILE).unwrap();
+        let values: Vec<_> = (0..rows).map(|_| random.random_range(range.clone())).collect();
+        let column = load::<u32>(&store, "n", values.iter().copied());
+        Self { disk, store, column, values, random, worst_bytes: 0 }
+    }
+
+    fn commit(&mut self, change: impl FnOnce(&mut Self, &mut Transaction)) {
+        let before = self.disk.written_bytes();
+        let mut tx = self.store.begin().unwrap();
+        change(self, &mut tx);
+        tx.commit().unwrap();
+        self.worst_bytes = self.worst_bytes.max(self.disk.written_bytes() - before);
+    }
+
+    fn update(&mut self, tx: &mut Transaction, count: usize) {
+        for _ in 0..count {
+            let row = self.random.random_range(0..self.values.len());
+            self.values[row] = self.random.random();
+            tx.update(&self.column, row as u64, self.values[row]).unwrap();
+        }
+    }
+
+    fn append(&mut self, tx: &mut Transaction, count: usize) {
+        let new: Vec<u32> = (0..count).map(|_| self.random.random()).collect();
+        tx.extend_from_slice(&self.column, &new).unwrap();
+        self.values.extend(new);
+    }
+
+    fn truncate(&mut self, tx: &mut Transaction, count: usize) {
+        self.values.truncate(self.values.len() - count);
+        tx.truncate(&self.column, self.values.len() as u64).unwrap();
+    }
+
+    /// Kills the writer, and goes on with a new one.
+    fn crash(&mut self) {
+        let disk = self.disk.after_kill(1);
+        self.disk.fail_at(0, entrocol::testing::Fault::Dead);
+        self.store = options(&disk).open(PAGE_FILE).unwrap();
+        self.column = self.store.column("n").unwrap();
+        self.worst_bytes = self.worst_bytes.max(disk.written_bytes());
+        self.disk = disk;
+    }
+
+    /// The backlog must have been swept meanwhile, and not just have piled up.
+    fn finish(mut self, name: &str) {
+        let peak_bytes = self.disk.peak_bytes();
+        self.crash();
+        assert!(read_all::<u32>(&self.store.snapshot(), "n") == self.values);
+        assert_eq!(self.store.verify().unwrap().problems, []);
+        let stats = self.store.snapshot().stats().unwrap();
+        println!("{name}: {} bytes at worst; the files peaked at {peak_bytes}; {:?}", self.worst_bytes, stats.parts);
+        assert!(self.worst_bytes <= BOUND_BYTES, "{name}: {} bytes", self.worst_bytes);
+        let log_bytes = stats.parts.iter().find(|part| part.0 == "log").unwrap().1;
+        assert!(log_bytes < (2 << 20) + stats.file_bytes / 16, "{name}: {:?}", stats.parts);
+    }
+}
+
+fn truncations(rows: usize, commits: usize) {
+    let mut workload = Workload::new(rows, 0..u32::MAX);
+    for number in 0..commits {
+        workload.commit(|it, tx| {
+            it.update(tx, 100);
+            it.truncate(tx, usize::from(number % 50 == 49));
+        });
+    }
+    workload.finish("truncations");
+}
+
+fn appends(rows: usize, commits: usize, batch_rows: usize) {
+    let mut workload = Workload::new(rows, 0..u32::MAX);
+    for _ in 0..commits / 2 {
+        workload.commit(|it, tx| it.update(tx, 1000));
+        workload.commit(|it, tx| it.append(tx, batch_rows));
+    }
+    workload.finish(&format!("appends of {batch_rows} rows"));
+}
+
+fn widening(rows: usize, commits: usize, updates: usize) {
+    let mut workload = Workload::new(rows, 0..256);
+    (0..commits).for_each(|_| workload.commit(|it, tx| it.update(tx, updates)));
+    workload.finish("widening");
+}
+
+fn short_handles(rows: usize, handles: u64) {
+    let Workload { disk, store, mut random, .. } = Workload::new(rows, 0..u32::MAX);
+    store.close().unwrap();
+    let (loaded_bytes, mut worst_bytes) = (disk.used_bytes(), 0);
+    for handle in 0..handles {
+        let before = disk.written_bytes();
+        let store = options(&disk).open(PAGE_FILE).unwrap();
+        let (column, mut tx) = (store.column::<u32>("n").unwrap(), store.begin().unwrap());
+        // Some of them touch every chunk.
+        for _ in 0..if handle % 25 == 0 { 1000 } else { 1 } {
+            tx.update(&column, random.random_range(0..rows as u64), random.random::<u32>()).unwrap();
+        }
+        tx.commit().unwrap();
+        store.close().unwrap();
+        worst_bytes = worst_bytes.max(disk.written_bytes() - before);
+        assert!(disk.files().len() == 1 && disk.used_bytes() < loaded_bytes * 11 / 10, "{}", disk.used_bytes());
+    }
+    println!("short handles: {worst_bytes} bytes at worst");
+    assert!(worst_bytes <= BOUND_BYTES, "{worst_bytes} bytes");
+}
+
+#[test]
+fn truncations_among_updates_leave_the_sweep_at_its_pace() {
+    truncations(ROWS, 5000);
+}
+
+#[test]
+fn appends_among_updates_are_followed_up_in_bursts() {
+    appends(ROWS, 300, 5000);
+    appends(ROWS, 200, 20_000);
+}
+
+#[test]
+fn chunks_that_grow_are_packed_in_bursts() {
+    widening(2 * ROWS, 3000, 500);
+}
+
+#[test]
+fn handles_that_make_few_updates_share_the_upkeep() {
+    short_handles(ROWS, 100);
+}
+
+#[test]
+#[ignore = "long"]
+fn the_bound_holds_in_larger_files() {
+    truncations(10 * ROWS, 20_000);
+    appends(5 * ROWS, 1200, 5000);
+    appends(5 * ROWS, 600, 20_000);
+    widening(10_000_000, 100_000, 100);
+    short_handles(6 * ROWS, 100);
+}
+
+#[test]
+fn any_mix_of_changes_and_crashes_keeps_the_bound() {
+    let mut workload = Workload::new(ROWS, 0..u32::MAX);
+    for number in 0..1500 {
+        let amount = workload.random.random_range(0..1000);
+        match workload.random.random_range(0..100) {
+            0 => workload.crash(),
+            1..4 => workload.commit(|it, tx| it.append(tx, 40 * amount)),
+            4..8 => workload.commit(|it, tx| it.truncate(tx, 30 * amount)),
+            8..11 => workload.commit(|it, tx| {
+                let name = format!("extra {}", number % 3);
+                if tx.drop_column(&name).is_err() {
+                    let extra = tx.create_column::<u32>(&name).unwrap();
+                    tx.extend(&extra, it.values[..100 * amount].iter().copied()).unwrap();
+                }
+            }),
+            11..20 => workload.commit(|it, tx| {
+                let map = tx.map("map").or_else(|_| tx.create_map("map", u64::MAX, 999)).unwrap();
+                (0..amount / 10).for_each(|_| _ = map.insert(tx, it.random.random(), 1).unwrap());
+            }),
+            _ => workload.commit(|it, tx| it.update(tx, amount)),
+        }
+    }
+    workload.finish("mix");
+}
+
+#[test]
+fn appending_a_table_writes_a_few_times_its_size_at_any_batch() {
+    const TABLE_ROWS: u64 = 100_000;
+    for batch_rows in [100, 1000, 5000, 17_000, 40_000] {
+        let disk = SimulatedDisk::new(1);
+        let mut random = random(batch_rows);
+        let store = options(&disk).create(PAGE_FILE).unwrap();
+        let numbers: Vec<_> = (0..18).map(|index| load::<u32>(&store, &index.to_string(), [0u32; 0])).collect();
+        let [status, address] = ["status", "address"].map(|name| load::<String>(&store, name, [""; 0]));
+        for start in (0..TABLE_ROWS).step_by(batch_rows as usize) {
+            let rows = start..TABLE_ROWS.min(start + batch_rows);
+            let mut tx = store.begin().unwrap();
+            for (bits, column) in (1..).zip(&numbers) {
+                tx.extend(column, rows.clone().map(|_| random.random_range(0..1u32 << bits))).unwrap();
+            }
+            tx.extend(&status, rows.clone().map(|_| ["new", "paid", "shipped"][random.random_range(0..3)])).unwrap();
+            let addresses = rows.map(|_| format!("https://example.com/orders/{}", random.random::<u32>()));
+            tx.extend(&address, addresses).unwrap();
+            tx.commit().unwrap();
+        }
+        store.close().unwrap();
+        let ratio = disk.written_bytes() as f64 / disk.used_bytes() as f64;
+        println!("batches of {batch_rows} rows write {ratio:.1} times the {} bytes", disk.used_bytes());
+        assert!(ratio <= 12.0, "batches of {batch_rows} rows write {ratio:.1} times the table");
+    }
+}
+
+#[test]
+fn a_small_store_stays_small_while_it_is_open() {
+    let mut workload = Workload::new(10_000, 0..u32::MAX);
+    let loaded_bytes = workload.disk.used_bytes();
+    (0..20_000).for_each(|_| workload.commit(|it, tx| it.update(tx, 5)));
+    let peak_bytes = workload.disk.peak_bytes();
+    println!("a store of {loaded_bytes} bytes peaks at {peak_bytes}");
+    assert!(peak_bytes < 6 * loaded_bytes, "{peak_bytes} bytes against {loaded_bytes}");
+}

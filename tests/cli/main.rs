@@ -1,11 +1,14 @@
 //! The `entrocol` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod alter;
 mod crashes;
 mod damage;
 #[cfg(target_os = "linux")]
 mod heap;
 mod rows;
+#[cfg(target_os = "linux")]
+mod system;
 mod transfer;
 
 use std::collections::BTreeMap;

@@ -32,6 +32,8 @@ pub enum Command {
     Query(Query),
     /// Change one value, or apply a file of changes
     Update(Update),
+    /// Rename, add or drop columns, or change their types
+    Alter(crate::alter::Alter),
     /// Write the table as CSV, TSV, Parquet or Arrow
     Export(Export),
     /// Show each column's size beside its entropy
@@ -270,7 +272,7 @@ fn decimal_mark(text: &str) -> Result<DecimalMark, &'static str> {
     }
 }
 
-fn typed_column(text: &str) -> Result<(String, DataType), String> {
+pub fn typed_column(text: &str) -> Result<(String, DataType), String> {
     let (name, data_type) = text.rsplit_once('=').ok_or("give COLUMN=TYPE, such as zip=string")?;
     Ok((name.to_owned(), data_type.parse().map_err(|error: entrocol::Error| error.to_string())?))
 }

@@ -1,5 +1,6 @@
 //! The `entrocol` command.
 
+mod alter;
 mod args;
 mod console;
 mod export;
@@ -21,6 +22,7 @@ fn main() -> ExitCode {
         Command::Import(args) => import::run(&args),
         Command::Query(args) => query::run(&args),
         Command::Update(args) => update::run(&args),
+        Command::Alter(args) => alter::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Stats { store, json } => stats::run(&store, json),
         Command::Verify { store } => maintain::verify(&store),

@@ -1,0 +1,96 @@
+//! `entrocol alter`.
+
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args};
+use entrocol::{ColumnType, DataType, Store, Transaction, Value, text};
+
+use crate::args::typed_column;
+use crate::failure::Outcome;
+use crate::maintain::close_after_commit;
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("change").required(true).multiple(true)))]
+#[command(after_help = "Each flag may be repeated. They apply in the order above, all in one commit.")]
+pub struct Alter {
+    /// The store
+    store: PathBuf,
+    /// Remove a column
+    #[arg(long, value_name = "COLUMN", group = "change")]
+    drop: Vec<String>,
+    /// Change a column's type, such as price=decimal(9,2). It must hold every value exactly
+    #[arg(long = "type", value_name = "COLUMN=TYPE", value_parser = typed_column, group = "change")]
+    types: Vec<(String, DataType)>,
+    /// Let a column hold nulls
+    #[arg(long, value_name = "COLUMN", group = "change")]
+    nullable: Vec<String>,
+    /// Rename a column
+    #[arg(long, value_name = "OLD=NEW", value_parser = renaming, group = "change")]
+    rename: Vec<(String, String)>,
+    /// Add a column of nulls after the others
+    #[arg(long, value_name = "COLUMN=TYPE", value_parser = typed_column, group = "change")]
+    add: Vec<(String, DataType)>,
+}
+
+fn renaming(text: &str) -> Result<(String, String), &'static str> {
+    let (old, new) = text.rsplit_once('=').filter(|(_, new)| !new.is_empty()).ok_or("give OLD=NEW")?;
+    Ok((old.to_owned(), new.to_owned()))
+}
+
+pub fn run(args: &Alter) -> Outcome {
+    let store = Store::open(&args.store)?;
+    let mut tx = store.begin()?;
+    args.drop.iter().try_for_each(|name| tx.drop_column(name))?;
+    for (name, data_type) in &args.types {
+        change_type(&mut tx, name, data_type, args.nullable.contains(name))?;
+    }
+    for name in &args.nullable {
+        let data_type = tx.column::<Value>(name)?.column_type().data_type.clone();
+        tx.change_column_type(name, ColumnType::new(data_type, true))?;
+    }
+    args.rename.iter().try_for_each(|(old, new)| tx.rename_column(old, new))?;
+    for (name, data_type) in &args.add {
+        tx.add_column(name, ColumnType::new(data_type.clone(), true))?;
+    }
+    tx.commit()?;
+    close_after_commit(store)
+}
+
+/// Adds conversions to and from text to those of the library.
+fn change_type(tx: &mut Transaction, name: &str, to: &DataType, nullable: bool) -> entrocol::Result<()> {
+    let old = tx.column::<Value>(name)?.column_type().clone();
+    let new = ColumnType::new(to.clone(), nullable || old.nullable);
+    match (&old.data_type, to) {
+        (DataType::String | DataType::Bytes, DataType::String | DataType::Bytes) => tx.change_column_type(name, new),
+        (from, DataType::String) => tx.convert_column(name, new, |value| match value {
+            Value::Null => Some(Value::Null),
+            value => Some(Value::String(text::to_string(value, from))),
+        }),
+        (DataType::String, _) => tx.convert_column(name, new, |value| match value {
+            Value::String(spelled) => parse_exactly(spelled, to),
+            _ => Some(Value::Null),
+        }),
+        _ => tx.change_column_type(name, new),
+    }
+    .map(drop)
+}
+
+/// Parsing refuses what it would have to round, but for floats. A code such as `007` would lose its zeros too.
+fn parse_exactly(spelled: &str, data_type: &DataType) -> Option<Value> {
+    let value = text::parse(spelled, data_type).ok()?;
+    let unsigned = spelled.trim_ascii().trim_start_matches(['-', '+']);
+    let is_padded = matches!(unsigned.as_bytes(), [b'0', b'0'..=b'9', ..]);
+    let is_exact = match value {
+        Value::Int(_) | Value::UInt(_) | Value::Decimal(_) => !is_padded,
+        Value::F32(_) | Value::F64(_) => {
+            !is_padded && significant_digits(spelled) == significant_digits(&text::to_string(&value, data_type))
+        }
+        _ => true,
+    };
+    is_exact.then_some(value)
+}
+
+fn significant_digits(number: &str) -> String {
+    let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
+    mantissa.replace(|letter: char| !letter.is_ascii_digit(), "").trim_matches('0').to_owned()
+}

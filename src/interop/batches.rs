@@ -84,6 +84,9 @@ pub(super) struct Made<T> {
     pub end: u64,
 }
 
+/// Makes something of a batch: the leading rows of a range.
+pub(super) type Make<'a, T> = dyn Fn(Range<u64>) -> Result<Made<T>> + Sync + 'a;
+
 struct Planned<T> {
     rows: Range<u64>,
     task: Option<Task<Result<Made<T>>>>,
@@ -96,7 +99,7 @@ pub(super) fn for_each<'env, T: Send + 'env>(
     pool: &Pool<'_, 'env>,
     len: u64,
     columns: usize,
-    make: &'env (dyn Fn(Range<u64>) -> Result<Made<T>> + Sync),
+    make: &'env Make<'env, T>,
     take: &mut dyn FnMut(T) -> Result<()>,
     progress: &mut dyn FnMut(f64),
 ) -> Result<()> {

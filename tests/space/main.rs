@@ -1,6 +1,6 @@
 //! Holds the size of a column to its bounds: after a load, through streams of updates, and after.
 //!
-//! The ignored tests are the large ones, which `.ci/run` runs in a release build.
+//! The ignored tests are the large ones, which `.ci/run` runs.
 
 use entrocol::{Array, Store};
 use entrocol_support::footprint::{Footprint, in_memory, on_disk};

@@ -1,13 +1,12 @@
 //! What the formats that are read and written as record batches have in common.
 
-use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType as Arrow, Schema, SchemaRef};
 
 use super::{Scan, column_type, consume};
-use crate::interop::batches::{self, Made};
+use crate::interop::batches::{self, Make};
 use crate::interop::pool::Pool;
 use crate::interop::target;
 use crate::interop::transfer::{Transfer, project};
@@ -85,7 +84,7 @@ pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
 pub(in crate::interop) struct Outgoing {
     pub schema: SchemaRef,
     len: u64,
-    read: Box<dyn Fn(Range<u64>) -> Result<Made<Option<RecordBatch>>> + Sync>,
+    read: Box<Make<'static, Option<RecordBatch>>>,
 }
 
 impl Outgoing {

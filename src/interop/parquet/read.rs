@@ -33,6 +33,9 @@ const SMALL_CHUNK_BYTES: u64 = 16 << 20;
 /// How many rows to decode at a time where the metadata does not bound their size.
 const WARY_BATCH_ROWS: u64 = 32;
 
+/// A reader at work. It comes back with its part, or not at all once it has ended.
+type Turn = Task<Result<Option<(Reader, Part)>>>;
+
 pub(super) fn read(
     tx: &mut Transaction,
     file: File,
@@ -62,8 +65,8 @@ pub(super) fn read(
     let mut rows = 0.0;
     with_pool(tx.threads(), |pool| {
         // The readers take turns, in an order that no thread's speed can change.
-        let mut running: VecDeque<Task<Result<Option<(Reader, Part)>>>> = VecDeque::new();
-        let mut start_more = |running: &mut VecDeque<_>, returned: Option<Reader>| {
+        let mut running = VecDeque::new();
+        let mut start_more = |running: &mut VecDeque<Turn>, returned: Option<Reader>| {
             idle.extend(returned);
             while running.len() < pool.jobs_ahead()
                 && let Some(mut reader) = idle.pop_front()

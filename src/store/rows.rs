@@ -182,17 +182,19 @@ impl Snapshot {
     /// Those of `query`. After any, `out` is empty.
     pub fn read_row<'a, T: Element + 'a>(
         &self,
-        columns: impl IntoIterator<Item = &'a Column<T>, IntoIter: Clone>,
+        columns: impl IntoIterator<Item = &'a Column<T>>,
         row: u64,
         out: &mut Rows,
     ) -> Result<()> {
         let series = columns.into_iter().map(|column| column.series(&self.state));
-        series.clone().flatten().for_each(|series| series.prefetch(row));
-        out.fill(1, series, |series, scratch, values| {
-            values.push(series.query_cell(row, scratch)?, series.ty());
-            Ok(())
-        })?;
-        self.refuse_deleted(&[row]).inspect_err(|_| out.clear())
+        out.clear();
+        let Rows { values, scratch, .. } = out;
+        Series::query_across(series, row, scratch, |series, cell| values.push(cell, series.ty()))
+            .and_then(|()| self.refuse_deleted(&[row]))
+            .inspect_err(|_| out.clear())?;
+        out.len = 1;
+        out.width = out.values.slots.len();
+        Ok(())
     }
 
     /// Reads `rows` of `columns` into `out`, in that order, at the cost of a [`take`](Self::take) for each column.

@@ -9,9 +9,9 @@ use super::operations::Address;
 use super::snapshot::Snapshot;
 use super::state::State;
 use super::transaction::Transaction;
-use crate::array::Bitmap;
+use crate::array::{Bitmap, Scratch, Series};
 use crate::error::{Error, InvalidKind, Result};
-use crate::value::{Input, Value};
+use crate::value::{Element, Input, Value};
 
 /// All the columns of a [`Snapshot`], seen as rows.
 ///
@@ -95,13 +95,17 @@ impl Table {
     }
 
     /// One row's values, in constant time for each column. It fails with [`Error::RowOutOfRange`]
-    /// or [`Error::RowDeleted`].
+    /// or [`Error::RowDeleted`]. [`Snapshot::read_row`] does the same without allocating.
     pub fn row(&self, row: u64) -> Result<Vec<Value>> {
         if self.is_deleted(row)? {
             return Err(Error::RowDeleted { row });
         }
-        self.columns.iter().for_each(|column| self.snapshot.prefetch(column, row));
-        self.columns.iter().map(|column| column.series(&self.snapshot.state)?.query(row)).collect()
+        let mut values = Vec::with_capacity(self.columns.len());
+        let series = self.columns.iter().map(|column| column.series(&self.snapshot.state));
+        Series::query_across(series, row, &mut Scratch::default(), |series, cell| {
+            values.push(Value::from_cell(cell, series.ty()));
+        })?;
+        Ok(values)
     }
 }
 

@@ -17,8 +17,10 @@ use rusqlite::{Connection, Statement};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-const ROUNDS: usize = 15;
-const LOOKUPS: usize = 20_000;
+const ROUNDS: usize = 5;
+const SAMPLES_PER_ROUND: usize = 500;
+/// Few enough that most samples are not interrupted by another process.
+const LOOKUPS_PER_SAMPLE: usize = 50;
 /// The whole table fits in the map and in the cache, and no lookup takes a lock.
 const SETTINGS: &str = "PRAGMA mmap_size = 2147418112; PRAGMA cache_size = -1000000; PRAGMA locking_mode = EXCLUSIVE;";
 
@@ -71,7 +73,7 @@ fn select(statement: &mut Statement<'_>, row: u64) -> Result<()> {
     Ok(())
 }
 
-/// The nanoseconds that a row takes in each way: the least of some rounds, in which they take turns.
+/// The nanoseconds that a row takes in each way: the median sample of some rounds, in which they take turns.
 fn measure(path: &Path) -> Result<[f64; 4]> {
     let store = Store::open_read_only(path)?;
     let table = store.snapshot().table()?;
@@ -94,16 +96,21 @@ fn measure(path: &Path) -> Result<[f64; 4]> {
         &mut |row| select(&mut virtual_, row),
     ];
     let mut random = StdRng::seed_from_u64(1);
-    let mut least = [f64::INFINITY; 4];
+    let mut samples = [const { Vec::new() }; 4];
     for _ in 0..ROUNDS {
-        for (way, least) in ways.iter_mut().zip(&mut least) {
-            let rows: Vec<_> = (0..LOOKUPS).map(|_| random.random_range(0..table.len())).collect();
-            let start = Instant::now();
-            rows.into_iter().try_for_each(&mut *way)?;
-            *least = least.min(start.elapsed().as_nanos() as f64 / LOOKUPS as f64);
+        for (way, samples) in ways.iter_mut().zip(&mut samples) {
+            for _ in 0..SAMPLES_PER_ROUND {
+                let rows = [(); LOOKUPS_PER_SAMPLE].map(|()| random.random_range(0..table.len()));
+                let start = Instant::now();
+                rows.into_iter().try_for_each(&mut *way)?;
+                samples.push(start.elapsed());
+            }
         }
     }
-    Ok(least)
+    Ok(samples.map(|mut samples| {
+        samples.sort();
+        samples[samples.len() / 2].as_nanos() as f64 / LOOKUPS_PER_SAMPLE as f64
+    }))
 }
 
 fn main() -> Result<()> {

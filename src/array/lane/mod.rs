@@ -8,6 +8,7 @@
 //! | *settled* | In a chunk, of any form. A pending key of the same row hides it. |
 //! | *staged* | In a chunk that a bulk load has filled, and that waits for a model |
 
+mod across;
 mod chunk;
 mod directory;
 mod drift;
@@ -23,6 +24,7 @@ mod stored;
 mod tally;
 mod write;
 
+pub(super) use across::MAX_LANES_ACROSS;
 pub(super) use chunk::{Body, Bounds, Chunk, Encoder};
 pub(super) use drift::{Bias, Drift};
 pub(super) use models::{BLANK, ModelId};

@@ -21,14 +21,14 @@ const LAG: usize = 8;
 /// Has room for the rows between the first load and the last.
 const RING: usize = 4 * LAG;
 
-/// A row on its way through `take`.
+/// A row on its way through `take` or `get_across`.
 #[derive(Clone, Copy)]
-struct Flight<'a> {
-    coder: Coder<'a>,
+pub(super) struct Flight<'a> {
+    pub coder: Coder<'a>,
     /// Its segment, and then its block.
-    bytes: &'a [u8],
-    block_rows: usize,
-    at: usize,
+    pub bytes: &'a [u8],
+    pub block_rows: usize,
+    pub at: usize,
 }
 
 /// Some consecutive rows of a scan.
@@ -39,7 +39,7 @@ pub(in crate::array) enum Tile<'a> {
 }
 
 #[inline(always)]
-fn loaded<'a>(chunk: &Chunk, segments: &'a Lazy<Segments>) -> Result<&'a Segments> {
+pub(super) fn loaded<'a>(chunk: &Chunk, segments: &'a Lazy<Segments>) -> Result<&'a Segments> {
     segments.get(|home| Segments::load(home, chunk.len()))
 }
 

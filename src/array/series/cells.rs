@@ -1,6 +1,7 @@
 //! Lends the cells of rows to a reader that keeps them its own way.
 
 use super::state::Series;
+use crate::array::lane::{Lane, MAX_LANES_ACROSS};
 use crate::error::Result;
 use crate::value::Cell;
 
@@ -12,11 +13,29 @@ pub(crate) struct Scratch {
 }
 
 impl Series {
-    /// As [`Series::query`].
+    /// Gives `visit` the cell of `row` in each of `all`. It starts to load them all before it decodes any.
     #[inline]
-    pub fn query_cell<'a>(&'a self, row: u64, scratch: &'a mut Scratch) -> Result<Cell<'a>> {
-        self.check_row(row)?;
-        self.cell(row, self.lanes[0].get_alone(row)?, &mut scratch.string)
+    pub fn query_across<'a>(
+        mut all: impl Iterator<Item = Result<&'a Self>>,
+        row: u64,
+        scratch: &mut Scratch,
+        mut visit: impl FnMut(&Self, Cell<'_>),
+    ) -> Result<()> {
+        while let Some(first) = all.next() {
+            let mut group = [first?; MAX_LANES_ACROSS];
+            let mut len = 1;
+            for (place, series) in group[1..].iter_mut().zip(&mut all) {
+                *place = series?;
+                len += 1;
+            }
+            group[..len].iter().try_for_each(|series| series.check_row(row))?;
+            let mut keys = [0; MAX_LANES_ACROSS];
+            Lane::get_across(&group.map(|series| &series.lanes[0])[..len], row, &mut keys)?;
+            for (series, key) in group[..len].iter().zip(keys) {
+                visit(series, series.cell(row, key, &mut scratch.string)?);
+            }
+        }
+        Ok(())
     }
 
     /// As [`Series::take`].

@@ -172,6 +172,12 @@ impl Crate {
             _ if self.0.contains_key(&child) && !(rest.is_empty() && module.imports.contains_key(first)) => {
                 self.resolve(&child, rest)
             }
+            // An item of another crate may have that crate's name, as in `use memchr::memchr`.
+            _ if module.imports.get(first).is_some_and(|import| import[0] == *first)
+                && !self.0.contains_key(&child) =>
+            {
+                (from.to_vec(), true)
+            }
             _ if module.imports.contains_key(first) => self.resolve(from, &[&module.imports[first], rest].concat()),
             _ => {
                 let is_child = |name: &String| self.0.contains_key(&[from, std::slice::from_ref(name)].concat());

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::{ArrayRef, BinaryBuilder, BooleanArray, RecordBatch, RecordBatchOptions, StringArray};
 use datafusion::arrow::buffer::{BooleanBuffer, Buffer};
 use datafusion::arrow::compute::FilterBuilder;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::error::Result;
-use entrocol::{Bitmap, Column, DataType, Snapshot, Table, Value, arrow};
+use entrocol::{Bitmap, Column, DataType, Rows, Snapshot, Table, Value, ValueRef, arrow};
 
 use crate::condition::Condition;
 use crate::external;
@@ -82,29 +82,39 @@ impl Window {
         if columns.is_empty() {
             return Ok(Vec::new());
         } else if self.is_sparse(STRINGS_PER_SEEK) {
-            return self.fetch_strings(snapshot, columns).map_err(external);
+            return self.fetch_strings(snapshot, columns);
         }
         let arrays = arrow::read_leading(snapshot, columns, self.range()).map_err(external)?;
         self.end_at(self.first_row + arrays[0].len() as u64);
         self.sift(arrays)
     }
 
-    fn fetch_strings(&mut self, snapshot: &Snapshot, columns: &[Column<Value>]) -> entrocol::Result<Vec<ArrayRef>> {
-        let mut fetched = vec![Vec::new(); columns.len()];
+    fn fetch_strings(&mut self, snapshot: &Snapshot, columns: &[Column<Value>]) -> Result<Vec<ArrayRef>> {
+        let mut builders: Vec<_> = columns.iter().map(|_| BinaryBuilder::with_capacity(0, 0)).collect();
+        let mut fetched = Rows::new();
         let mut bytes = 0;
         for rows in self.rows().collect::<Vec<_>>().chunks(FETCH_ROWS) {
             if bytes >= FETCHED_BYTES {
                 self.end_at(rows[0]);
                 break;
             }
-            for (column, fetched) in columns.iter().zip(&mut fetched) {
-                let values = snapshot.take(column, rows)?;
-                bytes += values.iter().map(string_bytes).sum::<usize>();
-                fetched.extend(values);
+            snapshot.read_rows(columns, rows, &mut fetched).map_err(external)?;
+            bytes += fetched.string_bytes();
+            for (column, value) in (0..rows.len()).flat_map(|row| fetched.row(row).enumerate()) {
+                builders[column].append_option(match value {
+                    ValueRef::String(text) => Some(text.as_bytes()),
+                    ValueRef::Bytes(bytes) => Some(bytes),
+                    _ => None,
+                });
             }
         }
-        let arrays = columns.iter().zip(fetched);
-        arrays.map(|(column, values)| arrow::from_values(&values, &column.column_type().data_type)).collect()
+        let finish = |(column, mut builder): (&Column<Value>, BinaryBuilder)| -> Result<ArrayRef> {
+            Ok(match column.column_type().data_type {
+                DataType::String => Arc::new(StringArray::try_from_binary(builder.finish())?),
+                _ => Arc::new(builder.finish()),
+            })
+        };
+        columns.iter().zip(builders).map(finish).collect()
     }
 
     /// Reads columns of fixed width.
@@ -148,14 +158,6 @@ impl Windows {
 
 fn has_strings(column: &Column<Value>) -> bool {
     matches!(column.column_type().data_type, DataType::String | DataType::Bytes)
-}
-
-fn string_bytes(value: &Value) -> usize {
-    match value {
-        Value::String(text) => text.len(),
-        Value::Bytes(bytes) => bytes.len(),
-        _ => 0,
-    }
 }
 
 fn mask(bitmap: &Bitmap) -> BooleanArray {

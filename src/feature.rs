@@ -17,16 +17,19 @@ const SEPARATOR: u8 = b',';
 pub(crate) enum Feature {
     /// The log has records that are bound to a root, and that cut series short or remove objects.
     Cuts,
+    /// Strings outside the dictionary: in their own rows, or as the numbers of a template.
+    Text,
 }
 
 impl Feature {
     /// In the order in which a root lists them.
-    pub const ALL: &[Self] = &[Self::Cuts];
+    pub const ALL: &[Self] = &[Self::Cuts, Self::Text];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Cuts => "cuts",
+            Self::Text => "text",
         }
     }
 }

@@ -2,13 +2,13 @@
 //!
 //! A [`Series`] is a column of any type. It keeps its rows as 64-bit keys in a [`lane`], whose
 //! chunks each cover a fixed range of rows and hold segments of coded blocks. A [`rebuild`] fits
-//! new models when the keys drift, and [`strings`] gives each distinct string a key.
+//! new models when the keys drift, and [`text`] gives strings their keys, with [`strings`] as its dictionary.
 //!
 //! Every part is shared behind an `Arc` and copied on write, so a clone is a snapshot. A part that
 //! is stored is read, in place, when it is first needed.
 //!
 //! The files depend one way: [`rows`] and the small containers, then [`lane`] and [`strings`], then
-//! [`rebuild`], then [`series`], and last its drivers: [`sweep`] for a store, and [`upkeep`] under
+//! [`rebuild`], then [`text`], then [`series`], and last its drivers: [`sweep`] for a store, and [`upkeep`] under
 //! [`typed`] and [`independent`] in memory.
 
 // First, since the documentation lists `Array`'s methods in the order of the modules.
@@ -27,6 +27,7 @@ mod rows;
 mod series;
 mod strings;
 mod sweep;
+mod text;
 mod upkeep;
 mod work;
 mod workers;

@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::value::{Cell, ColumnType, Input, Value};
 
 /// A condition on one column.
@@ -35,6 +35,8 @@ pub enum Predicate {
     Null,
     /// The row is not null.
     NotNull,
+    /// The string, or byte string, starts with this one.
+    Prefix(Value),
 }
 
 /// A predicate in terms of cells.
@@ -43,6 +45,7 @@ pub(super) enum Test<'a> {
     /// Sorted.
     OneOf(Vec<Cell<'a>>),
     Between(Bound<Cell<'a>>, Bound<Cell<'a>>),
+    Prefix(&'a [u8]),
 }
 
 impl<'a> Test<'a> {
@@ -67,6 +70,11 @@ impl<'a> Test<'a> {
             Predicate::Range(low, high) => Ok(Self::Between(bound(low)?, bound(high)?)),
             Predicate::Null => Ok(Self::Null),
             Predicate::NotNull => Ok(Self::Between(Bound::Unbounded, Bound::Unbounded)),
+            Predicate::Prefix(Value::Null) => one_of(&[]),
+            Predicate::Prefix(value) => match value.to_cell(ty)? {
+                Cell::Bytes(prefix) => Ok(Self::Prefix(prefix)),
+                Cell::Rank(_) => Err(Error::WrongType { expected: "a string or bytes".into(), found: ty.to_string() }),
+            },
         }
     }
 
@@ -76,7 +84,24 @@ impl<'a> Test<'a> {
             _ if ty.is_null(cell) => false,
             Self::OneOf(cells) => cells.binary_search(&cell).is_ok(),
             Self::Between(low, high) => (*low, *high).contains(&cell),
+            Self::Prefix(prefix) => matches!(cell, Cell::Bytes(string) if string.starts_with(prefix)),
         }
+    }
+
+    /// The operands that are strings, in order.
+    pub fn strings(&self) -> Vec<&'a [u8]> {
+        let cell_of = |bound: &Bound<Cell<'a>>| match bound {
+            Bound::Included(cell) | Bound::Excluded(cell) => Some(*cell),
+            Bound::Unbounded => None,
+        };
+        let mut cells = match self {
+            Self::Null => Vec::new(),
+            Self::OneOf(cells) => cells.clone(),
+            Self::Between(low, high) => [low, high].into_iter().filter_map(cell_of).collect(),
+            Self::Prefix(prefix) => vec![Cell::Bytes(prefix)],
+        };
+        cells.sort_unstable();
+        cells.into_iter().filter_map(|cell| if let Cell::Bytes(string) = cell { Some(string) } else { None }).collect()
     }
 
     /// The keys that pass, in a column whose ranks are its keys.
@@ -91,6 +116,7 @@ impl<'a> Test<'a> {
             Self::Null => return KeySet::from_iter(ty.nullable.then_some((0, 0))),
             Self::OneOf(cells) => cells.iter().map(|cell| (rank(cell), rank(cell))).collect(),
             Self::Between(low, high) => vec![(end(low, 1, i128::MIN), end(high, -1, i128::MAX))],
+            Self::Prefix(_) => unreachable!("only strings have prefixes"),
         };
         let clipped = spans.into_iter().map(|(low, high)| (low.max(ty.nullable.into()), high.min(u64::MAX.into())));
         clipped.filter(|(low, high)| low <= high).map(|(low, high)| (low as u64, high as u64)).collect()

@@ -9,7 +9,7 @@ use super::predicate::Predicate;
 use super::rebuild::Effort;
 use super::rows::MAX_ROWS;
 use super::series::Series;
-use super::upkeep::Upkeep;
+use super::upkeep::{TextUpkeep, Upkeep};
 use crate::error::{Error, InvalidKind, Result};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
 
@@ -54,6 +54,7 @@ const MIN_BULK_ROWS: usize = 256;
 pub struct Array<T> {
     pub(super) series: Series,
     pub(super) upkeep: [Upkeep; 2],
+    text_upkeep: TextUpkeep,
     buffer: Vec<u8>,
     element: PhantomData<fn() -> T>,
 }
@@ -97,7 +98,13 @@ impl<T: Element> Array<T> {
     }
 
     fn around(series: Series) -> Self {
-        Self { series, upkeep: Default::default(), buffer: Vec::new(), element: PhantomData }
+        Self {
+            series,
+            upkeep: Default::default(),
+            text_upkeep: TextUpkeep::default(),
+            buffer: Vec::new(),
+            element: PhantomData,
+        }
     }
 
     /// The type of its values.
@@ -188,8 +195,9 @@ impl<T: Element> Array<T> {
         self.series.max(rows)
     }
 
-    /// How many rows hold `value`. Strings and frequent numbers are counted as they change, and take
-    /// constant time. Any other costs a scan. It has the [common errors](Self#errors).
+    /// How many rows hold `value`. Frequent numbers, and the strings of an array in which they
+    /// all repeat, are counted as they change, and take constant time. Any other costs a scan.
+    /// It has the [common errors](Self#errors).
     ///
     /// ```
     /// let array = entrocol::Array::from_iter([8u8, 9, 9]);
@@ -224,7 +232,10 @@ impl<T: Element> Array<T> {
         self.series.check_fixed(cell)?;
         self.series.set(row, cell, &mut self.buffer, |number, lane, old, new| {
             self.upkeep[number].after_update(lane, row, old, new)
-        })
+        })?;
+        let Some(text) = &mut self.series.text else { return Ok(()) };
+        let len = if let Cell::Bytes(string) = cell { string.len() } else { 0 };
+        self.text_upkeep.after_update(&mut self.series.lanes[0], text, &mut self.upkeep[0], len)
     }
 
     /// Appends all of `values`, or none if one meets a [common error](Self#errors). It takes time
@@ -258,7 +269,7 @@ impl<T: Element> Array<T> {
             let last = grown.len() < len + STAGING_ROWS as u64;
             if last || grown.staged_bytes() >= STAGING_BYTES {
                 grown.encode_staged(1, None)?;
-                grown.strings.as_mut().map_or(Ok(()), |strings| strings.pack())?;
+                grown.text.as_mut().map_or(Ok(()), |text| text.pack())?;
             }
             if last {
                 break;
@@ -300,7 +311,7 @@ impl<T: Element> Array<T> {
             self.upkeep.iter_mut().for_each(Upkeep::abandon);
             self.series.resize(len, fill)?;
             self.series.encode_staged(1, None)?;
-            self.series.strings.as_mut().map_or(Ok(()), |strings| strings.free_idle(std::iter::empty()))?;
+            self.series.text.as_mut().map_or(Ok(()), |text| text.tidy(&self.series.lanes[0]))?;
         }
         Ok(())
     }
@@ -328,11 +339,10 @@ impl<T: Element> Array<T> {
     }
 
     fn catch_up(&mut self, effort: Effort) -> Result<()> {
-        self.upkeep
-            .iter_mut()
-            .zip(&mut self.series.lanes)
-            .try_for_each(|(upkeep, lane)| upkeep.catch_up(lane, effort))?;
-        self.series.strings.as_mut().map_or(Ok(()), |strings| strings.pack())
+        if let Some(text) = &mut self.series.text {
+            self.text_upkeep.catch_up(&mut self.series.lanes[0], text, effort)?;
+        }
+        self.upkeep.iter_mut().zip(&mut self.series.lanes).try_for_each(|(upkeep, lane)| upkeep.catch_up(lane, effort))
     }
 }
 

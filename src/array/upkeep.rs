@@ -2,6 +2,7 @@
 
 use super::lane::Lane;
 use super::rebuild::{Effort, Rebuild, has_drifted, wants_survey};
+use super::text::{Review, Text};
 use crate::error::Result;
 
 /// The rows of rebuilding that each update pays for: in a survey that is only routine, and when
@@ -68,5 +69,52 @@ impl Upkeep {
             }
         }
         Ok(())
+    }
+}
+
+/// The bytes of a review's work that each update pays for, and more for each byte of its string. A
+/// review is then over before a tenth of the rows have changed.
+const REVIEW_PACE: i64 = 256;
+const REVIEW_PACE_PER_BYTE: i64 = 8;
+
+/// Pays in the same way for the reviews of an array's strings.
+#[derive(Default)]
+pub(super) struct TextUpkeep {
+    review: Option<Box<Review>>,
+    /// Work paid for and not yet done. It is never above zero between updates.
+    credit: i64,
+    updates: u32,
+}
+
+impl TextUpkeep {
+    /// Follows an update with a string of `len` bytes. `of_lane` is the lane's own upkeep.
+    pub fn after_update(&mut self, lane: &mut Lane, text: &mut Text, of_lane: &mut Upkeep, len: usize) -> Result<()> {
+        self.updates = self.updates.wrapping_add(1);
+        let is_time_to_look = self.review.is_none() && self.updates.is_multiple_of(CHECK_EVERY) && !of_lane.paused;
+        if is_time_to_look && text.wants_review(lane, Effort::Routine)? {
+            self.review = Some(Box::new(Review::new(lane, text, Effort::Routine)?));
+        }
+        let Some(review) = &mut self.review else { return Ok(()) };
+        self.credit += REVIEW_PACE + REVIEW_PACE_PER_BYTE * len as i64;
+        while self.credit > 0 && !review.is_done() {
+            if review.is_recoding() {
+                // The lane's rebuild would not hear of the keys that this changes.
+                of_lane.abandon();
+            }
+            self.credit -= review.step(lane, text)? as i64;
+        }
+        if review.is_done() {
+            *self = Self::default();
+        }
+        Ok(())
+    }
+
+    /// Does at once any review that `effort` calls for. The lane's rebuild must start again after it.
+    pub fn catch_up(&mut self, lane: &mut Lane, text: &mut Text, effort: Effort) -> Result<()> {
+        *self = Self::default();
+        if text.wants_review(lane, effort)? {
+            Review::new(lane, text, effort)?.finish(lane, text)?;
+        }
+        text.pack()
     }
 }

@@ -3,6 +3,7 @@
 //! From the top down: a [`block`] turns a range of rows' *keys* into *symbols* by its model's
 //! [`Mode`]. Its *sequence* holds the symbols, each as a class and an offset in that class
 //! ([`alphabet`]). The model's [`spelling`] is the entropy code of the classes.
+//! [`text`] stands apart from those, and codes strings in their own rows.
 //!
 //! Every decoder here is total: any bytes give some keys, in bounded time and without a panic.
 //! Noticing damage is the job of the checksums above.
@@ -20,6 +21,7 @@ pub(crate) mod simd;
 mod spelling;
 #[cfg(test)]
 mod testing;
+pub(crate) mod text;
 
 pub(crate) use hash::{hash, reduce};
 pub(crate) use mode::{Entries, Float, Layout, Mode};

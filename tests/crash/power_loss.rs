@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use entrocol::testing::{Barrier, Call, Driver, PAGE_FILE, SimulatedDisk, simulated};
+use entrocol::testing::{Barrier, Call, Driver, PAGE_FILE, Shape, SimulatedDisk, simulated};
 
 use crate::explorer::{Allowed, Explorer};
-use crate::scripts::{Remains, columns, commits, disk_with, random, scripts, several_chunks};
+use crate::scripts::{Remains, columns, commits, disk_with, random, scripts, several_chunks, text};
 
 const BARRIERS: [Barrier; 13] = [
     Barrier::NewFile,
@@ -30,6 +30,13 @@ fn a_crash_at_any_call_keeps_every_durable_commit() {
     for index in 0..scripts(0).len() {
         explorer.explore(&scripts(index as u64)[index]).unwrap();
     }
+    assert!(explorer.states > 1000, "{}", explorer.states);
+}
+
+#[test]
+fn a_crash_at_any_call_keeps_text_that_drifts() {
+    let mut explorer = Explorer::new(1, 149);
+    (0..Shape::TEXT.len() as u64).for_each(|variant| explorer.explore(&text(variant)).unwrap());
     assert!(explorer.states > 1000, "{}", explorer.states);
 }
 

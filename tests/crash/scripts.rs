@@ -1,7 +1,9 @@
 //! Workloads that between them reach every write of the engine.
 
 use entrocol::testing::Action::{self, *};
-use entrocol::testing::{Driver, LOG_FILE, Model, PAGE_FILE, SimulatedDisk, Step, column_types, simulated, step};
+use entrocol::testing::{
+    Driver, LOG_FILE, Model, PAGE_FILE, Shape, SimulatedDisk, Step, column_types, simulated, step,
+};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -63,6 +65,19 @@ pub fn scripts(variant: u64) -> Vec<Script> {
             &[&small, &pushes, &[step(Drift, 0, 1100, 5), step(Drift, 1, 200, 6)], &close],
         ),
     ]
+}
+
+/// A column of text outside the dictionary, which then drifts to the next shape. `variant` picks the first.
+pub fn text(variant: u64) -> Script {
+    let seed = |shape: u64| Shape::TEXT_SEEDS.start + shape % Shape::TEXT.len() as u64;
+    let load = [step(Add, variant as usize, 250, seed(variant)), just(Commit)];
+    let drift = [step(Drift, 0, 40, seed(variant + 1)), step(Push, 0, 3, 1), just(Commit)].repeat(6);
+    let end = [step(Resize, 0, 170, 0), step(Extend, 0, 50, 2), just(Commit), step(Update, 0, 5, 3), just(Close)];
+    Script {
+        name: format!("text {variant}"),
+        deferred_sync: variant % 2 == 1,
+        steps: [&load[..], &drift, &end].concat(),
+    }
 }
 
 /// A column of three chunks, so that a sweep stops between chunks of one column.

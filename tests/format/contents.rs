@@ -16,7 +16,7 @@ pub fn noise(seed: u64) -> u64 {
     word ^ word >> 31
 }
 
-fn column(name: &str, ty: &str, rows: u64, value: impl Fn(u64) -> Value) -> Column {
+pub fn column(name: &str, ty: &str, rows: u64, value: impl Fn(u64) -> Value) -> Column {
     let values: Vec<Value> = (0..rows).map(value).collect();
     Column { name: name.into(), ty: ColumnType::new(ty.parse().unwrap(), values.contains(&Value::Null)), values }
 }

@@ -9,7 +9,7 @@ use entrocol::{Options, Store, Value};
 use crate::contents::{self, Column};
 use crate::{golden, log_of, reader};
 
-fn fill(store: &Store, columns: &[Column]) {
+pub fn fill(store: &Store, columns: &[Column]) {
     let mut tx = store.begin().unwrap();
     for column in columns {
         let handle = tx.create_column_with_type(&column.name, column.ty.clone()).unwrap();
@@ -18,7 +18,7 @@ fn fill(store: &Store, columns: &[Column]) {
     tx.commit().unwrap();
 }
 
-fn commit(store: &Store, updates: Vec<(usize, u64, Value)>) {
+pub fn commit(store: &Store, updates: Vec<(usize, u64, Value)>) {
     let mut tx = store.begin().unwrap();
     let columns = tx.columns();
     for (column, row, value) in updates {
@@ -29,7 +29,7 @@ fn commit(store: &Store, updates: Vec<(usize, u64, Value)>) {
 }
 
 /// Runs `write` on a new store, and keeps its files as they are when `write` says to stop.
-fn keep(name: &str, options: Options, write: impl FnOnce(Store, &Path) -> Option<Store>) {
+pub fn keep(name: &str, options: Options, write: impl FnOnce(Store, &Path) -> Option<Store>) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     if !golden(name).exists() {
@@ -41,7 +41,7 @@ fn keep(name: &str, options: Options, write: impl FnOnce(Store, &Path) -> Option
     }
 }
 
-fn close(store: Store) -> Option<Store> {
+pub fn close(store: Store) -> Option<Store> {
     store.close().unwrap();
     None
 }

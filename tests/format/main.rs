@@ -3,6 +3,7 @@
 mod contents;
 mod generate;
 mod reader;
+mod text;
 
 use std::path::{Path, PathBuf};
 

@@ -3,6 +3,7 @@
 //! A snapshot may share any chunk's list, so a commit copies what it changes. Each list is two
 //! sorted runs, and an update goes into the short one, which keeps that copy small.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::array::paged::Paged;
@@ -28,6 +29,10 @@ pub(in crate::array) struct Updates {
 }
 
 impl Updates {
+    fn of(run: Run) -> Self {
+        Self { older: Arc::new(run), recent_rows: [[0; 2]; RECENT_LEN], recent_keys: [0; RECENT_LEN], recent: 0 }
+    }
+
     pub fn len(&self) -> usize {
         self.older.rows.len() + self.recent
     }
@@ -134,12 +139,7 @@ impl Pending {
     }
 
     pub fn insert(&mut self, row: u64, key: u64) {
-        let empty = || Updates {
-            older: Arc::default(),
-            recent_rows: [[0; 2]; RECENT_LEN],
-            recent_keys: [0; RECENT_LEN],
-            recent: 0,
-        };
+        let empty = || Updates::of(Run::default());
         let updates = Arc::make_mut(
             self.chunks.slot((row / CHUNK_ROWS as u64) as usize).get_or_insert_with(|| Arc::new(empty())),
         );
@@ -155,6 +155,19 @@ impl Pending {
             self.chunks = Paged::default();
         }
         removed
+    }
+
+    /// Forgets the updates of some rows of a chunk.
+    pub fn remove_rows(&mut self, chunk: usize, rows: Range<usize>) {
+        let Some(mut run) = self.remove(chunk).map(|updates| updates.merged()) else { return };
+        let place = |row: usize| run.rows.partition_point(|&other| usize::from(other) < row);
+        let places = place(rows.start)..place(rows.end);
+        run.rows.drain(places.clone());
+        run.keys.drain(places);
+        if !run.rows.is_empty() {
+            self.len += run.rows.len() as u64;
+            *self.chunks.slot(chunk) = Some(Arc::new(Updates::of(run)));
+        }
     }
 
     /// The first chunk from `first` on that has updates.

@@ -42,6 +42,21 @@ impl Lane {
         })
     }
 
+    /// Sets some settled rows of a chunk, each given by its place there, in a lane that has no tally.
+    pub fn set_many(&mut self, index: usize, changes: &[(usize, u64)]) -> Result<()> {
+        debug_assert!(!self.has_tally());
+        if changes.is_empty() || self.first_staged.is_none_or(|first| index < first) {
+            let mut buffer = Vec::new();
+            return changes
+                .iter()
+                .try_for_each(|&(at, key)| self.set(first_row(index) + at as u64, key, &mut buffer).map(drop));
+        }
+        let mut keys = Vec::new();
+        self.decode_settled(index, 0..self.chunk(index)?.len(), &mut keys)?;
+        changes.iter().for_each(|&(at, key)| keys[at] = key);
+        self.replace(index, Chunk::staged(&keys))
+    }
+
     /// Accounts for a row that has gone from `old` to `new`.
     #[inline(always)]
     pub fn recount(&mut self, old: Option<u64>, new: u64) -> Result<()> {

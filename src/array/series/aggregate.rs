@@ -68,15 +68,14 @@ impl Series {
         if !self.keys_are_ranks() {
             let (mut best, mut text) = (None, Vec::new());
             self.cells(rows, |_, cell, _| {
-                let so_far =
-                    best.map(|rank| if self.strings.is_some() { Cell::Bytes(&text) } else { Cell::Rank(rank) });
+                let so_far = best.map(|rank| if self.text.is_some() { Cell::Bytes(&text) } else { Cell::Rank(rank) });
                 match cell {
                     _ if self.ty.is_null(cell) || so_far.is_some_and(|so_far| cell.cmp(&so_far) != wanted) => {}
                     Cell::Rank(rank) => best = Some(rank),
                     Cell::Bytes(bytes) => (best, text) = (Some(0), bytes.to_vec()),
                 }
             })?;
-            let cell = best.map(|rank| if self.strings.is_some() { Cell::Bytes(&text) } else { Cell::Rank(rank) });
+            let cell = best.map(|rank| if self.text.is_some() { Cell::Bytes(&text) } else { Cell::Rank(rank) });
             return Ok(cell.map_or(Value::Null, |cell| Value::from_cell(cell, &self.ty)));
         }
         let extreme_of = |bounds: &Bounds| {

@@ -29,6 +29,7 @@ impl Series {
                 len += 1;
             }
             group[..len].iter().try_for_each(|series| series.check_row(row))?;
+            group[..len].iter().filter_map(|series| series.scattered_text()).for_each(|text| text.prefetch(row));
             let mut keys = [0; MAX_LANES_ACROSS];
             Lane::get_across(&group.map(|series| &series.lanes[0])[..len], row, &mut keys)?;
             for (series, key) in group[..len].iter().zip(keys) {
@@ -39,13 +40,10 @@ impl Series {
     }
 
     /// As [`Series::take`].
-    pub fn take_cells(&self, rows: &[u64], scratch: &mut Scratch, mut visit: impl FnMut(Cell<'_>)) -> Result<()> {
+    pub fn take_cells(&self, rows: &[u64], scratch: &mut Scratch, visit: impl FnMut(Cell<'_>)) -> Result<()> {
         rows.iter().try_for_each(|&row| self.check_row(row))?;
         scratch.keys.clear();
         self.lanes[0].take(rows, &mut scratch.keys)?;
-        for (&row, &key) in rows.iter().zip(&scratch.keys) {
-            visit(self.cell(row, key, &mut scratch.string)?);
-        }
-        Ok(())
+        self.cells_of(rows, &scratch.keys, &mut scratch.string, visit)
     }
 }

@@ -4,9 +4,12 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
 
+use xxhash_rust::xxh3::xxh3_128_with_seed;
+
 use super::state::Series;
 use crate::array::bitmap::Bitmap;
 use crate::array::lane::{Bounds, Tile};
+use crate::array::predicate::Test;
 use crate::codec::simd::Simd;
 use crate::codec::{hash, reduce};
 use crate::error::Result;
@@ -77,9 +80,14 @@ impl Series {
 
     /// How many rows hold `cell`.
     pub fn count(&self, cell: Cell<'_>) -> Result<u64> {
-        let (wide_key, settled) = match (cell, &self.strings) {
-            (Cell::Bytes(string), Some(strings)) => match strings.find(string)? {
-                Some(key) => (key.into(), strings.count(key)?),
+        if let (Cell::Bytes(_), Some(text)) = (cell, self.scattered_text()) {
+            let mut count = 0;
+            self.test_strings(text, 0..self.len, &Test::OneOf(vec![cell]), |rows| count += rows.end - rows.start)?;
+            return Ok(count);
+        }
+        let (wide_key, settled) = match (cell, &self.text) {
+            (Cell::Bytes(string), Some(text)) => match text.dictionary.find(string)? {
+                Some(key) => (key.into(), text.dictionary.count(key)?),
                 None => return Ok(0),
             },
             (Cell::Rank(rank), None) if self.keys_are_ranks() => match u64::try_from(rank) {
@@ -115,9 +123,9 @@ impl Series {
     /// The count of every wide key, if the live counts cover them all.
     fn live_counts(&self) -> Result<Option<KeyCounts>> {
         let mut counts = self.key_counts();
-        if let Some(strings) = &self.strings {
+        if let Some(text) = &self.text {
             let mut nulls = self.lanes[0].len();
-            strings.for_each(|key, count| {
+            text.dictionary.for_each(|key, count| {
                 nulls = nulls.saturating_sub(count);
                 counts.insert(key.into(), count);
                 Ok(())
@@ -137,6 +145,9 @@ impl Series {
 
     /// Each value that some row holds, with its count, the most frequent first.
     pub fn value_counts<T: Element>(&self) -> Result<Vec<(T, u64)>> {
+        if self.scattered_text().is_some() {
+            return self.string_counts();
+        }
         let mut counts = self.key_counts();
         match self.live_counts()? {
             Some(live) => counts = live,
@@ -148,13 +159,44 @@ impl Series {
         let mut counts: Vec<(i128, u64)> = counts.into_iter().filter(|counted| counted.1 > 0).collect();
         counts.sort_unstable_by_key(|&(wide_key, count)| (std::cmp::Reverse(count), wide_key));
         let mut buffer = Vec::new();
-        counts
-            .into_iter()
-            .map(|(wide_key, count)| Ok((T::from_cell(self.cell_of(wide_key, &mut buffer)?, &self.ty), count)))
-            .collect()
+        let mut value = |wide_key: i128| match &self.text {
+            Some(text) if wide_key != 0 => text
+                .dictionary
+                .get(wide_key as u64, &mut buffer)
+                .map(|string| T::from_cell(Cell::Bytes(string), &self.ty)),
+            _ => Ok(T::from_cell(Cell::Rank(wide_key), &self.ty)),
+        };
+        counts.into_iter().map(|(wide_key, count)| Ok((value(wide_key)?, count))).collect()
     }
 
-    /// Gives `visit` the wide keys of the rows that `skip` leaves in, each with a count.
+    /// [`Self::value_counts`] for strings that their keys do not tell apart.
+    fn string_counts<T: Element>(&self) -> Result<Vec<(T, u64)>> {
+        let mut counts = HashMap::<Option<Vec<u8>>, u64>::new();
+        self.cells(0..self.len, |_, cell, rows| {
+            let string = if let Cell::Bytes(string) = cell { Some(string.to_vec()) } else { None };
+            *counts.entry(string).or_default() += rows;
+        })?;
+        let mut counts = Vec::from_iter(counts);
+        counts.sort_unstable_by(|(a, a_rows), (b, b_rows)| b_rows.cmp(a_rows).then_with(|| a.cmp(b)));
+        let value = |string: Option<Vec<u8>>| T::from_cell(string.as_deref().map_or(Cell::NULL, Cell::Bytes), &self.ty);
+        Ok(counts.into_iter().map(|(string, rows)| (value(string), rows)).collect())
+    }
+
+    /// As [`Self::wide_keys`], but strings that their keys do not tell apart give a 128-bit hash.
+    fn identities(&self, rows: Range<u64>, mut visit: impl FnMut(u64, i128, u64)) -> Result<()> {
+        if self.scattered_text().is_none() {
+            return self.wide_keys(rows, |first, wide_key, count| {
+                visit(first, wide_key, count);
+                Ok(())
+            });
+        }
+        self.cells(rows, |first, cell, count| match cell {
+            Cell::Bytes(string) => visit(first, xxh3_128_with_seed(string, self.lanes[0].models.seed) as i128, count),
+            Cell::Rank(rank) => visit(first, rank, count),
+        })
+    }
+
+    /// Gives `visit` the identities of the rows that `skip` leaves in, each with a count.
     fn kept_keys(
         &self,
         skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>,
@@ -163,7 +205,7 @@ impl Series {
         for start in (0..self.len).step_by(WINDOW_ROWS as usize) {
             let window = start..self.len.min(start + WINDOW_ROWS);
             let skipped = skip(window.clone())?;
-            self.wide_keys(window, |first, wide_key, rows| {
+            self.identities(window, |first, wide_key, rows| {
                 let kept = |skipped: &Bitmap| {
                     (first - start..first - start + rows).filter(|&row| !skipped.get(row)).count() as u64
                 };
@@ -171,7 +213,6 @@ impl Series {
                     .filter(|&rows| rows > 0)
                     .into_iter()
                     .for_each(|rows| visit(wide_key, rows));
-                Ok(())
             })?;
         }
         Ok(())

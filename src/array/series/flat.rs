@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::state::Series;
 use crate::array::lane::Tile;
+use crate::array::text::OWN;
 use crate::error::{Error, Result};
 
 /// A string up to this long is copied as that many bytes, which needs no call and no branch.
@@ -68,22 +69,25 @@ impl Series {
     /// It stops after the row that takes the bytes to `byte_budget`, which is not zero.
     pub fn scan_flat(&self, rows: Range<u64>, byte_budget: usize) -> Result<FlatStrings> {
         self.check_rows(&rows)?;
-        let strings = self.strings.as_ref().expect("the caller has checked the type");
-        let (mut flat, mut buffer) = (FlatStrings::with_capacity(rows.end - rows.start)?, Vec::new());
-        let slots = (strings.key_limit()?.min(rows.end - rows.start) as usize).min(MAX_REMEMBERED).next_power_of_two();
+        let text = self.text.as_ref().expect("the caller has checked the type");
+        let (mut flat, mut reader) = (FlatStrings::with_capacity(rows.end - rows.start)?, text.reader());
+        let slots =
+            (text.dictionary.key_limit()?.min(rows.end - rows.start) as usize).min(MAX_REMEMBERED).next_power_of_two();
         let mut remembered = vec![Remembered::default(); slots];
-        let mut push_all = |keys: &[u64]| {
-            for &key in keys {
+        let mut push_all = |first: u64, keys: &[u64]| {
+            for (row, &key) in (first..).zip(keys) {
                 if flat.bytes.len() >= byte_budget {
                     break;
                 }
                 let slot = &mut remembered[key as usize & (slots - 1)];
                 if key == 0 {
                     flat.push((!self.ty.nullable).then_some(&[]))?;
+                } else if key == OWN {
+                    flat.push(Some(reader.string(row, key)?))?;
                 } else if slot.key == key {
                     flat.repeat(slot)?;
                 } else {
-                    let (string, start) = (strings.get(key, &mut buffer)?, flat.bytes.len() as u32);
+                    let (string, start) = (reader.string(row, key)?, flat.bytes.len() as u32);
                     *slot = Remembered { key, start, len: string.len() as u32, ..*slot };
                     slot.short.get_mut(..string.len()).into_iter().for_each(|short| short.copy_from_slice(string));
                     flat.push(Some(string))?;
@@ -91,9 +95,9 @@ impl Series {
             }
             Ok(())
         };
-        self.lanes[0].tiles(rows, |_, tile| match tile {
-            Tile::Same(key, count) => (0..count).try_for_each(|_| push_all(&[key])),
-            Tile::Keys(keys) => push_all(keys),
+        self.lanes[0].tiles(rows, |first, tile| match tile {
+            Tile::Same(key, count) => (first..first + count).try_for_each(|row| push_all(row, &[key])),
+            Tile::Keys(keys) => push_all(first, keys),
         })?;
         Ok(flat)
     }

@@ -4,9 +4,17 @@ use std::ops::Range;
 
 use super::state::Series;
 use crate::array::lane::Tile;
+use crate::array::text::OWN;
 use crate::codec::simd::with_simd;
 use crate::error::{Error, Result};
 use crate::value::{Cell, ColumnType, Element, Form};
+
+/// A thread keeps up to so much room to decode strings in, which spares each query an allocation.
+const KEPT_ROOM_BYTES: usize = 16 << 10;
+/// `take` starts to load a row's own text so many rows before it decodes it.
+const PREFETCH_ROWS: usize = 8;
+
+thread_local!(static ROOM: std::cell::Cell<Vec<u8>> = const { std::cell::Cell::new(Vec::new()) });
 
 #[inline(always)]
 pub(super) fn join(low: u64, high: u64) -> i128 {
@@ -26,19 +34,26 @@ impl Series {
         if self.keys_are_ranks() {
             return Ok(T::from_cell(Cell::Rank(key.into()), &self.ty));
         }
-        Ok(T::from_cell(self.cell(row, key, &mut Vec::new())?, &self.ty))
+        // A thread that is ending has no room left, and uses a new one.
+        let mut room = ROOM.try_with(std::cell::Cell::take).unwrap_or_default();
+        let value = T::from_cell(self.cell(row, key, &mut room)?, &self.ty);
+        if room.capacity() <= KEPT_ROOM_BYTES {
+            let _ = ROOM.try_with(|kept| kept.set(room));
+        }
+        Ok(value)
     }
 
     pub fn prefetch(&self, row: u64) {
         self.lanes[0].prefetch(row);
+        self.scattered_text().into_iter().for_each(|text| text.prefetch(row));
     }
 
     /// The cell of `row`, whose key in the first lane is `key`.
     #[inline]
     pub(super) fn cell<'a>(&'a self, row: u64, key: u64, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
-        Ok(match &self.strings {
+        Ok(match &self.text {
             Some(_) if key == 0 => Cell::NULL,
-            Some(strings) => Cell::Bytes(strings.get(key, buffer)?),
+            Some(text) => Cell::Bytes(text.get(row, key, buffer)?),
             None if self.form == Form::Narrow || (self.form == Form::Brimming && key != 0) => Cell::Rank(key.into()),
             None => Cell::Rank(join(key, self.lanes[1].get_alone(row)?)),
         })
@@ -53,8 +68,23 @@ impl Series {
             self.convert(&keys, out);
             return Ok(());
         }
-        for (&row, key) in rows.iter().zip(keys) {
-            out.push(T::from_cell(self.cell(row, key, &mut buffer)?, &self.ty));
+        self.cells_of(rows, &keys, &mut buffer, |cell| out.push(T::from_cell(cell, &self.ty)))
+    }
+
+    /// Gives `visit` the cell of each of `rows`, whose keys in the first lane are `keys`.
+    #[inline]
+    pub(super) fn cells_of(
+        &self,
+        rows: &[u64],
+        keys: &[u64],
+        buffer: &mut Vec<u8>,
+        mut visit: impl FnMut(Cell<'_>),
+    ) -> Result<()> {
+        for (index, (&row, &key)) in rows.iter().zip(keys).enumerate() {
+            if let (Some(&OWN), Some(text)) = (keys.get(index + PREFETCH_ROWS), &self.text) {
+                text.prefetch(rows[index + PREFETCH_ROWS]);
+            }
+            visit(self.cell(row, key, buffer)?);
         }
         Ok(())
     }
@@ -101,6 +131,9 @@ impl Series {
     ) -> Result<()> {
         let highs = |rows, visit: &mut dyn FnMut(u64, Tile<'_>) -> Result<()>| self.lanes[1].tiles(rows, visit);
         self.lanes[0].tiles(rows, |first, lows| match lows {
+            Tile::Same(OWN, count) if self.text.is_some() => {
+                (first..first + count).try_for_each(|row| visit(row, OWN.into(), 1))
+            }
             Tile::Same(low, count) if self.lanes[1].is_blank() => visit(first, low.into(), count),
             Tile::Keys(lows) if self.lanes[1].is_blank() => {
                 (first..).zip(lows).try_for_each(|(row, &low)| visit(row, low.into(), 1))
@@ -119,20 +152,16 @@ impl Series {
         })
     }
 
-    /// The cell of what [`Self::wide_keys`] gave.
-    #[inline]
-    pub(super) fn cell_of<'a>(&'a self, wide_key: i128, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
-        match &self.strings {
-            Some(strings) if wide_key != 0 => strings.get(wide_key as u64, buffer).map(Cell::Bytes),
-            _ => Ok(Cell::Rank(wide_key)),
-        }
-    }
-
     /// As [`Self::wide_keys`], with cells.
     pub fn cells(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Cell<'_>, u64)) -> Result<()> {
-        let mut buffer = Vec::new();
+        let mut reader = self.text.as_ref().map(|text| text.reader());
         self.wide_keys(rows, |first, wide_key, count| {
-            self.cell_of(wide_key, &mut buffer).map(|cell| visit(first, cell, count))
+            let cell = match &mut reader {
+                Some(reader) if wide_key != 0 => Cell::Bytes(reader.string(first, wide_key as u64)?),
+                _ => Cell::Rank(wide_key),
+            };
+            visit(first, cell, count);
+            Ok(())
         })
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::array::lane::{Lane, Traits};
 use crate::array::lazy::Home;
 use crate::array::strings::Strings;
+use crate::array::text::Text;
 use crate::codec::Float;
 use crate::error::{Error, InvalidKind, Result};
 use crate::value::{ColumnType, Form, Holds};
@@ -16,7 +17,7 @@ pub(crate) struct Series {
     /// Counts pending appends.
     pub(super) len: u64,
     pub(in crate::array) lanes: [Lane; 2],
-    pub(in crate::array) strings: Option<Strings>,
+    pub(in crate::array) text: Option<Box<Text>>,
     /// The descriptor as last stored, and where. Whatever changes the series may leave it, since a
     /// save compares the bytes.
     pub(super) descriptor: Option<(Home, Arc<[u8]>)>,
@@ -34,7 +35,8 @@ impl Series {
     pub fn new(ty: ColumnType, seed: u64) -> Self {
         let form = ty.form();
         let lanes = lane_traits(&ty).map(|traits| Lane::new(traits, seed));
-        Self { ty, form, len: 0, lanes, strings: (form == Form::Bytes).then(|| Strings::new(seed)), descriptor: None }
+        let text = (form == Form::Bytes).then(|| Box::new(Text::new(Strings::new(seed))));
+        Self { ty, form, len: 0, lanes, text, descriptor: None }
     }
 
     pub fn ty(&self) -> &ColumnType {
@@ -58,6 +60,12 @@ impl Series {
     #[inline(always)]
     pub(super) fn keys_are_ranks(&self) -> bool {
         self.form == Form::Narrow || (self.form != Form::Bytes && self.lanes[1].is_blank())
+    }
+
+    /// The strings, if two keys may be the same string, or one key several.
+    #[inline(always)]
+    pub(super) fn scattered_text(&self) -> Option<&Text> {
+        self.text.as_deref().filter(|text| !text.is_all_dictionary())
     }
 
     /// The error for rows that disagree with what the series says of them.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::state::{Series, lane_traits};
 use crate::array::lane::Lane;
 use crate::array::lazy::{Home, Part};
-use crate::array::strings::Strings;
+use crate::array::text::Text;
 use crate::error::Result;
 use crate::extent::{Extent, Sink, Source};
-use crate::feature::Features;
+use crate::feature::{Feature, Features};
 use crate::value::{ColumnType, Form};
 use crate::wire::Reader;
 
@@ -23,7 +23,7 @@ impl Series {
             match series.form {
                 Form::Narrow => {}
                 Form::Brimming | Form::Wide => series.lanes[1] = Lane::read(reader, &home, high, seed)?,
-                Form::Bytes => series.strings = Some(Strings::read(reader, &home, seed)?),
+                Form::Bytes => series.text = Some(Box::new(Text::read(reader, &home, &series.lanes[0])?)),
             }
             series.len = series.lanes[0].len();
             series.descriptor = Some((home.clone(), bytes[..].into()));
@@ -36,8 +36,8 @@ impl Series {
         self.encode_staged(1, None)?;
         let mut bytes = Vec::new();
         self.lanes[0].save(sink, &mut bytes)?;
-        if let Some(strings) = &mut self.strings {
-            strings.save(sink, &mut bytes)?;
+        if let Some(text) = &mut self.text {
+            text.save(sink, &mut bytes)?;
         } else if self.form != Form::Narrow {
             self.lanes[1].save(sink, &mut bytes)?;
         }
@@ -53,13 +53,13 @@ impl Series {
 
     /// What a reader must know to read the series as it was last saved. Every root asks, so this reads nothing.
     pub fn features(&self) -> Features {
-        Features::NONE
+        self.text.iter().filter(|text| text.has_second_record()).map(|_| Feature::Text).collect()
     }
 
     /// Visits every stored extent. It reads directories, and no rows.
     pub fn extents(&self, visit: &mut dyn FnMut(Part, Extent)) -> Result<()> {
         self.descriptor.iter().for_each(|descriptor| visit(Part::Index, descriptor.0.extent));
         self.lanes.iter().try_for_each(|lane| lane.extents(visit))?;
-        self.strings.iter().try_for_each(|strings| strings.extents(visit))
+        self.text.iter().try_for_each(|text| text.extents(visit))
     }
 }

@@ -2,23 +2,28 @@
 
 use super::state::Series;
 use crate::array::lane::{Chunk, Lane};
-use crate::array::rebuild;
+use crate::array::rebuild::{self, Effort};
 use crate::array::rows::{CHUNK_ROWS, MAX_ROWS, locate};
+use crate::array::text::{OWN, Review};
 use crate::array::workers;
+use crate::codec::text::{Batch, Edit};
 use crate::error::{Error, InvalidKind, Result};
 use crate::extent::Outlet;
 use crate::value::{Borrowed, Cell, Element, Form, Input, Value};
+
+/// A load codes its own text in batches of about this size.
+const OWN_BATCH_BYTES: usize = 1 << 20;
 
 fn check_len(len: u64) -> Result<()> {
     Error::check_limit("the rows in a column", len, MAX_ROWS)
 }
 
 impl Series {
-    /// The keys of `cell` in the two lanes.
+    /// The keys of `cell` in the two lanes. If a string gets [`OWN`], its row must also be given the text.
     #[inline(always)]
     fn keys(&mut self, cell: Cell<'_>) -> Result<[u64; 2]> {
-        match (cell, &mut self.strings) {
-            (Cell::Bytes(string), Some(strings)) => Ok([strings.intern(string)?, 0]),
+        match (cell, &mut self.text) {
+            (Cell::Bytes(string), Some(text)) => Ok([text.key_for(string)?, 0]),
             (Cell::Rank(0), Some(_)) => Ok([0; 2]),
             (Cell::Rank(rank), None)
                 if self.form == Form::Wide || rank >> 64 == 0 || (self.form == Form::Brimming && rank == 1 << 64) =>
@@ -29,12 +34,20 @@ impl Series {
         }
     }
 
+    /// As [`Self::keys`], for any number of rows.
+    fn shared_keys(&mut self, cell: Cell<'_>) -> Result<[u64; 2]> {
+        match (cell, &mut self.text) {
+            (Cell::Bytes(string), Some(text)) => Ok([text.shared_key_for(string)?, 0]),
+            _ => self.keys(cell),
+        }
+    }
+
     /// The one key of `cell`, which for a string stays its key for good.
     pub(in crate::array) fn pin(&mut self, cell: Cell<'_>) -> Result<u64> {
-        let [key, 0] = self.keys(cell)? else {
+        let [key, 0] = self.shared_keys(cell)? else {
             return Err(InvalidKind::Argument.error("a fixed model cannot hold a value of over 64 bits"));
         };
-        self.strings.iter_mut().for_each(|strings| strings.keeps_idle = true);
+        self.text.iter_mut().for_each(|text| text.dictionary.keeps_idle = true);
         Ok(key)
     }
 
@@ -42,8 +55,8 @@ impl Series {
     #[inline]
     pub(in crate::array) fn check_fixed(&self, cell: Cell<'_>) -> Result<()> {
         let Some(id) = self.lanes[0].fixed else { return Ok(()) };
-        let key = match (cell, &self.strings) {
-            (Cell::Bytes(string), Some(strings)) => strings.find(string)?,
+        let key = match (cell, &self.text) {
+            (Cell::Bytes(string), Some(text)) => text.dictionary.find(string)?,
             (Cell::Rank(rank), _) => rank.try_into().ok(),
             (Cell::Bytes(_), None) => None,
         };
@@ -70,7 +83,10 @@ impl Series {
 
     /// Sets `row`, or appends it if it is the next, by an update that waits for a sweep.
     pub fn defer(&mut self, row: u64, cell: Cell<'_>) -> Result<()> {
-        let keys = self.prepare(row, cell)?;
+        let mut keys = self.prepare(row, cell)?;
+        if let (Some(OWN), Cell::Bytes(string), Some(text)) = (keys[0], cell, &mut self.text) {
+            keys[0] = Some(text.waiting_key_for(string));
+        }
         for (lane, key) in self.lanes.iter_mut().zip(keys) {
             key.into_iter().for_each(|key| lane.pending.insert(row, key));
         }
@@ -91,9 +107,14 @@ impl Series {
         for (number, (lane, key)) in self.lanes.iter_mut().zip(keys).enumerate() {
             let Some(key) = key else { continue };
             let old = lane.set(row, key, buffer)?;
-            if let Some(strings) = &mut self.strings {
-                strings.recount(old, key)?;
-                strings.free_idle(std::iter::empty())?;
+            if let Some(text) = &mut self.text {
+                text.recount(old, key)?;
+                if key == OWN || old == Some(OWN) {
+                    let (chunk, at) = locate(row);
+                    let string = if let (OWN, Cell::Bytes(string)) = (key, cell) { Some(string) } else { None };
+                    text.edit_own(chunk, &[Edit { row: at as u16, string }])?;
+                }
+                text.tidy(lane)?;
             }
             after(number, lane, old, key)?;
         }
@@ -102,6 +123,9 @@ impl Series {
 
     /// Stages `values` after the last row. After an error, some of them may be there.
     pub fn append<T, I: Input<T>>(&mut self, mut values: impl Iterator<Item = I>) -> Result<()> {
+        if self.text.is_some() {
+            return self.append_strings(values);
+        }
         let ty = self.ty.clone();
         let (mut lows, mut highs) = (Vec::new(), Vec::new());
         loop {
@@ -127,14 +151,37 @@ impl Series {
         }
     }
 
+    fn append_strings<T, I: Input<T>>(&mut self, values: impl Iterator<Item = I>) -> Result<()> {
+        let ty = self.ty.clone();
+        let (mut values, mut keys, mut own) = (values.peekable(), Vec::new(), Batch::default());
+        while values.peek().is_some() {
+            let (chunk, first) = locate(self.len);
+            keys.clear();
+            own.clear();
+            for (at, value) in (first..CHUNK_ROWS).zip(&mut values) {
+                let cell = value.to_cell(&ty)?;
+                let [key, _] = self.keys(cell)?;
+                keys.push(key);
+                if let (OWN, Cell::Bytes(string)) = (key, cell) {
+                    own.push(at as u16, string);
+                    if own.plain_bytes() >= OWN_BATCH_BYTES {
+                        break;
+                    }
+                }
+            }
+            self.stage(&keys, &[])?;
+            let text = self.text.as_mut().expect("the caller has checked the type");
+            keys.chunk_by(|a, b| a == b).try_for_each(|run| text.count(run[0], run.len() as i64))?;
+            text.load_own(chunk, &Vec::from_iter(own.iter().map(|(row, string)| Edit { row, string: Some(string) })))?;
+        }
+        Ok(())
+    }
+
     fn stage(&mut self, lows: &[u64], highs: &[u64]) -> Result<()> {
         check_len(self.len + lows.len() as u64)?;
         for (lane, keys) in self.lanes.iter_mut().zip([lows, highs]).filter(|lane| !lane.1.is_empty()) {
             lane.end_at(self.len)?;
             lane.stage(keys)?;
-        }
-        if let Some(strings) = &mut self.strings {
-            lows.chunk_by(|a, b| a == b).try_for_each(|run| strings.add(run[0], run.len() as i64))?;
         }
         self.len += lows.len() as u64;
         Ok(())
@@ -167,14 +214,17 @@ impl Series {
     /// The heap that a save would free.
     pub fn staged_bytes(&self) -> u64 {
         self.lanes.iter().map(|lane| lane.staged_bytes).sum::<u64>()
-            + self.strings.as_ref().map_or(0, |strings| strings.unpacked_bytes)
+            + self.text.as_ref().map_or(0, |text| text.staged_bytes())
     }
 
     /// Fits models to the staged rows, and codes them.
     pub fn encode_staged(&mut self, threads: usize, mut outlet: Outlet<'_>) -> Result<()> {
-        if self.lanes[0].first_staged.is_some() {
-            let held = self.lanes[0].pending.iter().map(|update| update.1);
-            self.strings.as_mut().map_or(Ok(()), |strings| strings.free_idle(held))?;
+        if let ([lane @ Lane { first_staged: Some(_), .. }, _], Some(text)) = (&mut self.lanes, &mut self.text) {
+            // The first rows are reviewed before they are stored. Later ones wait for a sweep, which can pace it.
+            if lane.first_staged == Some(0) && text.is_mostly_staged()? && text.wants_review(lane, Effort::Closing)? {
+                Review::new(lane, text, Effort::Closing)?.finish(lane, text)?;
+            }
+            text.tidy(lane)?;
         }
         self.lanes.iter_mut().try_for_each(|lane| rebuild::encode_staged(lane, threads, outlet.as_deref_mut()))
     }
@@ -183,18 +233,21 @@ impl Series {
     pub fn resize(&mut self, len: u64, fill: Cell<'_>) -> Result<()> {
         check_len(len)?;
         if len > self.len {
-            let keys = self.keys(fill)?;
+            let keys = self.shared_keys(fill)?;
             for (number, (lane, key)) in self.lanes.iter_mut().zip(keys).enumerate() {
                 if number == 0 || key != 0 {
                     lane.end_at(self.len)?;
                     lane.grow(len, key)?;
                 }
             }
-            self.strings.as_mut().map_or(Ok(()), |strings| strings.add(keys[0], (len - self.len) as i64))?;
+            self.text.as_mut().map_or(Ok(()), |text| text.count(keys[0], (len - self.len) as i64))?;
         } else {
             let [lows, highs] = &mut self.lanes;
-            match &mut self.strings {
-                Some(strings) => lows.truncate(len, Some(&mut |key, count| strings.add(key, -(count as i64))))?,
+            match &mut self.text {
+                Some(text) => {
+                    lows.truncate(len, Some(&mut |key, count| text.count(key, -(count as i64))))?;
+                    text.truncate(len)?;
+                }
                 None => lows.truncate(len, None)?,
             }
             highs.truncate(len, None)?;

@@ -21,7 +21,7 @@ pub(super) struct Index {
     buckets: Paged<Arc<Vec<Entry>>>,
     /// There is one bucket more than this.
     splits: usize,
-    len: usize,
+    pub len: usize,
     /// The pages that have a free id.
     pub open_pages: Arc<BTreeSet<usize>>,
 }

@@ -7,9 +7,11 @@ mod fsst;
 mod group;
 mod index;
 mod page;
+mod search;
 mod sizes;
 mod state;
 mod stored;
 mod text;
 
+pub(super) use sizes::MAX_INLINE_BYTES;
 pub(super) use state::Strings;

@@ -61,6 +61,16 @@ impl Page {
         Ok(())
     }
 
+    /// Takes the form that needs no compression table.
+    pub fn open(&mut self, table: &Table) -> Result<()> {
+        self.text.get_mut(load_text)?.open(Some(table));
+        Ok(())
+    }
+
+    pub fn used_slots(&self) -> Result<impl Iterator<Item = usize>> {
+        Ok(self.usages()?.iter().enumerate().filter(|&(_, usage)| usage != FREE).map(|(slot, _)| slot))
+    }
+
     pub fn usages(&self) -> Result<&Counts> {
         self.usages.get(load_usages)
     }

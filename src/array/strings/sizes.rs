@@ -5,4 +5,4 @@ pub(super) const PAGE_STRINGS: usize = 256;
 /// Few enough that storing a group again, for one changed page, writes about a kilobyte.
 pub(super) const GROUP_PAGES: usize = 64;
 /// A longer string is stored alone, so that changing a page moves a bounded number of bytes.
-pub(super) const MAX_INLINE_BYTES: usize = 2048;
+pub(in crate::array) const MAX_INLINE_BYTES: usize = 2048;

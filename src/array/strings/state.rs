@@ -25,7 +25,9 @@ pub(in crate::array) struct Strings {
     /// The pages that may have idle strings.
     pub(super) idle_pages: Arc<BTreeSet<usize>>,
     /// Built when it is first needed, by reading every string.
-    index: Arc<OnceLock<Index>>,
+    pub(super) index: Arc<OnceLock<Index>>,
+    /// An index that is being built a few pages at a time, and its next page.
+    pub(super) partial_index: Option<(Index, usize)>,
     seed: u64,
     /// The text that was added since the last packing.
     pub unpacked_bytes: u64,
@@ -40,7 +42,7 @@ fn place(key: u64) -> (usize, usize) {
     (id / PAGE_STRINGS, id % PAGE_STRINGS)
 }
 
-fn key_at(page: usize, slot: usize) -> u64 {
+pub(super) fn key_at(page: usize, slot: usize) -> u64 {
     (page * PAGE_STRINGS + slot) as u64 + 1
 }
 
@@ -51,6 +53,7 @@ impl Strings {
             table: None,
             idle_pages: Arc::default(),
             index: Arc::default(),
+            partial_index: None,
             seed,
             unpacked_bytes: 0,
             keeps_idle: false,
@@ -58,7 +61,7 @@ impl Strings {
     }
 
     #[inline]
-    fn page(&self, number: usize) -> Result<Option<&Page>> {
+    pub(super) fn page(&self, number: usize) -> Result<Option<&Page>> {
         let Some(group) = self.groups.get(number / GROUP_PAGES) else { return Ok(None) };
         Ok(group.get(group::load)?.get(number % GROUP_PAGES).and_then(Option::as_ref))
     }
@@ -76,10 +79,15 @@ impl Strings {
         self.groups.len() * GROUP_PAGES
     }
 
+    /// One more than the number of the last page that may be in use.
+    pub(super) fn used_pages(&self) -> Result<usize> {
+        let Some(last) = self.groups.last() else { return Ok(0) };
+        Ok(self.pages() - GROUP_PAGES + last.get(group::load)?.len())
+    }
+
     /// One more than the greatest key.
     pub fn key_limit(&self) -> Result<u64> {
-        let Some(last) = self.groups.last() else { return Ok(1) };
-        Ok(key_at(self.pages() - GROUP_PAGES + last.get(group::load)?.len(), 0))
+        Ok(key_at(self.used_pages()?, 0))
     }
 
     #[inline]
@@ -121,15 +129,34 @@ impl Strings {
             return Ok(index);
         }
         let mut index = Index::default();
-        let mut buffer = Vec::new();
-        let mut used = vec![0; self.key_limit()? as usize / PAGE_STRINGS + 1];
-        self.for_each(|key, _| {
-            index.insert(self.hash(self.get(key, &mut buffer)?), (key - 1) as u32);
-            used[place(key).0] += 1;
-            Ok(())
-        })?;
-        index.open_pages = Arc::new((0..used.len()).filter(|&page| used[page] < PAGE_STRINGS).collect());
+        (0..=self.used_pages()?).try_for_each(|number| self.index_page(&mut index, number).map(drop))?;
         Ok(self.index.get_or_init(|| index))
+    }
+
+    /// Adds the strings of a page to `index`, and gives their size.
+    pub(super) fn index_page(&self, index: &mut Index, number: usize) -> Result<usize> {
+        let (mut strings, mut bytes, mut buffer) = (0, 0, Vec::new());
+        if let Some(page) = self.page(number)? {
+            for slot in page.used_slots()? {
+                let string = page.get(slot, self.table()?, &mut buffer)?;
+                index.insert(self.hash(string), (key_at(number, slot) - 1) as u32);
+                strings += 1;
+                bytes += string.len();
+            }
+        }
+        if strings < PAGE_STRINGS {
+            Arc::make_mut(&mut index.open_pages).insert(number);
+        }
+        Ok(bytes)
+    }
+
+    /// How many strings there are.
+    pub fn len(&self) -> Result<u64> {
+        Ok(self.index()?.len as u64)
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.groups.is_empty()
     }
 
     pub fn is_indexed(&self) -> bool {
@@ -159,7 +186,8 @@ impl Strings {
         self.find(string)?.map_or_else(|| self.insert(string), Ok)
     }
 
-    fn insert(&mut self, string: &[u8]) -> Result<u64> {
+    /// Gives the lowest free id to a string that has none.
+    pub fn insert(&mut self, string: &[u8]) -> Result<u64> {
         // The open pages always include one past the last that is in use.
         let number = *self.index()?.open_pages.first().expect("there is always an open page");
         Error::check_limit("the distinct strings in a column", key_at(number, 0), MAX_STRINGS)?;
@@ -210,12 +238,6 @@ impl Strings {
         Ok(())
     }
 
-    /// Accounts for a settled row that has gone from `old`, if it was there, to `new`.
-    pub fn recount(&mut self, old: Option<u64>, new: u64) -> Result<()> {
-        self.add(new, 1)?;
-        old.map_or(Ok(()), |old| self.add(old, -1))
-    }
-
     pub fn has_idle(&self) -> bool {
         !self.idle_pages.is_empty()
     }
@@ -228,38 +250,76 @@ impl Strings {
         let held: HashSet<u64> = held.collect();
         for &number in std::mem::take(&mut self.idle_pages).iter() {
             let Some(page) = self.page(number)? else { continue };
-            let idle: Vec<usize> = page.usages()?.positions(IDLE).collect();
-            for slot in idle {
-                if held.contains(&key_at(number, slot)) {
-                    self.note_idle(number);
-                } else {
-                    self.free(number, slot)?;
-                }
+            let (kept, freed): (Vec<usize>, Vec<usize>) =
+                page.usages()?.positions(IDLE).partition(|&slot| held.contains(&key_at(number, slot)));
+            let frees_all = freed.len() == page.used_slots()?.count();
+            if !kept.is_empty() {
+                self.note_idle(number);
             }
+            freed.iter().try_for_each(|&slot| self.unindex(number, slot))?;
+            if frees_all {
+                *self.page_slot(number)? = None;
+            } else {
+                freed.iter().try_for_each(|&slot| self.free(number, slot))?;
+            }
+        }
+        self.trim()
+    }
+
+    fn unindex(&mut self, number: usize, slot: usize) -> Result<()> {
+        self.partial_index = None;
+        if !self.is_indexed() {
+            // A clone that shares the empty cell could fill it with an index that has this string.
+            if Arc::get_mut(&mut self.index).is_none() {
+                self.index = Arc::default();
+            }
+            return Ok(());
+        }
+        let hash = self.hash(self.get(key_at(number, slot), &mut Vec::new())?);
+        let index = self.index_mut()?;
+        index.remove(hash, (key_at(number, slot) - 1) as u32);
+        if !index.open_pages.contains(&number) {
+            Arc::make_mut(&mut index.open_pages).insert(number);
         }
         Ok(())
     }
 
     fn free(&mut self, number: usize, slot: usize) -> Result<()> {
-        if self.is_indexed() {
-            let hash = self.hash(self.get(key_at(number, slot), &mut Vec::new())?);
-            let index = self.index_mut()?;
-            index.remove(hash, (key_at(number, slot) - 1) as u32);
-            if !index.open_pages.contains(&number) {
-                Arc::make_mut(&mut index.open_pages).insert(number);
-            }
-        } else {
-            // A clone that shares the empty cell could fill it with an index that has this string.
-            self.index = Arc::default();
-        }
         let table = self.table.clone();
-        let page_slot = self.page_slot(number)?;
-        let Some(page) = page_slot else { return Ok(()) };
+        let Some(page) = self.page_slot(number)? else { return Ok(()) };
         page.set(slot, &[], table.as_ref().map(|table| table.get(Table::load)).transpose()?)?;
         page.usages_mut()?.set(slot, FREE);
-        if page.usages()?.positions(FREE).count() == PAGE_STRINGS {
-            *page_slot = None;
+        Ok(())
+    }
+
+    /// Drops the pages at the end that have no string, and with the last of all the compression table.
+    fn trim(&mut self) -> Result<()> {
+        while let Some(last) = self.groups.last() {
+            let pages = last.get(group::load)?;
+            let used = pages.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+            if used > 0 {
+                if used < pages.len() {
+                    let last = Arc::make_mut(&mut self.groups).last_mut().expect("there is a last group");
+                    last.get_mut(group::load)?.truncate(used);
+                }
+                return Ok(());
+            }
+            Arc::make_mut(&mut self.groups).pop();
         }
+        self.table = None;
+        Ok(())
+    }
+
+    /// Has the next packing fit a new compression table, if there is one, and the keys are under `max_strings`.
+    pub fn refit(&mut self, max_strings: u64) -> Result<()> {
+        let Some(table) = self.table.clone() else { return Ok(()) };
+        if self.key_limit()? > max_strings {
+            return Ok(());
+        }
+        for number in 0..self.used_pages()? {
+            self.page_slot(number)?.as_mut().map_or(Ok(()), |page| page.open(table.get(Table::load)?))?;
+        }
+        self.table = None;
         Ok(())
     }
 

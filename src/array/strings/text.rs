@@ -65,7 +65,7 @@ impl Text {
         }
     }
 
-    pub fn set(&mut self, slot: usize, string: &[u8], table: Option<&Table>) {
+    pub fn open(&mut self, table: Option<&Table>) {
         if let Self::Packed(_) = self {
             let (mut ends, mut text) = (Vec::new(), Vec::new());
             let mut buffer = Vec::new();
@@ -75,6 +75,10 @@ impl Text {
             }
             *self = Self::Open(ends, text);
         }
+    }
+
+    pub fn set(&mut self, slot: usize, string: &[u8], table: Option<&Table>) {
+        self.open(table);
         let Self::Open(ends, text) = self else { unreachable!("the page was opened above") };
         ends.resize(ends.len().max(slot + 1), text.len() as u32);
         let old = slot.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[slot] as usize;

@@ -7,7 +7,7 @@ use super::model::{Model, ModelColumn};
 use super::values::{Shape, Values, column_types};
 use crate::error::{Error, Result};
 use crate::store::api::{Options, Savepoint, Snapshot, Store, Transaction};
-use crate::value::Value;
+use crate::value::{DataType, Value};
 
 const MAX_COLUMNS: usize = 12;
 
@@ -239,7 +239,11 @@ impl Driver {
                 *model = saved.clone();
             }
             Action::Add if model.columns.len() < MAX_COLUMNS => {
-                let (types, shape) = (column_types(), step.seed as usize % Shape::BASIC.len());
+                let (shape, mut types) = (Shape::for_seed(step.seed), column_types());
+                if Shape::TEXT.contains(&shape) {
+                    types.retain(|ty| matches!(ty.data_type, DataType::String | DataType::Bytes));
+                }
+                let shape = Shape::all().iter().position(|&other| other == shape).expect("every shape is listed");
                 let mut names = (0..).map(|number| format!("{shape}-{number}"));
                 let name = names.find(|name| model.columns.iter().all(|column| column.name != *name)).expect("endless");
                 let ty = types[step.target % types.len()].clone();
@@ -283,14 +287,15 @@ impl Driver {
 
 /// A column's name starts with the index of its shape, so that the shape outlives a reopen.
 fn own_values(column: &ModelColumn, seed: u64) -> Values {
-    Values::new(&column.ty, Shape::BASIC[usize::from(column.name.as_bytes()[0] - b'0')], seed)
+    let index = column.name.split('-').next().and_then(|index| index.parse::<usize>().ok());
+    Values::new(&column.ty, Shape::all()[index.expect("the driver named the column")], seed)
 }
 
 fn change_column(tx: &mut Transaction, model: &mut Model, step: Step) -> Result<()> {
     let target = step.target % model.columns.len();
     let modelled = &mut model.columns[target];
     let mut source = match step.action {
-        Action::Drift => Values::new(&modelled.ty, Shape::BASIC[step.seed as usize % Shape::BASIC.len()], step.seed),
+        Action::Drift => Values::new(&modelled.ty, Shape::for_seed(step.seed), step.seed),
         _ => own_values(modelled, step.seed),
     };
     let (column, values) = (tx.column::<Value>(&modelled.name)?, Arc::make_mut(&mut modelled.values));

@@ -17,6 +17,9 @@ const LARGE_ROWS: u64 = 10_000;
 const MAX_ROWS: u64 = 300_000;
 /// The fields of a root, which is otherwise a copy of the catalog and padding.
 const ROOT_FIELD_BYTES: usize = 172;
+/// The first samples have three columns of any type. One for each shape of text follows.
+const BASIC_SAMPLES: usize = 24;
+const SAMPLES_OF_ALL: usize = BASIC_SAMPLES + Shape::TEXT.len();
 
 /// Runs the steps, faults and crashes that `data` describes, and holds the store to its model.
 pub fn fuzz_operations(data: &[u8]) {
@@ -77,7 +80,7 @@ struct Sample {
 
 /// Between them they hold every type and shape, deleted rows, several chunks, carries, and logs with and without cuts.
 fn sample(index: u8) -> &'static Sample {
-    static SAMPLES: [OnceLock<Sample>; 24] = [const { OnceLock::new() }; 24];
+    static SAMPLES: [OnceLock<Sample>; SAMPLES_OF_ALL] = [const { OnceLock::new() }; SAMPLES_OF_ALL];
     let index = usize::from(index) % SAMPLES.len();
     SAMPLES[index].get_or_init(|| build_sample(index).expect("the disk is sound"))
 }
@@ -86,9 +89,13 @@ fn build_sample(index: usize) -> Result<Sample> {
     let disk = SimulatedDisk::new(index as u64);
     let mut driver = Driver::create(simulated(&disk), PAGE_FILE)?;
     let mut run = |action, target, amount, seed: usize| driver.run(Step { action, target, amount, seed: seed as u64 });
-    for column in 3 * index..3 * index + 3 {
-        let rows = if Shape::BASIC[column % Shape::BASIC.len()] == Shape::Wide { 60 } else { 500 };
-        run(Action::Add, column % column_types().len(), rows, column)?;
+    if let Some(shape) = index.checked_sub(BASIC_SAMPLES) {
+        run(Action::Add, index, 400, Shape::TEXT_SEEDS.start as usize + shape)?;
+    } else {
+        for column in 3 * index..3 * index + 3 {
+            let rows = if Shape::BASIC[column % Shape::BASIC.len()] == Shape::Wide { 60 } else { 500 };
+            run(Action::Add, column % column_types().len(), rows, column)?;
+        }
     }
     if index.is_multiple_of(8) {
         run(Action::Resize, 0, 70_000, 0)?;

@@ -5,6 +5,7 @@ mod forge;
 mod fuzz;
 mod model;
 mod samples;
+pub mod texts;
 mod values;
 
 use std::path::Path;

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::texts::{self, Language};
 use crate::value::{ColumnType, DataType, TimeUnit, Value};
 
 /// Every kind of column, each with and without nulls.
@@ -62,6 +63,16 @@ pub enum Shape {
     Scattered,
     /// The extremes of the type alone, and long strings.
     Extreme,
+    /// Sentences that seldom repeat, in the seed's language. For numbers, this and the next are as `Scattered`.
+    Prose,
+    /// UUIDs, with a few strings that are none.
+    Ids,
+    /// Paths that share a prefix with the row before.
+    Paths,
+    /// Fixed text, which the seed picks, around a number.
+    Numbered,
+    /// A few frequent strings among others that never repeat.
+    Mixed,
 }
 
 impl Shape {
@@ -69,9 +80,22 @@ impl Shape {
     pub const BASIC: [Shape; 7] =
         [Self::Constant, Self::Sparse, Self::Runs, Self::Sorted, Self::Skewed, Self::Wide, Self::Changing];
 
+    /// The shapes whose strings are not all best kept in a dictionary.
+    pub const TEXT: [Shape; 5] = [Self::Prose, Self::Ids, Self::Paths, Self::Numbered, Self::Mixed];
+
+    /// The seeds of a step that pick from [`Self::TEXT`], in its order.
+    pub const TEXT_SEEDS: std::ops::Range<u64> = 225..255;
+
+    /// The shape that a step's seed picks.
+    pub fn for_seed(seed: u64) -> Self {
+        let shapes: &[Shape] = if Self::TEXT_SEEDS.contains(&seed) { &Self::TEXT } else { &Self::BASIC };
+        shapes[seed as usize % shapes.len()]
+    }
+
     /// Every shape.
     pub fn all() -> Vec<Shape> {
-        [&Self::BASIC[..], &[Self::Dominant, Self::Linear, Self::Stepped, Self::Scattered, Self::Extreme]].concat()
+        [&Self::BASIC[..], &[Self::Dominant, Self::Linear, Self::Stepped, Self::Scattered, Self::Extreme], &Self::TEXT]
+            .concat()
     }
 }
 
@@ -110,11 +134,19 @@ impl Values {
             Shape::Dominant => (if bits.is_multiple_of(400) { bits >> 58 } else { 3 }, false),
             Shape::Linear => (60 * row, bits.is_multiple_of(31)),
             Shape::Stepped => ((row / 11 * 1000).wrapping_sub(5000), bits.is_multiple_of(31)),
-            Shape::Scattered => ((bits as i64 >> (44 + bits % 20)) as u64, bits.is_multiple_of(31)),
+            Shape::Paths if self.is_text() => (row, bits.is_multiple_of(31)),
+            shape if self.is_text() && Shape::TEXT.contains(&shape) => (bits >> 8, bits.is_multiple_of(31)),
+            Shape::Scattered | Shape::Prose | Shape::Ids | Shape::Paths | Shape::Numbered | Shape::Mixed => {
+                ((bits as i64 >> (44 + bits % 20)) as u64, bits.is_multiple_of(31))
+            }
             // The last bit gives each extreme's neighbour too.
             Shape::Extreme => (EXTREMES[(bits % 6) as usize] ^ bits >> 63, bits.is_multiple_of(31)),
         };
         if is_null && self.ty.nullable { Value::Null } else { self.typed(number) }
+    }
+
+    fn is_text(&self) -> bool {
+        matches!(self.ty.data_type, DataType::String | DataType::Bytes)
     }
 
     fn typed(&self, number: u64) -> Value {
@@ -125,6 +157,18 @@ impl Values {
         let text = || match number {
             0 => std::string::String::new(),
             u64::MAX if self.shape == Shape::Extreme => "long é".repeat(500),
+            _ if self.shape == Shape::Paths => texts::path(number),
+            _ if self.shape == Shape::Ids && !number.is_multiple_of(23) => texts::uuid(number),
+            _ if self.shape == Shape::Numbered && !number.is_multiple_of(23) => {
+                format!("order of kind {}, number {:05}/{}", self.seed % 2, number % 1_000_000, number >> 55)
+            }
+            _ if self.shape == Shape::Mixed && number.is_multiple_of(2) => {
+                texts::sentence(Language::English, number % 6)
+            }
+            _ if Shape::TEXT.contains(&self.shape) => texts::sentence(
+                [Language::English, Language::Russian, Language::Chinese][self.seed as usize % 3],
+                number,
+            ),
             _ if is_wide => format!("{number:x}é").repeat(1 + number as usize % 3),
             _ => format!("item-{number}"),
         };

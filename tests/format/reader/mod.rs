@@ -5,6 +5,7 @@ pub mod collections;
 mod fields;
 mod operations;
 mod series;
+mod text;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -13,11 +14,18 @@ use fields::{Extent, Fields, crc};
 use operations::Changes;
 use series::Second;
 
-const FEATURES: &[&str] = &["cuts"];
+const FEATURES: &[&str] = &["cuts", "text"];
 
 thread_local! {
     /// The parts of the format that this thread has met.
     pub static SEEN: RefCell<BTreeSet<&'static str>> = RefCell::default();
+    /// The features that the root of the store being read names.
+    static NAMED_FEATURES: RefCell<Vec<String>> = RefCell::default();
+}
+
+/// Checks that the root names a feature that the store turns out to use.
+fn needs(feature: &str) {
+    assert!(NAMED_FEATURES.with_borrow(|named| named.iter().any(|name| name == feature)), "{feature} is not named");
 }
 
 fn seen(part: &'static str) {
@@ -59,9 +67,10 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
     let extent =
         |offset| Extent { offset: number(offset, 8), len: number(offset + 8, 4), crc: number(offset + 12, 4) as u32 };
     assert!(number(8, 4) == 1 && file.len() as u64 >= number(140, 8));
-    let features: Vec<_> =
+    let features: Vec<&str> =
         str::from_utf8(&root[12..76]).unwrap().trim_end_matches('\0').split_terminator(',').collect();
     assert!(features.iter().all(|name| FEATURES.contains(name)), "{features:?}");
+    NAMED_FEATURES.set(features.iter().map(|name| name.to_string()).collect());
 
     let (mut catalog, mut entries) = (extent(108).read(file), Vec::new());
     while !catalog.0.is_empty() {

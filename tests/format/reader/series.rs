@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::block::Model;
 use super::fields::{Extent, Fields, crc};
-use super::{Cell, seen};
+use super::{Cell, seen, text};
 
 const PAGE_ROWS: u64 = 1 << 24;
 const CHUNK_ROWS: u64 = 1 << 16;
@@ -23,10 +23,12 @@ pub fn read(file: &[u8], descriptor: Extent, second: Second) -> Vec<Cell> {
         Second::Lane => (lane(file, &mut fields), None),
         Second::Strings => (Vec::new(), Some(strings(file, &mut fields, &lows))),
     };
+    let by_row =
+        if strings.is_some() && !fields.0.is_empty() { text::read(file, &mut fields, &lows) } else { BTreeMap::new() };
     assert!(fields.0.is_empty());
     highs.first().iter().for_each(|_| seen("second lane"));
     let cell = |(row, &low): (usize, &u64)| match &strings {
-        Some(strings) if low != 0 => Cell::Bytes(strings[&(low - 1)].clone()),
+        Some(strings) if low != 0 => Cell::Bytes(by_row.get(&row).unwrap_or_else(|| &strings[&(low - 1)]).clone()),
         _ => Cell::Rank(i128::from(highs.get(row).copied().unwrap_or(0) as i64) << 64 | i128::from(low)),
     };
     lows.iter().enumerate().map(cell).collect()

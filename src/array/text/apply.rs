@@ -1,0 +1,63 @@
+//! Applies the pending updates of a series in which some rows have their own text.
+//!
+//! A row's key and its own text change in one step, so that no stored root has one without the other.
+
+use std::ops::Range;
+
+use super::key::{Key, OWN};
+use super::state::Text;
+use crate::array::lane::{CHUNK_WORK, Lane, UPDATE_WORK};
+use crate::array::rows::{first_row, locate};
+use crate::codec::text::Edit;
+use crate::error::Result;
+
+/// Applies the first updates among `rows`: about `work` bytes' worth, from one chunk. It moves the
+/// start of `rows` past them, and gives how much it did.
+pub(in crate::array) fn apply_pending(
+    lane: &mut Lane,
+    text: &mut Text,
+    rows: &mut Range<u64>,
+    work: u64,
+) -> Result<u64> {
+    // Appends must be applied in order, even if the rows were cut back since the last step.
+    let (start_chunk, start) = locate(rows.start.min(lane.len()));
+    let Some(chunk) = lane.pending.next_chunk(start_chunk).filter(|&chunk| first_row(chunk) < rows.end) else {
+        rows.start = rows.end;
+        return Ok(0);
+    };
+    let start = if chunk == start_chunk { start } else { 0 };
+    let waiting = text.waiting.clone();
+    let string_of = |key| if let Key::Waiting { address } = Key::of(key) { waiting.get(address) } else { None };
+
+    let mut pages = text.own.shelf(chunk)?.iter().peekable();
+    let (mut taken, mut done, mut is_cut_short) = (Vec::new(), CHUNK_WORK, false);
+    for (at, key) in
+        lane.pending.of(chunk).into_iter().flat_map(|updates| updates.iter()).filter(|&(at, _)| at >= start)
+    {
+        let reached = std::iter::from_fn(|| pages.next_if(|page| usize::from(page.first) <= at)).last();
+        // It stops between pages where it can, so that none is written twice.
+        is_cut_short = !taken.is_empty() && done >= if reached.is_some() { work } else { work.saturating_mul(2) };
+        if is_cut_short {
+            break;
+        }
+        done += reached.map_or(0, |page| page.size_bytes.into());
+        done += UPDATE_WORK + string_of(key).map_or(0, |string| string.len() as u64);
+        taken.push((at, key));
+    }
+
+    let end = taken.last().map_or(start, |&(at, _)| at + 1);
+    lane.pending.remove_rows(chunk, start..end);
+    let (mut edits, mut buffer) = (Vec::new(), Vec::new());
+    for (at, key) in taken {
+        let string = string_of(key);
+        let key = if string.is_some() { OWN } else { key };
+        let old = lane.set(first_row(chunk) + at as u64, key, &mut buffer)?;
+        text.recount(old, key)?;
+        if string.is_some() || old == Some(OWN) {
+            edits.push(Edit { row: at as u16, string });
+        }
+    }
+    text.edit_own(chunk, &edits)?;
+    rows.start = if is_cut_short { first_row(chunk) + end as u64 } else { first_row(chunk + 1) };
+    Ok(done)
+}

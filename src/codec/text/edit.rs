@@ -1,0 +1,151 @@
+//! Changes the rows of a page. Blocks that no edit falls in are copied as they are.
+
+use std::ops::Range;
+
+use super::batch::Batch;
+use super::block::{self, BLOCK_BYTES, BLOCK_ROWS, Block, Entry};
+use super::model::TextModel;
+use super::page::{self, NewPage, Page, Piece};
+use crate::codec::simd::with_simd;
+
+/// Gives a row a string, or takes its string away.
+#[derive(Clone, Copy)]
+pub(crate) struct Edit<'a> {
+    pub row: u16,
+    pub string: Option<&'a [u8]>,
+}
+
+pub(crate) struct Edited {
+    /// What takes the old page's place: none, one or several.
+    pub pages: Vec<NewPage>,
+    /// About how much the new strings take in them.
+    pub added_bytes: usize,
+}
+
+/// A block of the result.
+enum Planned {
+    Kept(usize),
+    New { first_row: u16, bytes: Range<usize> },
+}
+
+struct Editor<'a> {
+    model: &'a TextModel,
+    planned: Vec<Planned>,
+    new_blocks: Vec<u8>,
+    added_bytes: usize,
+    codes: Vec<u8>,
+}
+
+/// Applies `edits`, whose rows rise, to a page or to none. Gives `None` if the page is malformed.
+pub(crate) fn edit_page(model: &TextModel, old: Option<Page<'_>>, mut edits: &[Edit<'_>]) -> Option<Edited> {
+    debug_assert!(edits.is_sorted_by(|a, b| a.row < b.row));
+    let mut editor = Editor { model, planned: Vec::new(), new_blocks: Vec::new(), added_bytes: 0, codes: Vec::new() };
+    let mut will_grow = true;
+    if let Some(page) = old {
+        will_grow = usize::from(edits.last()?.row) > page.block(page.len() - 1)?.last_row();
+        for number in 0..page.len() {
+            let is_last = number + 1 == page.len();
+            let inside = edits.iter().take_while(|edit| is_last || usize::from(edit.row) < page.first_row(number + 1));
+            match edits.split_off(..inside.count())? {
+                [] => editor.planned.push(Planned::Kept(number)),
+                own => editor.edit_block(page.block(number)?, own, is_last && will_grow)?,
+            }
+        }
+    } else {
+        editor.encode(&Batch::default(), edits, true);
+    }
+    let piece = |planned: &Planned| match planned {
+        Planned::New { first_row, bytes } => {
+            Some(Piece { first_row: *first_row, bytes: &editor.new_blocks[bytes.clone()] })
+        }
+        Planned::Kept(number) => {
+            old.map(|page| Piece { first_row: page.first_row(*number) as u16, bytes: page.block_bytes(*number) })
+        }
+    };
+    let pieces: Vec<Piece<'_>> = editor.planned.iter().filter_map(piece).collect();
+    Some(Edited { pages: page::write_all(&pieces, will_grow)?, added_bytes: editor.added_bytes })
+}
+
+impl Editor<'_> {
+    fn edit_block(&mut self, block: Block<'_>, edits: &[Edit<'_>], will_grow: bool) -> Option<()> {
+        if !block.shares() && edits.len() < BLOCK_ROWS && self.splice(block, edits)? {
+            return Some(());
+        }
+        let (mut kept, mut string) = (Batch::default(), Vec::new());
+        for place in 0..block.len() {
+            let row = u16::try_from(block.row(place)).ok()?;
+            // A row that goes need not be decoded, unless the next one shares with it.
+            let stays = edits.binary_search_by_key(&row, |edit| edit.row).is_err();
+            if stays || block.shares() {
+                block.read_next(self.model, place, &mut string)?;
+            }
+            if stays {
+                kept.push(row, &string);
+            }
+            (block.len() == 1 || kept.plain_bytes().max(string.len()) <= BLOCK_BYTES * 8 * 16).then_some(())?;
+        }
+        self.encode(&kept, edits, will_grow);
+        Some(())
+    }
+
+    /// Writes the block with the edits' codes among its own, which it does not decode. Says whether
+    /// it did: not if the block has filled, and should be coded afresh in case it can share.
+    fn splice(&mut self, block: Block<'_>, edits: &[Edit<'_>]) -> Option<bool> {
+        if edits.iter().any(|edit| edit.string.is_some_and(|string| string.len() > BLOCK_BYTES)) {
+            return Some(false);
+        }
+        with_simd!(|_| {
+            let (mut entries, mut added_bytes) = (Vec::with_capacity(block.len() + edits.len()), 0);
+            let mut edits = edits.iter().peekable();
+            self.codes.clear();
+            for old in block.codes().map(Some).chain([None]) {
+                let old = old.map_or(Some(None), |old| old.map(Some))?;
+                let mut is_replaced = false;
+                while let Some(edit) = edits.next_if(|edit| old.is_none_or(|(row, _)| edit.row <= row)) {
+                    is_replaced = old.is_some_and(|(row, _)| edit.row == row);
+                    let Some(string) = edit.string else { continue };
+                    let start = self.codes.len();
+                    self.model.encode(string, &mut self.codes);
+                    added_bytes += self.codes.len() - start;
+                    entries.push(Entry { row: edit.row, shared: 0, code_bytes: (self.codes.len() - start) as u32 });
+                }
+                if let (Some((row, code)), false) = (old, is_replaced) {
+                    self.codes.extend_from_slice(code);
+                    entries.push(Entry { row, shared: 0, code_bytes: code.len() as u32 });
+                }
+            }
+            if entries.len() > BLOCK_ROWS || self.codes.len() > BLOCK_BYTES {
+                return Some(false);
+            }
+            if let Some(first) = entries.first() {
+                let start = self.new_blocks.len();
+                block::write(&entries, &self.codes, &mut self.new_blocks);
+                self.planned.push(Planned::New { first_row: first.row, bytes: start..self.new_blocks.len() });
+            }
+            self.added_bytes += added_bytes;
+            Some(true)
+        })
+    }
+
+    /// Writes blocks of the `kept` strings and those of `edits`, which have no row in common.
+    fn encode(&mut self, kept: &Batch, edits: &[Edit<'_>], will_grow: bool) {
+        let (mut all, mut kept_rows) = (Batch::default(), kept.iter().peekable());
+        for edit in edits {
+            while let Some((row, string)) = kept_rows.next_if(|(row, _)| *row < edit.row) {
+                all.push(row, string);
+            }
+            edit.string.into_iter().for_each(|string| all.push(edit.row, string));
+        }
+        kept_rows.for_each(|(row, string)| all.push(row, string));
+        // A block that is split in the middle has room for the next row on either side.
+        let even_rows = all.len().div_ceil(all.len().div_ceil(BLOCK_ROWS).max(1));
+        let before = self.new_blocks.len();
+        for block in block::cut(&all, if will_grow { BLOCK_ROWS } else { even_rows }) {
+            let (start, first_row) = (self.new_blocks.len(), all.row(block.start));
+            block::encode(self.model, &all, block, &mut self.codes, &mut self.new_blocks);
+            self.planned.push(Planned::New { first_row, bytes: start..self.new_blocks.len() });
+        }
+        let new_share = 1.0 - kept.plain_bytes() as f64 / all.plain_bytes().max(1) as f64;
+        self.added_bytes += ((self.new_blocks.len() - before) as f64 * new_share) as usize;
+    }
+}

@@ -1,9 +1,9 @@
-//! A store with its default options, read and written as `Value`, as a host would.
+//! A store with its default options, whose types are learnt at run time, as a host's are.
 
 use std::ops::Range;
 use std::path::Path;
 
-use entrocol::{Store, Value, arrow};
+use entrocol::{Rows, Store, Value, ValueRef, arrow};
 
 use super::{Database, Reader, Sink};
 use crate::Result;
@@ -17,17 +17,17 @@ pub struct Entrocol {
 }
 
 #[inline]
-fn datum(value: &Value) -> Datum<'_> {
-    match *value {
-        Value::Bool(value) => Datum::Integer(value.into()),
-        Value::Int(value) | Value::Time(value) | Value::Timestamp(value) => Datum::Integer(value),
-        Value::UInt(value) => Datum::Integer(value as i64),
-        Value::Decimal(digits) => Datum::Integer(digits as i64),
-        Value::Date(days) => Datum::Integer(days.into()),
-        Value::F32(value) => Datum::Float(value.into()),
-        Value::F64(value) => Datum::Float(value),
-        Value::String(ref text) => Datum::Text(text.as_bytes()),
-        Value::Null => Datum::Null,
+fn datum(value: ValueRef<'_>) -> Datum<'_> {
+    match value {
+        ValueRef::Bool(value) => Datum::Integer(value.into()),
+        ValueRef::Int(value) | ValueRef::Time(value) | ValueRef::Timestamp(value) => Datum::Integer(value),
+        ValueRef::UInt(value) => Datum::Integer(value as i64),
+        ValueRef::Decimal(digits) => Datum::Integer(digits as i64),
+        ValueRef::Date(days) => Datum::Integer(days.into()),
+        ValueRef::F32(value) => Datum::Float(value.into()),
+        ValueRef::F64(value) => Datum::Float(value),
+        ValueRef::String(text) => Datum::Text(text.as_bytes()),
+        ValueRef::Null => Datum::Null,
         _ => unreachable!("no source column has such a type"),
     }
 }
@@ -37,7 +37,7 @@ impl Reader for Entrocol {
         let snapshot = self.store.snapshot();
         let column = &self.columns[column];
         for &row in rows {
-            sink.take(datum(&snapshot.query(column, row)?));
+            sink.take(datum((&snapshot.query(column, row)?).into()));
         }
         Ok(())
     }
@@ -71,9 +71,11 @@ impl Database for Entrocol {
     }
 
     fn rows(&self, rows: &[u64], sink: &mut impl Sink) -> Result<()> {
-        let table = self.store.snapshot().table()?;
+        let snapshot = self.store.snapshot();
+        let mut buffer = Rows::new();
         for &row in rows {
-            table.row(row)?.iter().for_each(|value| sink.take(datum(value)));
+            snapshot.read_row(&self.columns, row, &mut buffer)?;
+            buffer.row(0).for_each(|value| sink.take(datum(value)));
         }
         Ok(())
     }

@@ -190,9 +190,20 @@ element!(i128, DataType::Decimal { precision: 38, scale: 0 }, DataType::Decimal 
 });
 input!(i128 => i128, |value, column| decimal_cell(*value, column));
 
+#[inline]
 pub(super) fn decimal_cell(value: i128, column: &ColumnType) -> Result<Cell<'static>> {
+    /// By precision, the least number that has too many digits.
+    const LIMITS: [u128; u128::MAX.ilog10() as usize + 1] = {
+        let mut limits = [1; _];
+        let mut precision = 1;
+        while precision < limits.len() {
+            limits[precision] = 10 * limits[precision - 1];
+            precision += 1;
+        }
+        limits
+    };
     match column.data_type {
-        DataType::Decimal { precision, .. } if value.unsigned_abs() < 10u128.pow(precision.into()) => {
+        DataType::Decimal { precision, .. } if value.unsigned_abs() < LIMITS[usize::from(precision)] => {
             Ok(column.cell(value + SIGN))
         }
         _ => Err(wrong_type(column, format_args!("a decimal with the digits {value}"))),

@@ -99,6 +99,12 @@ impl Moments {
         self.latest = self.latest.max(at);
     }
 
+    /// Adds a date with no time.
+    #[inline(always)]
+    pub fn add_date(&mut self, days: i64) {
+        self.add(&Moment { days: Some(days), ..Moment::default() });
+    }
+
     pub fn merge(&mut self, more: &Self) {
         self.count += more.count;
         self.dated += more.dated;

@@ -3,11 +3,11 @@
 
 use super::amounts;
 use super::dates::{DateNotation, Moments};
-use super::numbers::{Fit, Numbers};
+use super::numbers::{Fit, GROUP_DIGITS, Numbers};
 use super::options::DecimalMark;
 use super::quoting::is_null_marker;
 use super::records::Cell;
-use crate::interop::text::moment::{Moment, Order};
+use crate::interop::text::moment::{Moment, Order, iso_date};
 use crate::interop::text::number::ShortNumber;
 use crate::interop::text::{excerpt, parse_bytes};
 
@@ -107,7 +107,27 @@ impl Evidence {
         }
     }
 
-    #[inline]
+    /// Does what [`Self::add_value`] would for a cell with no quotes, if that is little more than to count it.
+    #[inline(always)]
+    pub fn count_usual(&mut self, text: &[u8]) -> bool {
+        let [point, comma] = &mut self.numbers;
+        if point.count > 0 {
+            let Some(short) = ShortNumber::scan(text).filter(|short| point.covers(short)) else { return false };
+            match short.fraction_len {
+                0 if comma.covers(&short) => comma.count += 1,
+                0 | GROUP_DIGITS => return false,
+                _ => {}
+            }
+            point.count += 1;
+        } else {
+            let Some(days) = text.try_into().ok().and_then(iso_date) else { return false };
+            self.moments.iter_mut().for_each(|moments| moments.add_date(days));
+        }
+        self.values += 1;
+        self.bare = true;
+        true
+    }
+
     pub fn add_value(&mut self, cell: Cell<'_>, line: u64, delimiter: u8, pattern: Option<&str>) {
         self.values += 1;
         self.bare |= !cell.quoted;
@@ -129,7 +149,7 @@ impl Evidence {
     /// A quick way to what [`Self::accepts`] does with the most common notations. It leaves any other alone.
     #[inline(always)]
     fn accepts_usual(&mut self, text: &str, line: u64) -> bool {
-        if let Some(short) = ShortNumber::scan(text) {
+        if let Some(short) = ShortNumber::scan(text.as_bytes()) {
             let Some(one) = Numbers::of_short(&short) else { return false };
             self.numbers[DecimalMark::Point as usize].add(&one);
             if one.marked {
@@ -228,15 +248,17 @@ mod tests {
     #[test]
     fn the_quick_way_and_merged_blocks_give_the_evidence_of_the_general_way() {
         let mut rng = StdRng::seed_from_u64(2);
-        for _ in 0..30_000 {
-            let texts: Vec<String> = (0..rng.random_range(1..4)).map(|_| near_usual(&mut rng)).collect();
+        for _ in 0..10_000 {
+            let texts: Vec<String> = (0..rng.random_range(1..20)).map(|_| near_usual(&mut rng)).collect();
             let [mut expected, mut merged, mut block] = [(); 3].map(|()| Evidence::default());
             for (line, text) in (1..).zip(&texts) {
                 let cell = Cell { text, quoted: false };
                 (expected.values, expected.bare) = (line, true);
                 expected.add_any(cell, line, None);
-                block.add_value(cell, line, b',', None);
-                if rng.random() {
+                if !block.count_usual(text.as_bytes()) {
+                    block.add_value(cell, line, b',', None);
+                }
+                if rng.random_bool(0.1) {
                     merged.merge(std::mem::take(&mut block));
                 }
             }

@@ -70,7 +70,6 @@ impl Parsed {
 }
 
 impl Destination<'_> {
-    #[inline(always)]
     fn parse(&self, text: &str, role: Role, scratch: &mut String, out: &mut Parsed) -> Result<()> {
         let column_type = self.column.column_type();
         if role == Role::Null || role == Role::NullUnlessText && !self.plan.keeps_markers {
@@ -80,7 +79,7 @@ impl Destination<'_> {
             out.push(value::Cell::NULL);
         } else if matches!(self.plan.data_type, DataType::String) {
             out.push(NullableBytes(Some(text.as_bytes())).to_cell(column_type)?);
-        } else if let Some(cell) = self.plan.parse_usual(text, column_type) {
+        } else if let Some(cell) = self.plan.parse_usual(text.as_bytes(), column_type) {
             out.push(cell);
         } else {
             out.push(Input::<Value>::to_cell(&self.plan.parse(text, scratch)?, column_type)?);
@@ -95,7 +94,18 @@ fn parse_block(mut rows: Rows<'_>, destinations: &[Destination<'_>]) -> Result<P
     let mut block = ParsedBlock { rows: 0, columns: columns.collect() };
     let mut scratch = String::new();
     while let Some(row) = rows.next()? {
+        // No number or date is null, unless the options say so.
+        let takes_usual = matches!(row, Row::Cells) && rows.shape.nulls.stated.is_empty();
         for (destination, out) in destinations.iter().zip(&mut block.columns) {
+            if takes_usual
+                && let Parsed::Ranks(ranks) = out
+                && let Some(text) = rows.record.bare_cell(destination.index)
+                && let Some(value::Cell::Rank(rank)) =
+                    destination.plan.parse_usual(text, destination.column.column_type())
+            {
+                ranks.push(rank);
+                continue;
+            }
             let cell = match row {
                 Row::Cells => rows.record.cell(destination.index),
                 Row::AllNull => Cell { text: "", quoted: false },

@@ -12,7 +12,7 @@ const SAFE_POWER: i64 = 290;
 /// No `f64` has this many significant digits.
 const TOO_MANY_DIGITS: usize = 800;
 /// The digits between two thousands marks.
-const GROUP_DIGITS: usize = 3;
+pub(super) const GROUP_DIGITS: usize = 3;
 /// The most digits of a decimal that is stored in 64 bits.
 const NARROW_DIGITS: i64 = 18;
 const MAX_DIGITS: i64 = 38;
@@ -190,6 +190,21 @@ impl Numbers {
         }
         let whole = ShortNumber { whole_len: whole_len + fraction_len, fraction_len: 0, ..*short };
         Self::of_short(&whole).map(|one| Self { grouped, ..one })
+    }
+
+    /// Whether adding `short` would change nothing but the count, as after a column's first rows it seldom does.
+    #[inline(always)]
+    pub fn covers(&self, short: &ShortNumber) -> bool {
+        let ShortNumber { negative, digits, whole_len, fraction_len } = *short;
+        let whole_digits = whole_len - usize::from(digits < POWERS_OF_TEN[fraction_len]);
+        let may_be_padded = digits % 10 == 0 || fraction_len as i64 > -PLAIN_MAGNITUDES.start() && whole_digits == 0;
+        self.count > 0
+            && whole_len + fraction_len <= SAFE_DIGITS
+            && whole_digits as i64 <= self.whole_digits
+            && (!negative || self.negative && digits != 0)
+            && (self.uneven || self.written_scale == fraction_len as i64)
+            && (fraction_len == 0
+                || self.marked && fraction_len as i64 <= self.needed_scale && (self.padded || !may_be_padded))
     }
 
     /// Adds one number, or many.

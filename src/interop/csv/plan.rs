@@ -3,7 +3,7 @@
 use super::amounts;
 use super::dates::DateNotation;
 use super::options::DecimalMark;
-use crate::interop::text::moment::Moment;
+use crate::interop::text::moment::iso_date;
 use crate::interop::text::number::ShortNumber;
 use crate::interop::text::{mismatch, try_parse};
 use crate::value::Cell;
@@ -38,7 +38,7 @@ impl<'a> Plan<'a> {
 
     /// A quick way to the cell of what [`Self::parse`] gives, for the most common types and notations.
     #[inline(always)]
-    pub fn parse_usual(&self, text: &str, column: &ColumnType) -> Option<Cell<'static>> {
+    pub fn parse_usual(&self, text: &[u8], column: &ColumnType) -> Option<Cell<'static>> {
         #[inline(always)]
         fn cell<T: Input<T>>(value: T, column: &ColumnType) -> Option<Cell<'static>> {
             if let Ok(Cell::Rank(rank)) = value.to_cell(column) { Some(Cell::Rank(rank)) } else { None }
@@ -51,8 +51,7 @@ impl<'a> Plan<'a> {
                 cell(ShortNumber::scan(text)?.scaled(*scale)?, column)
             }
             (DataType::Date, Notation::Moment(DateNotation::Usual(_))) => {
-                let Moment { days, nanos: None, .. } = Moment::scan_iso(text)? else { return None };
-                cell(i32::try_from(days?).ok()?, column)
+                cell(iso_date(text.try_into().ok()?)? as i32, column)
             }
             _ => None,
         }
@@ -92,7 +91,7 @@ mod tests {
         for plan in plans.chain([Plan::new(DataType::Date, Notation::Moment(DateNotation::Usual(None)))]) {
             let column = ColumnType::new(plan.data_type.clone(), true);
             for text in std::iter::repeat_with(|| near_usual(&mut rng)).take(10_000) {
-                let Some(quick) = plan.parse_usual(&text, &column) else { continue };
+                let Some(quick) = plan.parse_usual(text.as_bytes(), &column) else { continue };
                 let value = plan.parse(&text, &mut String::new()).unwrap();
                 assert_eq!(quick, Input::<Value>::to_cell(&value, &column).unwrap(), "{text} as {column}");
                 quick_cells += 1;

@@ -77,6 +77,13 @@ impl Record {
         Cell { text: &self.text[start as usize..end as usize], quoted }
     }
 
+    /// The text of a cell if it is not in quotes, with no check of where its characters start.
+    #[inline(always)]
+    pub fn bare_cell(&self, index: usize) -> Option<&[u8]> {
+        let Span { start, end, quoted } = self.spans[index];
+        (!quoted).then(|| &self.text.as_bytes()[start as usize..end as usize])
+    }
+
     pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
         (0..self.len()).map(|index| self.cell(index))
     }

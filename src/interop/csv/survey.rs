@@ -65,6 +65,8 @@ impl Findings {
     fn of(mut rows: Rows<'_>, columns: &[Surveyed], pattern: Option<&str>) -> Result<Self, Unreadable> {
         let mut found = Self::new(columns.len());
         let Shape { nulls, dialect, width, .. } = rows.shape;
+        // No number or date is null, or has another reading, unless the options say so.
+        let takes_usual = nulls.stated.is_empty() && pattern.is_none();
         while let Some(row) = rows.next()? {
             if found.rows == 0 {
                 found.leading_blank_rows = rows.blank_rows;
@@ -74,6 +76,10 @@ impl Findings {
             let Row::Cells = row else { continue };
             let record = &rows.record;
             for (column, evidence) in columns.iter().zip(&mut found.evidence) {
+                let is_open = takes_usual && evidence.texts == 0 && evidence.values > 0;
+                if is_open && record.bare_cell(column.index).is_some_and(|text| evidence.count_usual(text)) {
+                    continue;
+                }
                 let cell = record.cell(column.index);
                 match nulls.role(cell) {
                     Role::Null => {}

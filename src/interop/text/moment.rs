@@ -27,11 +27,13 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
+/// It has no branch, since dates come in no order.
 fn is_leap(year: i64) -> bool {
-    year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)
+    (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
 }
 
 /// Days from 0000-01-01 to the first day of `year`.
+#[inline(always)]
 fn days_before_year(year: i64) -> i64 {
     year * 365 + (year + 3).div_euclid(4) - (year + 99).div_euclid(100) + (year + 399).div_euclid(400)
 }
@@ -39,17 +41,26 @@ fn days_before_year(year: i64) -> i64 {
 /// Days of `year` before `month`, which is 1 to 13.
 fn days_before_month(year: i64, month: i64) -> i64 {
     const COMMON: [i64; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
-    COMMON[month as usize - 1] + i64::from(month > 2 && is_leap(year))
+    COMMON[month as usize - 1] + i64::from((month > 2) & is_leap(year))
 }
 
 /// Days since 1970-01-01, if there is such a date.
-#[inline]
+#[inline(always)]
 pub(crate) fn days_since_epoch(year: i64, month: i64, day: i64) -> Option<i64> {
     if !(1..=12).contains(&month) || day < 1 {
         return None;
     }
     let in_year = days_before_month(year, month) + day - 1;
     (in_year < days_before_month(year, month + 1)).then(|| days_before_year(year) + in_year - DAYS_BEFORE_EPOCH)
+}
+
+/// The days since 1970-01-01 of text such as 2024-01-31.
+#[inline(always)]
+pub(crate) fn iso_date(text: &[u8; 10]) -> Option<i64> {
+    let [y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = *text else { return None };
+    let digits = [y0, y1, y2, y3, m0, m1, d0, d1].map(|byte| byte.wrapping_sub(b'0'));
+    let pair = |at: usize| i64::from(digits[at]) * 10 + i64::from(digits[at + 1]);
+    digits.iter().all(|&digit| digit < 10).then(|| days_since_epoch(pair(0) * 100 + pair(2), pair(4), pair(6)))?
 }
 
 /// Which comes first in a date such as 01/02/2024.
@@ -188,14 +199,10 @@ impl Moment {
     }
 
     /// A quick way to what [`Self::scan`] gives for text that starts like 2024-01-31.
-    #[inline(always)]
+    #[inline]
     pub fn scan_iso(text: &str) -> Option<Self> {
-        let date @ [.., b'-', _, _, b'-', _, _] = text.as_bytes().first_chunk::<10>()? else { return None };
-        let number = |digits: &[u8]| {
-            let push = |value, digit: &u8| digit.is_ascii_digit().then(|| value * 10 + i64::from(digit - b'0'));
-            digits.iter().try_fold(0, push)
-        };
-        let days = days_since_epoch(number(&date[..4])?, number(&date[5..7])?, number(&date[8..])?)?;
+        let date = text.as_bytes().first_chunk()?;
+        let days = iso_date(date)?;
         let moment = Self { days: Some(days), ..Self::default() };
         if text.len() == date.len() { Some(moment) } else { moment.with_time(Cursor(&text[date.len()..])) }
     }

@@ -48,20 +48,24 @@ pub(crate) struct ShortNumber {
 #[cfg(feature = "csv")]
 impl ShortNumber {
     #[inline(always)]
-    pub fn scan(text: &str) -> Option<Self> {
-        let negative = text.starts_with('-');
-        let text = &text.as_bytes()[usize::from(negative)..];
+    pub fn scan(text: &[u8]) -> Option<Self> {
+        let negative = text.first() == Some(&b'-');
+        let text = &text[usize::from(negative)..];
         let mut digits = 0u64;
-        let mut point = None;
-        for (at, byte) in text.iter().enumerate() {
-            match byte.wrapping_sub(b'0') {
-                digit @ 0..=9 => digits = digits.wrapping_mul(10).wrapping_add(digit.into()),
-                _ if *byte == b'.' && point.is_none() && at + 1 < text.len() => point = Some(at),
-                _ => return None,
+        let mut take_digits = |text: &[u8]| {
+            let mut len = 0;
+            while let Some(digit @ 0..=9) = text.get(len).map(|byte| byte.wrapping_sub(b'0')) {
+                digits = digits.wrapping_mul(10).wrapping_add(digit.into());
+                len += 1;
             }
-        }
-        let whole_len = point.unwrap_or(text.len());
-        let fraction_len = point.map_or(0, |point| text.len() - point - 1);
+            len
+        };
+        let whole_len = take_digits(text);
+        let fraction_len = match &text[whole_len..] {
+            [] => 0,
+            [b'.', fraction @ ..] if !fraction.is_empty() && take_digits(fraction) == fraction.len() => fraction.len(),
+            _ => return None,
+        };
         let is_usual = whole_len == 1 || whole_len > 1 && text[0] != b'0';
         (is_usual && whole_len + fraction_len <= SHORT_DIGITS).then_some(Self {
             negative,

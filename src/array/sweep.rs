@@ -59,7 +59,7 @@ impl Series {
             // If this cannot be read, the steps of a sweep that need it will say why.
             let review = review_if_wanted(lane, text, effort).unwrap_or(None);
             let touched_bytes = (lane.pending.len() * PAGE_WORK).min(text.own_bytes());
-            let apply_work = touched_bytes + text.waiting_bytes() + lane.pending.len() * UPDATE_WORK;
+            let apply_work = touched_bytes + text.waiting_work() + lane.pending.len() * UPDATE_WORK;
             (text.has_own() || review.is_some()).then(|| TextSweep {
                 rows: 0..self.len(),
                 apply_work,

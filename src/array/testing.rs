@@ -6,6 +6,7 @@ use super::typed::Array;
 pub use super::work::take_work;
 use crate::codec::fit::{Fitter, Histogram, Listing};
 use crate::codec::simd::Simd;
+use crate::codec::text::{Edit, Page, TextModel, edit_page};
 use crate::codec::{Coder, Entries, Layout, Mode, Model, Placeholders, block};
 use crate::value::Element;
 
@@ -32,6 +33,7 @@ pub fn verify_array<T: Element>(array: &Array<T>) -> Vec<String> {
 /// Takes the start of `data` for a model and the rest for a block, and reads and changes the block
 /// in every way. Where the start is no model, one is fitted to it.
 pub fn fuzz_decoders(data: &[u8]) {
+    fuzz_text(data);
     let Some((&[split, a, b, c, d], data)) = data.split_first_chunk() else { return };
     let (model_bytes, block_bytes) = data.split_at(data.len().min(split.into()));
     let model = Model::parse(&Bytes::copy_from_slice(model_bytes), 1).unwrap_or_else(|_| {
@@ -75,4 +77,27 @@ pub fn fuzz_decoders(data: &[u8]) {
         }
         assert_eq!((read.rows, read.keys), (entries.rows, entries.keys));
     });
+}
+
+/// Takes the start of `data` for a text model and the rest for a block of text, and reads and changes it.
+fn fuzz_text(data: &[u8]) {
+    let Some((&[split, row], data)) = data.split_first_chunk() else { return };
+    let (model_bytes, block_bytes) = data.split_at(data.len().min(split.into()));
+    // The second has no pattern and lists no token.
+    let model = TextModel::read(model_bytes).or_else(|_| TextModel::read(&[0, 0])).expect("the second is sound");
+    let page_bytes = [&[1, 0, 0, 0, 0, 0], block_bytes].concat();
+    Page::check(&page_bytes, 0..=u16::MAX).expect("one block at row 0 is a sound table");
+    let (page, mut string) = (Page::new(&page_bytes), Vec::new());
+    if let Some(block) = page.block(0) {
+        (0..block.len()).for_each(|place| _ = block.read(&model, place, usize::MAX, &mut string));
+    }
+
+    // Whatever the block was taken to hold, a string that it has been given must come back.
+    let edit = Edit { row: row.into(), string: Some(model_bytes) };
+    let pages = edit_page(&model, Some(page), &[edit]).map_or(Vec::new(), |edited| edited.pages);
+    if let Some(page) = pages.iter().find(|page| page.rows.contains(&edit.row)).map(|page| Page::new(&page.bytes)) {
+        let block = page.block(page.find(row.into())).expect("the block was just written");
+        let place = block.find(row.into()).expect("the row was just written");
+        assert!(block.read(&model, place, usize::MAX, &mut string).is_none() || string == model_bytes);
+    }
 }

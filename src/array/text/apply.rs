@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::key::{Key, OWN};
-use super::state::Text;
+use super::state::{Text, text_work};
 use crate::array::lane::{CHUNK_WORK, Lane, UPDATE_WORK};
 use crate::array::rows::{first_row, locate};
 use crate::codec::text::Edit;
@@ -41,7 +41,7 @@ pub(in crate::array) fn apply_pending(
             break;
         }
         done += reached.map_or(0, |page| page.size_bytes.into());
-        done += UPDATE_WORK + string_of(key).map_or(0, |string| string.len() as u64);
+        done += UPDATE_WORK + string_of(key).map_or(0, |string| text_work(string.len() as u64));
         taken.push((at, key));
     }
 

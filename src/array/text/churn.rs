@@ -23,7 +23,7 @@ struct Trigger {
 }
 
 /// While updates go on, a review that finds nothing must add little to the cost of each.
-const ROUTINE: Trigger = Trigger { moved: 4.0, excess: 0.05 };
+const ROUTINE: Trigger = Trigger { moved: 8.0, excess: 0.05 };
 /// At rest, the column should be within a quarter of a fresh load.
 const CLOSING: Trigger = Trigger { moved: 0.25, excess: 0.03 };
 

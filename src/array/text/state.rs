@@ -24,6 +24,11 @@ const REPEATS_PER_STRING: u64 = 8;
 /// So much older text may be reviewed along with a load.
 const SMALL_TEXT_BYTES: u64 = 1 << 20;
 
+/// The work of reading or coding so much plain text, in a sweep's bytes: about what it takes coded.
+pub(super) fn text_work(plain_bytes: u64) -> u64 {
+    plain_bytes / 4
+}
+
 /// Whether a string that the dictionary lacks goes into it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Admission {
@@ -221,9 +226,9 @@ impl Text {
         self.own.size_bytes
     }
 
-    /// About how much text waits for a sweep.
-    pub fn waiting_bytes(&self) -> u64 {
-        self.waiting.size_bytes()
+    /// About the work of coding the text that waits for a sweep.
+    pub fn waiting_work(&self) -> u64 {
+        text_work(self.waiting.size_bytes())
     }
 
     pub fn wants_review(&self, lane: &Lane, effort: Effort) -> Result<bool> {

@@ -22,8 +22,10 @@ pub(super) const BLOCK_BYTES: usize = 16 << 10;
 /// Each of the three widths has so many bits, and the bit above them says whether the block shares.
 const WIDTH_BITS: usize = 5;
 const SHARES: usize = 1 << (3 * WIDTH_BITS);
-/// Sharing costs about a byte a row, and makes reads slower, so it must save this much plain text a row.
+/// Sharing costs about a byte a row, and makes reads slower, so it must save this much plain text a
+/// row, and one byte in so many.
 const MIN_SHARED_BYTES: usize = 3;
+const MIN_SHARED_ONE_IN: usize = 8;
 /// So much of a prefix that all rows have is no reason to share, since a token or two can hold it.
 const CHEAP_PREFIX_BYTES: usize = 24;
 
@@ -129,17 +131,22 @@ impl<'a> Block<'a> {
     pub fn read(&self, model: &TextModel, place: usize, limit: usize, out: &mut Vec<u8>) -> Option<()> {
         out.clear();
         if let Some(shared) = self.shared.filter(|_| place > 0) {
-            self.read_shared(model, shared.excess, place, out)?;
+            self.read_shared(model, shared, place, out)?;
         }
         self.append_own(model, place, limit, out)
     }
 
     /// Fills `out` with what the row at `place` shares. It decodes only the rows that give it a byte:
     /// going back, each that shares less than the last one found.
-    fn read_shared(&self, model: &TextModel, excess: Planes<'_>, place: usize, out: &mut Vec<u8>) -> Option<()> {
+    #[inline(always)]
+    fn read_shared(&self, model: &TextModel, shared: Lengths<'_>, place: usize, out: &mut Vec<u8>) -> Option<()> {
         let (mut givers, mut at) = (1u64 << place, place);
         while at > 0 {
-            at = excess.last_under(excess.sum_and_number(at).1, at).unwrap_or(0);
+            let excess = shared.excess.sum_and_number(at).1;
+            if shared.least + excess == 0 {
+                break;
+            }
+            at = shared.excess.last_under(excess, at).unwrap_or(0);
             givers |= 1 << at;
         }
         while at != place {
@@ -161,14 +168,27 @@ impl<'a> Block<'a> {
         self.append_own(model, place, usize::MAX, out)
     }
 
-    /// Each row with its code, in a block that does not share.
-    pub(super) fn codes(&self) -> impl Iterator<Item = Option<(u16, &'a [u8])>> {
-        let (gaps, excess) = (self.gaps.unpack(), self.code_lengths.excess.unpack());
+    /// What the codes take together, if the page has that much.
+    pub(super) fn codes_bytes(&self) -> Option<usize> {
+        let (excess_before, last_excess) = self.code_lengths.excess.sum_and_number(self.count - 1);
+        Some(self.count * self.code_lengths.least + excess_before + last_excess)
+            .filter(|&bytes| bytes <= self.codes.len())
+    }
+
+    /// Each row with its code.
+    #[inline(always)]
+    pub(super) fn entries(&self) -> impl Iterator<Item = Option<(Entry, &'a [u8])>> {
+        let (gaps, code_excess) = (self.gaps.unpack(), self.code_lengths.excess.unpack());
+        let shared = self.shared.map(|shared| (shared.least, shared.excess.unpack()));
         let (mut next_row, mut codes) = (self.first_row, self.codes);
         (0..self.count).map(move |place| {
             let row = next_row + gaps[place] as usize;
             next_row = row + 1;
-            Some((row.try_into().ok()?, codes.split_off(..self.code_lengths.least + excess[place] as usize)?))
+            let code = codes.split_off(..self.code_lengths.least + code_excess[place] as usize)?;
+            let shared =
+                shared.as_ref().filter(|_| place > 0).map_or(0, |(least, excess)| least + excess[place] as usize);
+            (shared <= BLOCK_BYTES).then_some(())?;
+            Some((Entry { row: row.try_into().ok()?, shared: shared as u32, code_bytes: code.len() as u32 }, code))
         })
     }
 }
@@ -201,7 +221,7 @@ pub(super) fn write(entries: &[Entry], codes: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(codes);
 }
 
-fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+pub(super) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).take_while(|(a, b)| a == b).count();
     words * 8 + a[words * 8..].iter().zip(&b[words * 8..]).take_while(|(a, b)| a == b).count()
 }
@@ -214,7 +234,9 @@ pub(super) fn shared_lengths(batch: &Batch, block: Range<usize>) -> [usize; BLOC
     }
     let later = &shared[1..block.len()];
     let cheap = later.iter().copied().min().unwrap_or(0).min(CHEAP_PREFIX_BYTES);
-    let pays = later.iter().sum::<usize>() >= later.len() * (cheap + MIN_SHARED_BYTES);
+    let plain_bytes: usize = block.map(|index| batch.string(index).len()).sum();
+    let least_bytes = (later.len() * (cheap + MIN_SHARED_BYTES)).max(plain_bytes / MIN_SHARED_ONE_IN);
+    let pays = later.iter().sum::<usize>() >= least_bytes;
     if pays { shared } else { [0; BLOCK_ROWS] }
 }
 

@@ -3,17 +3,13 @@
 use std::ops::Range;
 
 use super::batch::Batch;
-use super::block::{self, BLOCK_BYTES, BLOCK_ROWS, Block, Entry};
+use super::block::{self, BLOCK_BYTES, BLOCK_ROWS, Block};
 use super::model::TextModel;
 use super::page::{self, NewPage, Page, Piece};
-use crate::codec::simd::with_simd;
+use super::splice::{Edit, Splice};
 
-/// Gives a row a string, or takes its string away.
-#[derive(Clone, Copy)]
-pub(crate) struct Edit<'a> {
-    pub row: u16,
-    pub string: Option<&'a [u8]>,
-}
+/// The most text that a sound block of several rows can hold: under 16 bytes for each bit of its codes.
+const MAX_PLAIN_BYTES: usize = BLOCK_BYTES * 8 * 16;
 
 pub(crate) struct Edited {
     /// What takes the old page's place: none, one or several.
@@ -68,8 +64,16 @@ pub(crate) fn edit_page(model: &TextModel, old: Option<Page<'_>>, mut edits: &[E
 
 impl Editor<'_> {
     fn edit_block(&mut self, block: Block<'_>, edits: &[Edit<'_>], will_grow: bool) -> Option<()> {
-        if !block.shares() && edits.len() < BLOCK_ROWS && self.splice(block, edits)? {
-            return Some(());
+        if Splice::suits(block, edits) {
+            let splice = Splice::new(self.model, block, edits)?;
+            if splice.fits() {
+                let start = self.new_blocks.len();
+                if let Some(first_row) = splice.write(&mut self.new_blocks) {
+                    self.planned.push(Planned::New { first_row, bytes: start..self.new_blocks.len() });
+                }
+                self.added_bytes += splice.added_bytes;
+                return Some(());
+            }
         }
         let (mut kept, mut string) = (Batch::default(), Vec::new());
         for place in 0..block.len() {
@@ -82,49 +86,10 @@ impl Editor<'_> {
             if stays {
                 kept.push(row, &string);
             }
-            (block.len() == 1 || kept.plain_bytes().max(string.len()) <= BLOCK_BYTES * 8 * 16).then_some(())?;
+            (block.len() == 1 || kept.plain_bytes().max(string.len()) <= MAX_PLAIN_BYTES).then_some(())?;
         }
         self.encode(&kept, edits, will_grow);
         Some(())
-    }
-
-    /// Writes the block with the edits' codes among its own, which it does not decode. Says whether
-    /// it did: not if the block has filled, and should be coded afresh in case it can share.
-    fn splice(&mut self, block: Block<'_>, edits: &[Edit<'_>]) -> Option<bool> {
-        if edits.iter().any(|edit| edit.string.is_some_and(|string| string.len() > BLOCK_BYTES)) {
-            return Some(false);
-        }
-        with_simd!(|_| {
-            let (mut entries, mut added_bytes) = (Vec::with_capacity(block.len() + edits.len()), 0);
-            let mut edits = edits.iter().peekable();
-            self.codes.clear();
-            for old in block.codes().map(Some).chain([None]) {
-                let old = old.map_or(Some(None), |old| old.map(Some))?;
-                let mut is_replaced = false;
-                while let Some(edit) = edits.next_if(|edit| old.is_none_or(|(row, _)| edit.row <= row)) {
-                    is_replaced = old.is_some_and(|(row, _)| edit.row == row);
-                    let Some(string) = edit.string else { continue };
-                    let start = self.codes.len();
-                    self.model.encode(string, &mut self.codes);
-                    added_bytes += self.codes.len() - start;
-                    entries.push(Entry { row: edit.row, shared: 0, code_bytes: (self.codes.len() - start) as u32 });
-                }
-                if let (Some((row, code)), false) = (old, is_replaced) {
-                    self.codes.extend_from_slice(code);
-                    entries.push(Entry { row, shared: 0, code_bytes: code.len() as u32 });
-                }
-            }
-            if entries.len() > BLOCK_ROWS || self.codes.len() > BLOCK_BYTES {
-                return Some(false);
-            }
-            if let Some(first) = entries.first() {
-                let start = self.new_blocks.len();
-                block::write(&entries, &self.codes, &mut self.new_blocks);
-                self.planned.push(Planned::New { first_row: first.row, bytes: start..self.new_blocks.len() });
-            }
-            self.added_bytes += added_bytes;
-            Some(true)
-        })
     }
 
     /// Writes blocks of the `kept` strings and those of `edits`, which have no row in common.

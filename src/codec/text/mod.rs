@@ -16,6 +16,7 @@ mod model;
 mod page;
 mod pattern;
 mod planes;
+mod splice;
 mod template;
 #[cfg(test)]
 mod tests;
@@ -23,8 +24,9 @@ mod tokens;
 
 pub(crate) use batch::Batch;
 pub(crate) use block::Block;
-pub(crate) use edit::{Edit, edit_page};
+pub(crate) use edit::edit_page;
 pub(crate) use fit::{Sample, TextFitter};
 pub(crate) use model::TextModel;
 pub(crate) use page::{NewPage, Page};
+pub(crate) use splice::Edit;
 pub(crate) use template::{MAX_TEMPLATE_BYTES, NUMBER_BITS, Template};

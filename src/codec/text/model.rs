@@ -67,7 +67,10 @@ impl TextModel {
         let mut plain = bytes.get(..len)?;
         if let Some(table) = &self.table {
             match (self.pattern_for(len), plain) {
-                (Some(pattern), _) => return pattern.decode(plain, limit, out),
+                (Some(pattern), _) => {
+                    pattern.decode(plain, limit, out);
+                    return Some(());
+                }
                 (None, [PADDING, rest @ ..]) => plain = rest,
                 (None, _) => return table.decode(bytes, len, limit, out),
             }

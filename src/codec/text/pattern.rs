@@ -15,6 +15,9 @@ struct Alphabet {
     bits: u32,
     /// The inverse of `bytes`.
     numbers: Box<[Option<u8>; 256]>,
+    /// The byte for any eight bits of a code that start with its number, so that a read needs no mask.
+    /// A number that the alphabet lacks, which only a forged code has, gives its first byte.
+    by_bits: [u8; 256],
 }
 
 fn bits_for(size: usize) -> u32 {
@@ -25,7 +28,9 @@ impl Alphabet {
     fn new(bytes: Vec<u8>) -> Self {
         let mut numbers = Box::new([None; 256]);
         (0..=u8::MAX).zip(&bytes).for_each(|(number, &byte)| numbers[usize::from(byte)] = Some(number));
-        Self { bits: bits_for(bytes.len()), bytes, numbers }
+        let bits = bits_for(bytes.len());
+        let by_bits = std::array::from_fn(|ahead| *bytes.get(ahead % (1 << bits)).unwrap_or(&bytes[0]));
+        Self { bytes, bits, numbers, by_bits }
     }
 }
 
@@ -94,7 +99,7 @@ impl Pattern {
 
     /// Appends the string of `code`. It may stop once `out` has `limit` bytes.
     #[inline(always)]
-    pub fn decode(&self, code: &[u8], limit: usize, out: &mut Vec<u8>) -> Option<()> {
+    pub fn decode(&self, code: &[u8], limit: usize, out: &mut Vec<u8>) {
         let start = out.len();
         out.resize((start + self.places.len()).min(limit.max(start)), 0);
         let mut position = 0;
@@ -103,12 +108,11 @@ impl Pattern {
             let mut ahead = bits::peek(code, position);
             for (byte, &number) in bytes.iter_mut().zip(places) {
                 let alphabet = &self.alphabets[usize::from(number)];
-                *byte = *alphabet.bytes.get(ahead as usize & ((1 << alphabet.bits) - 1))?;
+                *byte = alphabet.by_bits[usize::from(ahead as u8)];
                 ahead >>= alphabet.bits;
                 position += alphabet.bits as usize;
             }
         }
-        Some(())
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {

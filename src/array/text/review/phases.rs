@@ -44,7 +44,7 @@ pub(in crate::array) struct Review {
 
 impl Review {
     pub fn new(lane: &Lane, text: &Text, effort: Effort) -> Result<Self> {
-        let size_bytes = lane.coded_bytes + text.size_bytes()? + text.waiting_bytes();
+        let size_bytes = lane.coded_bytes + text.size_bytes()? + text.waiting_work();
         let rows = lane.len().min(text.own_rows + 8 * lane.coded_bytes);
         let pass_work = size_bytes * PASS_WORK_PER_BYTE + rows * PASS_WORK_PER_ROW;
         let fit_work = work_for(0, TextFitter::work_for((4 * size_bytes).min(MAX_SAMPLE_BYTES as u64) as usize));

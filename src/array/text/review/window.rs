@@ -3,14 +3,13 @@
 use crate::array::lane::{Body, Lane};
 use crate::array::rows::{first_row, locate};
 use crate::array::text::key::OWN;
+use crate::array::text::state::text_work;
 use crate::error::Result;
 
 /// A step takes at most so many rows, and ends early once it has read so much text. That is about a
 /// millisecond, and enough that cutting a page at either end adds little.
 const WINDOW_ROWS: usize = 4096;
 pub(super) const WINDOW_BYTES: usize = 128 << 10;
-/// Reading or parsing so many bytes of text counts as one byte of a sweep's work.
-const PLAIN_BYTES_PER_WORK: usize = 4;
 
 pub(super) enum Window {
     /// One key, which is not that of own text, for so many rows.
@@ -39,5 +38,5 @@ pub(super) fn keys_from(lane: &Lane, index: usize, at: usize) -> Result<Vec<u64>
 
 /// The work of going through so many rows, and so much text.
 pub(super) fn work_for(rows: usize, plain_bytes: usize) -> u64 {
-    (rows + plain_bytes / PLAIN_BYTES_PER_WORK) as u64 + 1
+    rows as u64 + text_work(plain_bytes as u64) + 1
 }

@@ -124,9 +124,9 @@ impl Snapshot {
         Ok(())
     }
 
-    /// How many rows hold `value`, deleted ones left out. Strings and frequent numbers need no scan
-    /// of the column, only a read of each deleted or pending row. It has the [common
-    /// errors](Self#errors).
+    /// How many rows hold `value`, deleted ones left out. Frequent numbers, and the strings of a column
+    /// in which they all repeat, need no scan of it, only a read of each deleted or pending row. It has
+    /// the [common errors](Self#errors).
     ///
     /// ```
     /// # let (store, score) = entrocol::testing::scores();

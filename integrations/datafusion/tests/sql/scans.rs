@@ -169,3 +169,24 @@ async fn long_strings_after_many_nulls_come_in_small_batches() {
         assert!(ids.into_iter().eq((0..rows).step_by(step as usize)), "{filter}");
     }
 }
+
+#[tokio::test]
+async fn text_outside_the_dictionary_is_filtered_read_and_updated() {
+    let folder = tempfile::tempdir().unwrap();
+    let note = |id: u64| format!("{:x} заметка", id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (id % 20));
+    let store = Store::create(folder.path().join("t.ecol")).unwrap();
+    let mut tx = store.begin().unwrap();
+    let column = tx.create_column::<String>("note").unwrap();
+    tx.extend(&column, (0..20_000).map(note)).unwrap();
+    tx.commit().unwrap();
+    assert!(store.snapshot().stats().unwrap().features.contains(&"text"));
+    let context = context(EntrocolTable::new(Arc::new(store)));
+    assert_eq!(shown(&context, &format!("UPDATE t SET note = 'ab' WHERE note = '{}'", note(77))).await, "1");
+    let notes = (0..20_000).map(|id| if id == 77 { "ab".to_owned() } else { note(id) });
+    let mut expected: Vec<String> = notes.filter(|note| note.starts_with("ab")).collect();
+    expected.sort();
+    assert_eq!(
+        shown(&context, "SELECT note FROM t WHERE note >= 'ab' AND note < 'ac' ORDER BY note").await,
+        expected.join(";")
+    );
+}

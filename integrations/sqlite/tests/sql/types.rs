@@ -148,3 +148,29 @@ fn plans_show_what_is_pushed_down() {
         assert!(explained.split(';').next().unwrap().ends_with(plan), "{explained}");
     }
 }
+
+#[test]
+fn distinct_text_reads_and_changes_as_in_a_native_table() {
+    let folder = Folder::new();
+    let fill = "CREATE TABLE native(id TEXT, note TEXT, name TEXT) STRICT;
+        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 9000)
+        INSERT INTO native SELECT printf('%08x%08x', i * 2654435761 % 4294967296, i * 40503 % 4294967296),
+            nullif(printf('%.*c заметка %x', i % 9, 'é', i * i), 'é заметка 1'), printf('Clerk#%06d', i) FROM n;
+        CREATE VIRTUAL TABLE t USING entrocol('t.ecol', id TEXT, note TEXT, name TEXT);
+        INSERT INTO t SELECT * FROM native;";
+    drop(folder.connect("main.db", fill));
+    let store = entrocol::Store::open_read_only(folder.path("t.ecol")).unwrap();
+    assert!(store.snapshot().stats().unwrap().features.contains(&"text"));
+    drop(store);
+    let db = folder.connect("main.db", "");
+    for sql in [
+        "UPDATE # SET note = id || note, name = 'gone' WHERE id LIKE '9e%' OR name = 'Clerk#000077'",
+        "SELECT * FROM # WHERE note >= 'ééé заметка 3' AND note < 'ééé заметка 4'",
+        "SELECT * FROM # WHERE id = '9e3779b100009e37' OR note IS NULL",
+        "SELECT * FROM # WHERE name GLOB 'Clerk#0012*'",
+        "SELECT * FROM #",
+    ] {
+        let [ours, native] = ["t", "native"].map(|table| shown(&db, &sql.replacen('#', table, 1)));
+        assert!(ours == native && (sql.starts_with("UPDATE") || !ours.is_empty()), "{sql}");
+    }
+}

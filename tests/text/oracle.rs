@@ -93,6 +93,12 @@ fn a_store_of_several_chunks_that_drifts_in_small_steps_agrees_with_its_model() 
         for round in 0..60 {
             run(if round % 3 == 0 { Action::Update } else { Action::Drift }, 25, seed + 1 + round / 20);
             run(Action::Push, round % 4, round);
+            // A sweep may have passed the rows that this cuts off.
+            match round % 7 {
+                2 => run(Action::Resize, 64_900, round),
+                5 => run(Action::Extend, 1200, round),
+                _ => {}
+            }
             run(if round == 30 { Action::Hold } else { Action::Commit }, 0, 0);
         }
         for action in [Action::Hold, Action::Close, Action::Compact] {

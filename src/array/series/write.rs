@@ -34,10 +34,10 @@ impl Series {
         }
     }
 
-    /// As [`Self::keys`], for any number of rows.
+    /// As [`Self::keys`], for any number of rows, which then take no space. A review leaves them where they are.
     fn shared_keys(&mut self, cell: Cell<'_>) -> Result<[u64; 2]> {
         match (cell, &mut self.text) {
-            (Cell::Bytes(string), Some(text)) => Ok([text.shared_key_for(string)?, 0]),
+            (Cell::Bytes(string), Some(text)) => Ok([text.dictionary.intern(string)?, 0]),
             _ => self.keys(cell),
         }
     }

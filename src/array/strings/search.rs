@@ -14,13 +14,6 @@ const QUICK_BYTES: u64 = 512 << 10;
 const PAGE_WORK: u64 = 4096;
 
 impl Strings {
-    /// What the parts that are stored take.
-    pub(in crate::array) fn stored_bytes(&self) -> Result<u64> {
-        let mut bytes = 0;
-        self.extents(&mut |_, extent| bytes += u64::from(extent.len))?;
-        Ok(bytes)
-    }
-
     /// Whether finding a string takes a bounded time.
     #[inline]
     pub(in crate::array) fn is_quick_to_search(&self) -> Result<bool> {

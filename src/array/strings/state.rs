@@ -8,7 +8,7 @@ use super::group::{self, Group};
 use super::index::Index;
 use super::page::{FREE, IDLE, Page};
 use super::sizes::{GROUP_PAGES, PAGE_STRINGS};
-use crate::array::lazy::Lazy;
+use crate::array::lazy::{Lazy, Part, Visit};
 use crate::error::{Error, Result};
 
 /// The index keeps an id in 32 bits.
@@ -17,6 +17,8 @@ const MAX_STRINGS: u64 = 1 << 32;
 const MIN_TRAINING_BYTES: usize = 16 << 10;
 /// Training samples about this many pages, so that its cost does not follow the column's size.
 const TRAINING_PAGES: usize = 128;
+/// About what a compressed string takes, with its end and its count.
+const USUAL_STRING_BYTES: u64 = 32;
 
 #[derive(Clone)]
 pub(in crate::array) struct Strings {
@@ -83,6 +85,22 @@ impl Strings {
     pub(super) fn used_pages(&self) -> Result<usize> {
         let Some(last) = self.groups.last() else { return Ok(0) };
         Ok(self.pages() - GROUP_PAGES + last.get(group::load)?.len())
+    }
+
+    pub fn extents(&self, visit: Visit<'_>) -> Result<()> {
+        self.table.iter().for_each(|table| table.visit(Part::Strings, visit));
+        for group in self.groups.iter() {
+            group.visit(Part::Strings, visit);
+            group.get(group::load)?.iter().flatten().for_each(|page| page.extents(visit));
+        }
+        Ok(())
+    }
+
+    /// What the parts that are stored take.
+    pub fn stored_bytes(&self) -> Result<u64> {
+        let mut bytes = 0;
+        self.extents(&mut |_, extent| bytes += u64::from(extent.len))?;
+        Ok(bytes)
     }
 
     /// One more than the greatest key.
@@ -310,17 +328,18 @@ impl Strings {
         Ok(())
     }
 
-    /// Has the next packing fit a new compression table, if there is one, and the keys are under `max_strings`.
-    pub fn refit(&mut self, max_strings: u64) -> Result<()> {
+    /// Fits the compression table again, if there is one and the dictionary takes at most about `max_bytes`.
+    pub fn refit(&mut self, max_bytes: u64) -> Result<()> {
         let Some(table) = self.table.clone() else { return Ok(()) };
-        if self.key_limit()? > max_strings {
+        // Only parts that are stored have a size, so the number of keys stands in for the others.
+        if self.stored_bytes()?.max(self.key_limit()? * USUAL_STRING_BYTES) > max_bytes {
             return Ok(());
         }
         for number in 0..self.used_pages()? {
             self.page_slot(number)?.as_mut().map_or(Ok(()), |page| page.open(table.get(Table::load)?))?;
         }
         self.table = None;
-        Ok(())
+        self.pack()
     }
 
     /// Packs the pages that have changed, with a compression table if there is text enough for one.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::fsst::Table;
 use super::group;
 use super::state::Strings;
-use crate::array::lazy::{Home, Part, Visit};
+use crate::array::lazy::Home;
 use crate::error::Result;
 use crate::extent::Sink;
 use crate::wire::{Parsed, Put, Reader};
@@ -44,14 +44,5 @@ impl Strings {
         let idle_pages = (0..count).map(|_| Ok(reader.field("idle page").bounded(strings.pages() as u64)? as usize));
         strings.idle_pages = Arc::new(idle_pages.collect::<Parsed<_>>()?);
         Ok(strings)
-    }
-
-    pub(in crate::array) fn extents(&self, visit: Visit<'_>) -> Result<()> {
-        self.table.iter().for_each(|table| table.visit(Part::Strings, visit));
-        for group in self.groups.iter() {
-            group.visit(Part::Strings, visit);
-            group.get(group::load)?.iter().flatten().for_each(|page| page.extents(visit));
-        }
-        Ok(())
     }
 }

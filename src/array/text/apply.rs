@@ -19,9 +19,11 @@ pub(in crate::array) fn apply_pending(
     rows: &mut Range<u64>,
     work: u64,
 ) -> Result<u64> {
-    // Appends must be applied in order, even if the rows were cut back since the last step.
-    let (start_chunk, start) = locate(rows.start.min(lane.len()));
-    let Some(chunk) = lane.pending.next_chunk(start_chunk).filter(|&chunk| first_row(chunk) < rows.end) else {
+    let (start_chunk, start) = locate(rows.start);
+    // Appends must be applied in order. If rows that it had passed were cut off, those since wait for the next sweep.
+    let is_cut_off = rows.start > lane.len();
+    let Some(chunk) = lane.pending.next_chunk(start_chunk).filter(|&chunk| first_row(chunk) < rows.end && !is_cut_off)
+    else {
         rows.start = rows.end;
         return Ok(0);
     };

@@ -131,11 +131,6 @@ impl Text {
         self.dictionary.insert(string)
     }
 
-    /// A key that any number of rows can hold, so that they take no space.
-    pub fn shared_key_for(&mut self, string: &[u8]) -> Result<u64> {
-        self.number_key(string).map_or_else(|| self.dictionary.intern(string), Ok)
-    }
-
     /// The key of a pending update that will give a row `string` as its own text.
     pub fn waiting_key_for(&mut self, string: &[u8]) -> u64 {
         waiting_key(self.waiting.push(string))

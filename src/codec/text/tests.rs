@@ -59,7 +59,8 @@ fn any_string_comes_back_under_any_model_through_any_edits() {
             }
             pages = apply(&model, pages.first(), &changes).unwrap();
             for (row, string) in changes {
-                string.map_or(wanted.remove(&row), |string| wanted.insert(row, string));
+                wanted.remove(&row);
+                wanted.extend(string.map(|string| (row, string)));
             }
             assert!(read(&model, &pages).unwrap() == wanted);
         }

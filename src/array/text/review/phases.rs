@@ -19,9 +19,9 @@ const FIT_STEP_BYTES: usize = 32 << 10;
 /// The work of a pass is at most about so many times the column's size, and so much for each row.
 const PASS_WORK_PER_BYTE: u64 = 2;
 const PASS_WORK_PER_ROW: u64 = 1;
-/// The dictionary's compression table is fitted again in one step, so only if it has at most so many strings.
-const REFIT_STRINGS: u64 = 1 << 14;
-const COMPACT_REFIT_STRINGS: u64 = 1 << 18;
+/// The dictionary's compression table is fitted again in one step, so only if it takes at most this much.
+const REFIT_BYTES: u64 = 1 << 20;
+const COMPACT_REFIT_BYTES: u64 = 16 << 20;
 
 enum Phase {
     /// Builds the dictionary's index, if other rows may hold its strings or may move into it.
@@ -154,7 +154,7 @@ impl Review {
 
     fn end(&self, lane: &Lane, text: &mut Text, churn: Churn) -> Result<Phase> {
         text.tidy(lane)?;
-        text.dictionary.refit(if self.effort == Effort::Compact { COMPACT_REFIT_STRINGS } else { REFIT_STRINGS })?;
+        text.dictionary.refit(if self.effort == Effort::Compact { COMPACT_REFIT_BYTES } else { REFIT_BYTES })?;
         if text.admission != Admission::Closed {
             text.admission = Admission::Open;
         }

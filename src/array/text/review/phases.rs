@@ -27,7 +27,7 @@ enum Phase {
     /// Builds the dictionary's index, if other rows may hold its strings or may move into it.
     Index,
     Survey(Survey),
-    Fit(Findings, TextFitter),
+    Fit(Findings, Box<TextFitter>),
     Recode(Recode, Churn),
     Done,
 }
@@ -100,7 +100,7 @@ impl Review {
         self.phase = match std::mem::replace(&mut self.phase, Phase::Done) {
             Phase::Index => Phase::Survey(Survey::new(lane, probe(lane, text)?)?),
             Phase::Survey(survey) => match Findings::new(survey, text)? {
-                (findings, Some(fitter)) => Phase::Fit(findings, fitter),
+                (findings, Some(fitter)) => Phase::Fit(findings, Box::new(fitter)),
                 (findings, None) => self.decide(&findings, None, lane, text)?,
             },
             Phase::Fit(findings, mut fitter) => {
@@ -136,7 +136,7 @@ impl Review {
             text.admission = if matches!(listed, Listed::All) { Admission::Open } else { Admission::Closed };
         }
         match model {
-            ModelChoice::New(model) if is_worth_recoding => text.own.set_model(Some(model)),
+            ModelChoice::New(model) if is_worth_recoding => text.own.set_model(Some(*model)),
             ModelChoice::Plain => text.own.set_model(None),
             _ => {}
         }

@@ -38,7 +38,7 @@ pub(super) enum Listed {
 pub(super) enum ModelChoice {
     Current,
     Plain,
-    New(TextModel),
+    New(Box<TextModel>),
 }
 
 pub(super) struct Plan {
@@ -136,7 +136,7 @@ impl Findings {
             let (new_ratio, new_bytes) = (self.ratio_of(&fitted), fitted.stored_bytes() as f64);
             let size_now = ratio * self.plain_bytes + model_bytes;
             if new_ratio * self.plain_bytes + new_bytes < size_now * (1.0 - least_saving(effort)) {
-                (model, ratio, model_bytes) = (ModelChoice::New(fitted), new_ratio, new_bytes);
+                (model, ratio, model_bytes) = (ModelChoice::New(Box::new(fitted)), new_ratio, new_bytes);
             }
         }
         let rate = Rate::measured(ratio);

@@ -33,7 +33,9 @@ impl State {
     }
 
     pub(super) fn is_deleted(&self, row: u64) -> Result<bool> {
-        self.flags().filter(|flags| row < flags.len()).map_or(Ok(false), |flags| flags.query(row))
+        let Some(flags) = self.flags().filter(|flags| row < flags.len()) else { return Ok(false) };
+        self.check_process()?;
+        flags.query(row)
     }
 
     /// Fails if `row` is a row of `series` and is deleted.

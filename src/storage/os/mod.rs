@@ -117,7 +117,7 @@ impl File for OsFile {
     }
 
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
-        let lock = system::lock_file(&self.file, &self.path)?;
+        let lock = system::lock_file(&self.file, &self.path, exclusive)?;
         match if exclusive { lock.file().try_lock() } else { lock.file().try_lock_shared() } {
             Ok(()) => {
                 assert!(self.lock.set(lock).is_ok(), "a file is locked once");

@@ -16,13 +16,13 @@ const OTHER_BITS: u32 = 0o007;
 
 /// A second opening of `file`, which is at `path`. A map holds on to the opening that it was made
 /// from, also in a forked child, and would keep a lock on that one alive.
-pub(super) fn lock_file(file: &File, path: &Path) -> io::Result<LockFile> {
+pub(super) fn lock_file(file: &File, path: &Path, exclusive: bool) -> io::Result<LockFile> {
     let own = file.metadata()?;
-    // A named pipe may have taken the name, and opening it would wait.
-    let again = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path);
+    // Some systems give an exclusive lock only to a writer. A named pipe may have taken the name, and would wait.
+    let again = File::options().read(true).write(exclusive).custom_flags(libc::O_NONBLOCK).open(path);
     match again.ok().filter(|again| again.metadata().is_ok_and(|other| is_same_file(&own, &other))) {
         Some(again) => LockFile::new(again),
-        // The file has lost its name, which the caller finds out once it has the lock.
+        // Its mode forbids a second opening, or it has lost its name, which the caller finds out once it has the lock.
         None => LockFile::new(file.try_clone()?),
     }
 }

@@ -19,17 +19,26 @@ pub(crate) enum Feature {
     Cuts,
     /// Strings outside the dictionary: in their own rows, or as the numbers of a template.
     Text,
+    /// Blocks of runs or deltas with amendments, and deltas with posts.
+    Sorted,
+    /// Values as distances from a line.
+    Lines,
+    /// Decimals with a correction in the last place.
+    Corrections,
 }
 
 impl Feature {
     /// In the order in which a root lists them.
-    pub const ALL: &[Self] = &[Self::Cuts, Self::Text];
+    pub const ALL: &[Self] = &[Self::Cuts, Self::Text, Self::Sorted, Self::Lines, Self::Corrections];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Cuts => "cuts",
             Self::Text => "text",
+            Self::Sorted => "sort",
+            Self::Lines => "line",
+            Self::Corrections => "ulp",
         }
     }
 }

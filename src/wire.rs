@@ -87,6 +87,27 @@ impl<'a> Reader<'a> {
         None
     }
 
+    /// [`Self::varint`] without a branch on its length, for one that seldom has only a byte.
+    #[inline(always)]
+    pub fn long_varint(&mut self) -> Option<u64> {
+        const MORE: u64 = 0x8080_8080_8080_8080;
+        let word = self.0.first_chunk().map_or(MORE, |word| u64::from_le_bytes(*word));
+        let ends = !word & MORE;
+        if ends == 0 {
+            // A copy, so that the reader itself can stay in registers.
+            let mut copy = *self;
+            let value = copy.varint();
+            *self = copy;
+            return value;
+        }
+        self.0 = &self.0[ends.trailing_zeros() as usize / 8 + 1..];
+        // Each round joins neighbours, and so halves the number of groups.
+        let sevens = word & (ends ^ (ends - 1));
+        let pairs = (sevens & 0x007f_007f_007f_007f) | (sevens & 0x7f00_7f00_7f00_7f00) >> 1;
+        let fours = (pairs & 0x0000_3fff_0000_3fff) | (pairs & 0x3fff_0000_3fff_0000) >> 2;
+        Some((fours & 0x0fff_ffff) | (fours >> 32) << 28)
+    }
+
     /// A varint that is at most `limit`.
     #[inline]
     pub fn bounded(&mut self, limit: u64) -> Option<u64> {
@@ -224,6 +245,19 @@ mod tests {
             refusal(&[0, 0x80, 0x80, 0x80, 0x80, 0x10], |field| field.extent()),
             "the size is 4294967296 bytes long, but must be under 4 GiB"
         );
+    }
+
+    #[test]
+    fn a_varint_of_any_length_reads_the_same_both_ways() {
+        for value in (0..64).map(|shift| 0xf3a5_96c7_e1d2_b48f >> shift) {
+            for padding in [0, 8] {
+                let mut out = Vec::new();
+                out.put_varint(value);
+                out.resize(out.len() + padding, 0xff);
+                let mut reader = Reader(&out);
+                assert_eq!((reader.long_varint(), reader.0.len()), (Some(value), padding));
+            }
+        }
     }
 
     #[test]

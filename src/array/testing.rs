@@ -7,7 +7,7 @@ pub use super::work::take_work;
 use crate::codec::fit::{Fitter, Histogram, Listing};
 use crate::codec::simd::Simd;
 use crate::codec::text::{Edit, Page, TextModel, edit_page};
-use crate::codec::{Coder, Entries, Layout, Mode, Model, Placeholders, block};
+use crate::codec::{Basis, Coder, Entries, Layout, Mode, Model, Placeholders, block};
 use crate::value::Element;
 
 /// Stops updates from starting rebuilds.
@@ -46,7 +46,14 @@ pub fn fuzz_decoders(data: &[u8]) {
             symbols.iter().for_each(|&symbol| histogram.add(symbol, 100_000));
         }
         let layout = [Layout::Dense, Layout::Sparse(1), Layout::Runs][usize::from(b % 3)];
-        Fitter::new(Mode { deltas: c % 2 == 1, ..Mode::plain(layout) }, histogram, Listing::WherePays).finish().model
+        let basis = match c % 4 {
+            2 if layout == Layout::Dense => Basis::Lines { unit: u64::from(a) + 1 },
+            0 | 2 => Basis::Direct,
+            _ => Basis::Deltas,
+        };
+        let mode = Mode::new(layout, basis, None);
+        let mode = Mode { is_amendable: mode.is_amendable && c % 8 < 6, ..mode };
+        Fitter::new(mode, histogram, Listing::WherePays).around(d.into()).finish().model
     });
     let placeholders = Placeholders::parse(&mut crate::wire::Reader(block_bytes)).unwrap_or_default();
     let coder = Coder { model: &model, placeholders: &placeholders };

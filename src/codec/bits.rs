@@ -26,8 +26,16 @@ pub(crate) fn peek(bytes: &[u8], position: usize) -> u64 {
     word.wrapping_shr((position - at * 8) as u32)
 }
 
+#[inline]
 fn peek_short(bytes: &[u8], position: usize) -> u64 {
-    bytes.iter().rev().fold(0u64, |word, &byte| word << 8 | u64::from(byte)).wrapping_shr(position as u32)
+    let word = match (bytes.first_chunk(), bytes.last_chunk()) {
+        // Where the two overlap they agree.
+        (Some(&low), Some(&high)) => {
+            u64::from(u32::from_le_bytes(low)) | u64::from(u32::from_le_bytes(high)) << (8 * (bytes.len() - 4))
+        }
+        _ => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    };
+    word.wrapping_shr(position as u32)
 }
 
 /// The field of `width` bits, up to 64, at `position`.

@@ -24,6 +24,8 @@ mod testing;
 pub(crate) mod text;
 
 pub(crate) use hash::{hash, reduce};
+#[cfg(any(test, feature = "testing"))]
+pub(crate) use mode::Basis;
 pub(crate) use mode::{Entries, Float, Layout, Mode};
 pub(crate) use model::{Coder, Model, PATCH_BITS};
 pub(crate) use packed::Packed;

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use bytes::Bytes;
 
 use super::alphabet::{Alphabet, Code, OrdinalIndex, SymbolRange};
-use super::mode::{Layout, Mode};
+use super::mode::{Grid, Layout, Mode};
 use super::packed::Packed;
 use super::placeholders::Placeholders;
 use super::spelling::{AnySpelling, Spelling, with_spelling};
@@ -24,6 +24,8 @@ pub(crate) struct Model {
     pub mode: Mode,
     /// Whether each row's symbol is its key.
     pub(super) is_plain: bool,
+    /// Where its posts or lines lie.
+    pub(super) grid: Grid,
     pub(super) alphabet: Alphabet,
     pub(super) spelling: AnySpelling,
     /// How many rows each block starts with, if that is the same for all.
@@ -37,7 +39,7 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    pub(super) fn new(mode: Mode, alphabet: Alphabet, spelling: AnySpelling, seed: u64) -> Self {
+    pub(super) fn new(mode: Mode, grid: Grid, alphabet: Alphabet, spelling: AnySpelling, seed: u64) -> Self {
         // These costs are exact in floating point, so every platform finds the same class.
         let bits = |class: u8| bits_of(class, &alphabet, &spelling);
         let cheapest = (0..alphabet.widths().len() as u8).min_by(|&a, &b| bits(a).total_cmp(&bits(b)));
@@ -46,6 +48,7 @@ impl Model {
             spelling.even_block_symbols().filter(|_| is_plain).and_then(|rows| NonZeroU32::new(rows as u32));
         Self {
             mode,
+            grid,
             is_plain,
             even_block_rows,
             cheapest_class: cheapest.unwrap_or(0),
@@ -61,7 +64,7 @@ impl Model {
         static BLANK: LazyLock<Arc<Model>> = LazyLock::new(|| {
             let zero = vec![SymbolRange { first: 0, width: 0 }];
             let alphabet = Alphabet::new(Packed::exact(&[]), &[], zero, 1).expect("one class is an alphabet");
-            Arc::new(Model::new(Mode::plain(Layout::Runs), alphabet, AnySpelling::blank(), 0))
+            Arc::new(Model::new(Mode::plain(Layout::Runs), Grid::WHOLE, alphabet, AnySpelling::blank(), 0))
         });
         BLANK.clone()
     }
@@ -76,7 +79,7 @@ impl Model {
             + with_spelling!(&self.spelling, |spelling| spelling.dictionary_bytes())
     }
 
-    /// The key at `ordinal` in the dictionary of a model without deltas.
+    /// The key at `ordinal` in the dictionary of a direct model.
     pub fn listed_key(&self, ordinal: usize) -> u64 {
         self.mode.swap(self.alphabet.listed.dictionary.get(ordinal))
     }
@@ -97,10 +100,10 @@ impl Model {
         self.alphabet.code(self.seed, symbol)
     }
 
-    /// Whether a row of `key` would need a patch. With deltas that depends on its neighbour.
+    /// Whether a row of `key` would need a patch. Unless the mode is direct, that depends on its neighbours.
     #[inline(always)]
     pub fn lacks(&self, key: u64) -> bool {
-        !self.mode.deltas && self.mode.layout != Layout::Sparse(key) && self.code(self.mode.swap(key)).is_none()
+        self.mode.is_direct() && self.mode.layout != Layout::Sparse(key) && self.code(self.mode.swap(key)).is_none()
     }
 
     /// About how many bits `symbols` would take on average.
@@ -123,6 +126,7 @@ impl Model {
 
     pub fn write(&self, out: &mut Vec<u8>) {
         self.mode.write(out);
+        self.mode.write_grid(self.grid, out);
         self.alphabet.write(out);
         with_spelling!(&self.spelling, |spelling| spelling.store(out));
     }
@@ -131,9 +135,10 @@ impl Model {
     pub fn parse(bytes: &Bytes, seed: u64) -> Parsed<Self> {
         let mut reader = Reader(bytes);
         let mode = Mode::parse(&mut reader)?;
+        let grid = mode.parse_grid(&mut reader)?;
         let alphabet = Alphabet::parse(&mut reader, bytes)?;
         let spelling = AnySpelling::parse(&mut reader, bytes, alphabet.widths())?;
-        Ok(Self::new(mode, alphabet, spelling, seed))
+        Ok(Self::new(mode, grid, alphabet, spelling, seed))
     }
 }
 

@@ -5,21 +5,23 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
 use super::fit::{Fitted, Fitter, Histogram, Listing};
 use super::simd::Simd;
-use super::{Coder, Layout, Mode, Model, Placeholders, block};
+use super::{Coder, Entries, Layout, Mode, Model, Placeholders, block};
 
 /// The model for `keys` alone, each of which is an entry.
 pub fn fit_keys(mode: Mode, keys: &[u64]) -> Fitted {
     let mut symbols = keys.to_vec();
-    mode.to_symbols(&mut symbols, mode.first_anchor(keys));
+    mode.to_symbols(&mut symbols, mode.first_anchor(keys), |_, _| {});
     let mut histogram = Histogram::new(7, 1);
     histogram.add_all(&symbols);
-    Fitter::new(mode, histogram, Listing::WherePays).finish()
+    Fitter::new(mode, histogram, Listing::WherePays).around(mode.first_anchor(keys)).finish()
 }
 
 /// Each block's first row and bytes.
 pub fn blocks(coder: Coder<'_>, keys: &[u64]) -> Vec<(usize, Vec<u8>)> {
     let (mut blocks, mut writer) = (Vec::new(), block::Writer::new(0, None));
-    writer.push(coder, &[], keys, &mut []);
+    let mut entries = Entries::default();
+    entries.push_rows(coder.model.mode.layout, 0, None, keys);
+    writer.push(coder, &entries.rows, &entries.keys, &mut []);
     writer.flush(coder, true, &mut |first, bytes| blocks.push((first as usize, bytes.to_vec())));
     blocks
 }

@@ -3,5 +3,6 @@
 mod fixed;
 mod malformed;
 mod oracle;
+mod ordered;
 mod queries;
 mod rebuilds;

@@ -23,7 +23,7 @@ fn a_malformed_part_is_reported_with_its_field_and_value() -> entrocol::Result<(
         (8251, 17, "the number of other keys is 17, but must be from 0 to 16"),
         (8254, 2, "a column's descriptor is malformed: the form of a directory page is 2"),
         (8254, 0, "the length of a page of one key is 24, but must be 16777216"),
-        (8266, 128, "the model's id is 128, but must be from 0 to 127"),
+        (8266, 128, "the model's byte of features is 152, but must be from 1 to 7"),
         (8277, 5, "the model of the counts is 5, but must be one of the lane's"),
     ];
     for (offset, byte, expected) in cases {

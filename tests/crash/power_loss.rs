@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use entrocol::testing::{Barrier, Call, Driver, PAGE_FILE, Shape, SimulatedDisk, simulated};
 
 use crate::explorer::{Allowed, Explorer};
-use crate::scripts::{Remains, columns, commits, disk_with, random, scripts, several_chunks, text};
+use crate::scripts::{Remains, columns, commits, disk_with, featured, random, scripts, several_chunks, text};
 
 const BARRIERS: [Barrier; 13] = [
     Barrier::NewFile,
@@ -137,4 +137,14 @@ fn a_panic_inside_a_write_leaves_the_store_to_recovery() {
     assert_eq!((store.recovery().replayed_commits, column.len().unwrap(), column.query(3).unwrap()), (1, 100, 33));
     store.close().unwrap();
     assert!(disk.used_bytes() < 9000, "the abandoned rows still take space: {}", disk.used_bytes());
+}
+
+#[test]
+fn columns_with_features_survive_every_crash() {
+    let mut driver = Driver::create(simulated(&SimulatedDisk::new(0)), PAGE_FILE).unwrap();
+    entrocol::testing::Step::add_featured().into_iter().for_each(|step| driver.run(step).unwrap());
+    let store = driver.store().unwrap();
+    store.compact().unwrap();
+    assert_eq!(store.snapshot().stats().unwrap().features, ["sort", "line", "ulp"]);
+    Explorer::new(1, 149).explore(&featured()).unwrap();
 }

@@ -87,6 +87,14 @@ pub fn several_chunks(variant: u64) -> Script {
     Script { name: format!("several chunks {variant}"), deferred_sync: variant % 2 == 1, steps }
 }
 
+/// Columns whose modes are features, which updates first amend and then have coded again.
+pub fn featured() -> Script {
+    let changes = [commits(4, Update, 3), commits(4, Push, 2), commits(8, Drift, 12)].concat();
+    let steps =
+        [&Step::add_featured()[..], &changes, &[just(Checkpoint)], &commits(2, Update, 3), &[just(Close)]].concat();
+    Script { name: "features".into(), deferred_sync: false, steps }
+}
+
 pub fn random(seed: u64, len: usize) -> Script {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let steps = std::iter::repeat_with(|| Step::from_bytes(random.random())).filter(|step| step.amount < 1000);

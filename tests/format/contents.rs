@@ -109,6 +109,49 @@ pub fn patches() -> Vec<(usize, u64, Value)> {
     hot.chain([(3, 66_000, Value::Bool(false)), (10, 7, Value::UInt(1))]).collect()
 }
 
+/// Columns in the modes that release 0.1 lacks.
+pub fn ordered() -> Vec<Column> {
+    let arrivals: Vec<u64> = (0..3000)
+        .scan(0, |time, row| {
+            *time += noise(row) % 50 * skewed(!row);
+            Some(*time)
+        })
+        .collect();
+    let arrival = |row: u64| arrivals[row as usize] as i64;
+    vec![
+        column(
+            "arrivals",
+            "i64",
+            3000,
+            |row| if row % 70 == 9 { Value::Null } else { Value::Int(arrival(row) - 9000) },
+        ),
+        column("minutes", "timestamp(us)", 30_000, |row| {
+            Value::Timestamp(1_700_000_000_000_000 + arrival(row / 20) * 60_000_000)
+        }),
+        column("runs", "i16", 30_000, |row| Value::Int(noise(row / 30) as i64 % 9)),
+        column("falling with noise", "i64", 5000, |row| {
+            if row % 41 == 0 {
+                Value::Null
+            } else {
+                Value::Int((900_000 - row as i64 * 7 / 3 + (noise(row) % 64) as i64) * 1000)
+            }
+        }),
+        column("sums", "f64", 3000, |row| {
+            Value::F64((noise(row) % 9000) as f64 / 100.0 + (noise(!row) % 9000) as f64 / 100.0)
+        }),
+        column("products", "f32", 3000, |row| Value::F32((noise(row) % 4000) as f32 * 0.1)),
+    ]
+}
+
+/// Updates to [`ordered`]: rows far out of order, rows nearly in it, a null and appends.
+pub fn disorder() -> Vec<(usize, u64, Value)> {
+    let columns = ordered();
+    let copy = |column: usize, from: usize, to: u64| (column, to, columns[column].values[from].clone());
+    let mut updates = vec![copy(0, 2900, 100), copy(0, 9, 700), copy(0, 62, 63), copy(0, 2999, 3000)];
+    updates.extend([copy(1, 5, 20_010), copy(2, 100, 7), copy(2, 100, 30_000), copy(3, 4000, 17), copy(3, 4999, 5000)]);
+    updates
+}
+
 pub fn drifting() -> Vec<Column> {
     vec![
         column("drifting", "u16", 200_000, |row| Value::UInt(u64::from(noise(row).is_multiple_of(25)))),

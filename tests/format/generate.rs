@@ -70,6 +70,11 @@ fn write_missing_golden_stores() {
         commit(&store, contents::patches());
         close(store)
     });
+    keep("ordered.ecol", Options::new(), |store, _| {
+        fill(&store, &contents::ordered());
+        commit(&store, contents::disorder());
+        close(store)
+    });
     keep("log.ecol", Options::new(), |store, _| {
         fill(&store, &contents::drifting());
         (0..3).for_each(|number| commit(&store, contents::drift(number)));

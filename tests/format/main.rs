@@ -133,6 +133,31 @@ fn a_store_of_every_mode_opens() {
 }
 
 #[test]
+fn a_store_of_ordered_columns_and_computed_floats_opens() {
+    let mut columns = contents::ordered();
+    contents::apply(&mut columns, contents::disorder());
+    let parts = ["sort", "posts", "posts in units", "dense deltas", "run deltas", "amended runs", "amended deltas"];
+    check(
+        "ordered.ecol",
+        columns,
+        &[&parts[..], &["line", "ulp", "correction", "decimal f32", "decimal f64"]].concat(),
+    );
+}
+
+#[test]
+fn a_store_of_release_0_1_gains_features_only_when_it_is_coded_again() {
+    let (_folder, path) = copy_of("modes.ecol");
+    let mut columns = contents::modes();
+    contents::apply(&mut columns, contents::patches());
+    let store = Store::open(&path).unwrap();
+    assert_eq!(store.snapshot().stats().unwrap().features, [""; 0]);
+    store.compact().unwrap();
+    assert!(store.snapshot().stats().unwrap().features.contains(&"sort"));
+    store.close().unwrap();
+    assert_holds(&path, &columns);
+}
+
+#[test]
 fn a_store_with_a_log_to_replay_opens() {
     check("log.ecol", after_drift(3), &["log record"]);
 }

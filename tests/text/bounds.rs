@@ -46,9 +46,9 @@ fn the_first_update_of_a_large_dictionary_does_not_read_it() {
         1 + (0..600_000).filter(|&row| string(row) == string(600_001)).count() as u64
     );
     // Until now the row had its own copy of the string.
-    assert_eq!(store.snapshot().stats().unwrap().features, ["text"]);
+    assert!(store.snapshot().stats().unwrap().features.contains(&"text"));
     store.compact().unwrap();
-    assert!(store.snapshot().stats().unwrap().features.is_empty());
+    assert!(!store.snapshot().stats().unwrap().features.contains(&"text"));
 }
 
 #[test]

@@ -75,7 +75,7 @@ fn frequent_strings_among_distinct_ones_cost_a_few_bits() {
 fn many_strings_that_all_repeat_stay_in_a_dictionary_of_format_1() {
     let mut rng = rng(3);
     let loaded = Loaded::new((0..2 * ROWS).map(|_| url(rng.random_range(0..20_000))));
-    assert!(loaded.open().0.snapshot().stats().unwrap().features.is_empty());
+    assert!(!loaded.open().0.snapshot().stats().unwrap().features.contains(&"text"));
     // Each row names one of 20,000 in 14.3 bits, and a tenth of a string of 40 bytes falls to it.
     assert!(loaded.bytes() * 8.0 / (2 * ROWS) as f64 <= 14.3 + 22.0, "{}", loaded.bytes());
 }

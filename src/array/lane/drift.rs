@@ -4,6 +4,7 @@ use crate::wire::{Parsed, Put, Reader};
 
 const WORN: u8 = 1;
 const UNFINISHED: u8 = 2;
+const UP_TO_DATE: u8 = 4;
 /// More than any lane will see, and few enough that adding to the count cannot overflow.
 const MAX_CHANGES: u64 = 1 << 62;
 
@@ -18,6 +19,10 @@ pub(in crate::array) struct Drift {
     pub worn: bool,
     /// Whether a rebuild has started to code, and not finished.
     pub unfinished: bool,
+    /// Whether the last rebuild was by release 0.1, which had fewer modes to choose from.
+    pub dated: bool,
+    /// What updates have added to chunks of ordered modes. It is not stored.
+    pub disorder_bytes: u64,
 }
 
 /// The size that the last rebuild came to, over its estimate. It corrects the next estimate.
@@ -52,7 +57,11 @@ impl Drift {
         out.put_varint(self.bytes);
         out.put_varint(self.rows);
         out.push(self.bias.thousandths);
-        out.push(if self.worn { WORN } else { 0 } | if self.unfinished { UNFINISHED } else { 0 });
+        out.push(
+            if self.worn { WORN } else { 0 }
+                | if self.unfinished { UNFINISHED } else { 0 }
+                | if self.dated { 0 } else { UP_TO_DATE },
+        );
     }
 
     pub fn read(reader: &mut Reader<'_>) -> Parsed<Self> {
@@ -61,6 +70,15 @@ impl Drift {
         let rows = reader.field("length at the survey").varint()?;
         let bias = Bias { thousandths: reader.field("size estimate's error").byte()? };
         let flags = reader.field("flags byte of the writer's notes").byte()?;
-        Ok(Self { changes, bytes, rows, bias, worn: flags & WORN != 0, unfinished: flags & UNFINISHED != 0 })
+        Ok(Self {
+            changes,
+            bytes,
+            rows,
+            bias,
+            worn: flags & WORN != 0,
+            unfinished: flags & UNFINISHED != 0,
+            dated: flags & UP_TO_DATE == 0,
+            disorder_bytes: 0,
+        })
     }
 }

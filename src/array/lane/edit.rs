@@ -35,9 +35,11 @@ impl Segments {
         let len = bytes.len();
         work::count(place.len());
         let (old, edit) = block::set(simd, coder, &mut bytes[place], rows.len(), row - rows.start, key, buffer);
+        // A block of an ordered mode may be small and yet full, and joins another when it is next coded again.
+        let may_join = buffer.len() < block::MIN_BYTES && !coder.model.mode.is_ordered();
         match edit {
             Edit::InPlace => {}
-            Edit::Replaced if buffer.len() >= block::MIN_BYTES && len <= 2 * TARGET_BYTES => {
+            Edit::Replaced if !may_join && len <= 2 * TARGET_BYTES => {
                 segment::replace_block(bytes, at, buffer);
                 self.size_bytes = self.size_bytes + bytes.len() - len;
             }
@@ -98,7 +100,7 @@ fn with_neighbour(coder: Coder<'_>, segment: Segment<'_>, end: usize, at: usize)
     let mode = coder.model.mode;
     let entries = |block: usize| match mode.layout {
         Layout::Dense => segment.rows(block, end).len(),
-        _ => block::marks(segment.block(block)),
+        _ => block::marks(mode, segment.block(block)),
     };
     let fits = |pair: &Range<usize>| {
         pair.end <= segment.len()

@@ -6,7 +6,8 @@ use crate::array::lazy::{Home, Lazy, Part, Visit};
 use crate::codec::{Coder, Model, Placeholders};
 use crate::error::Result;
 use crate::extent::Sink;
-use crate::wire::{Parsed, Put, Reader};
+use crate::feature::{Feature, Features};
+use crate::wire::{Malformed, Parsed, Put, Reader};
 
 pub(in crate::array) type ModelId = u8;
 
@@ -14,6 +15,10 @@ pub(in crate::array) type ModelId = u8;
 pub(in crate::array) const BLANK: ModelId = 0;
 /// The format's bound. It leaves room for the models of many appends beside those of a rebuild.
 const MAX_MODELS: usize = 128;
+/// Set in a stored id if a byte follows, with a bit for each of these features that the model uses. A root
+/// must list them without reading the model.
+const HAS_FEATURES: u8 = MAX_MODELS as u8;
+const FEATURE_BITS: [Feature; 3] = [Feature::Sorted, Feature::Lines, Feature::Corrections];
 
 #[derive(Clone)]
 struct Slot {
@@ -21,6 +26,7 @@ struct Slot {
     placeholders: Arc<Placeholders>,
     /// How many chunks name it.
     chunks: u64,
+    features: Features,
 }
 
 #[derive(Clone)]
@@ -31,7 +37,17 @@ pub(in crate::array) struct Models {
 
 impl Slot {
     fn new(model: Arc<Model>) -> Self {
-        Self { model: Lazy::new(model), placeholders: Arc::default(), chunks: 0 }
+        Self { features: model.mode.features(), model: Lazy::new(model), placeholders: Arc::default(), chunks: 0 }
+    }
+
+    fn load(&self, home: &Home, seed: u64) -> Result<Arc<Model>> {
+        home.parse("a model", |bytes| {
+            let model = Model::parse(bytes, seed)?;
+            let (used, listed) = (model.mode.features(), self.features);
+            let rule = format_args!("be the {:?} that its lane lists", listed.names());
+            Malformed::unless(used == listed, "set of its features", used.names(), rule)?;
+            Ok(Arc::new(model))
+        })
     }
 }
 
@@ -58,8 +74,7 @@ impl Models {
     #[inline(always)]
     pub fn coder(&self, id: ModelId) -> Result<Coder<'_>> {
         let slot = self.slot(id);
-        let model =
-            slot.model.get(|home| home.parse("a model", |bytes| Model::parse(bytes, self.seed).map(Arc::new)))?;
+        let model = slot.model.get(|home| slot.load(home, self.seed))?;
         Ok(Coder { model, placeholders: &slot.placeholders })
     }
 
@@ -111,6 +126,10 @@ impl Models {
         }
     }
 
+    pub fn features(&self) -> Features {
+        self.slots.iter().flatten().map(|slot| slot.features).collect()
+    }
+
     pub fn dictionary_bytes(&self) -> Result<usize> {
         self.ids().map(|id| Ok(self.coder(id)?.model.dictionary_bytes())).sum()
     }
@@ -119,7 +138,11 @@ impl Models {
         out.push(self.slots.iter().flatten().count() as u8);
         for (id, slot) in (0..).zip(&mut self.slots) {
             let Some(slot) = slot else { continue };
-            out.push(id);
+            let bits = (0..).zip(FEATURE_BITS).map(|(bit, feature)| u8::from(slot.features.contains(feature)) << bit);
+            match bits.sum() {
+                0 => out.push(id),
+                bits => out.extend([id | HAS_FEATURES, bits]),
+            }
             if id != BLANK {
                 slot.model.save_and_keep(sink, |model, out| model.write(out))?;
                 out.put_extent(slot.model.saved_extent());
@@ -133,14 +156,23 @@ impl Models {
     pub fn read(reader: &mut Reader<'_>, home: &Home, seed: u64) -> Parsed<Self> {
         let mut models = Self::new(seed);
         for _ in 0..reader.field("model count").byte()? {
-            let id = reader.field("model's id").byte_within(0..=(MAX_MODELS - 1) as ModelId)?;
+            let flagged_id = reader.field("model's id").byte()?;
+            let id = flagged_id & !HAS_FEATURES;
+            let mut features = Features::NONE;
+            if flagged_id & HAS_FEATURES != 0 {
+                let bits = reader.field("model's byte of features").byte_within(1..=(1 << FEATURE_BITS.len()) - 1)?;
+                features = (0..)
+                    .zip(FEATURE_BITS)
+                    .filter_map(|(bit, feature)| (bits >> bit & 1 == 1).then_some(feature))
+                    .collect();
+            }
             let model = match id {
                 BLANK => Lazy::new(Model::blank()),
                 _ => home.child(reader.field("model's extent"))?,
             };
             let chunks = reader.field("model's count of chunks").varint()?;
             let placeholders = Placeholders::parse(reader)?;
-            models.put(id.into(), Slot { model, chunks, placeholders: Arc::new(placeholders) });
+            models.put(id.into(), Slot { model, chunks, features, placeholders: Arc::new(placeholders) });
         }
         Ok(models)
     }

@@ -123,7 +123,7 @@ impl<'a> Segment<'a> {
 pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> Located<'_> {
     let count = usize::from(bytes[0]);
     let table = bytes[1..1 + count * 4].as_chunks::<2>().0;
-    let after = simd.count_up_to(&table[..count], row as u16);
+    let after = simd.count_first_up_to(bytes[1..].as_chunks().0, count, row as u16);
     // Before the first block's end stands the last first row, which is no start.
     let &[start, end] = table[count + after - 2..].first_chunk().expect("each block has an end");
     let start = std::hint::select_unpredictable(after == 1, 0, number(start));

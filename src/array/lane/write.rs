@@ -30,7 +30,12 @@ impl Lane {
                 }
                 let chunk = self.directory.chunk_mut(index)?;
                 let before = chunk.size_bytes;
-                old = chunk.set(simd, self.models.coder(model)?, at, key, buffer)?;
+                let coder = self.models.coder(model)?;
+                old = chunk.set(simd, coder, at, key, buffer)?;
+                if coder.model.mode.is_ordered() && !appending {
+                    self.drift.disorder_bytes =
+                        (self.drift.disorder_bytes + u64::from(chunk.size_bytes)).saturating_sub(before.into());
+                }
                 self.coded_bytes = (self.coded_bytes + u64::from(chunk.size_bytes)).saturating_sub(before.into());
             } else if appending {
                 self.replace(index, Chunk::constant(key, at + 1))?;

@@ -9,9 +9,9 @@ use super::survey::{Counter, Cursor, Verdict};
 use crate::array::lane::{Body, Chunk, Encoder, Lane, ModelId, Tally};
 use crate::array::rows::first_row;
 use crate::array::workers;
+use crate::codec::Layout;
 use crate::codec::fit::Triage;
 use crate::codec::simd::with_simd;
-use crate::codec::{Layout, Mode};
 use crate::error::Result;
 use crate::extent::Outlet;
 
@@ -123,7 +123,7 @@ impl Rebuild {
                 return Ok(Verdict::Constant(*key));
             }
             self.read(lane, index, keys)?;
-            let mut triage = Triage::new(keys.len());
+            let mut triage = Triage::new(keys.len(), self.sample.clone());
             with_simd!(|_| triage.add(keys));
             let wanted = hints::choose(lane.traits, &triage);
             let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
@@ -188,7 +188,7 @@ fn encode(lane: &Lane, model: ModelId, worker: &mut Worker) -> Result<Chunk> {
     let constant = keys.first().map_or(Some(0), |&first| keys.iter().all(|&key| key == first).then_some(first));
     let (coder, mut encoder) = (lane.models.coder(model)?, Encoder::new(model));
     let every_row_is_looked_up =
-        matches!(coder.model.mode, Mode { layout: Layout::Dense, deltas: false, .. }) && constant.is_none();
+        coder.model.mode.layout == Layout::Dense && coder.model.mode.is_direct() && constant.is_none();
     match tally {
         // The encoder finds each row's ordinal anyway, which saves the tally a second lookup.
         Some((id, tally)) if *id == model && every_row_is_looked_up && !tally.has_extras() => {

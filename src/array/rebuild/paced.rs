@@ -42,7 +42,12 @@ impl Rebuild {
             return Ok(1);
         };
         let (index, rows) = (self.next, lane.chunk(self.next)?.len());
-        let step_rows = if lane.is_marked(index)? { STEP_ROWS * MARKED_SPEEDUP } else { STEP_ROWS };
+        let cost = STEP_ROWS.max(match &*piecework {
+            Piecework::Count { mode, .. } => mode.rows_at_once(),
+            Piecework::Encode { model, .. } => lane.models.coder(*model)?.model.mode.rows_at_once(),
+            _ => 1,
+        });
+        let step_rows = if lane.is_marked(index)? { STEP_ROWS * MARKED_SPEEDUP } else { cost };
         let mut read = |from: usize| {
             keys.clear();
             lane.decode_settled(index, from..rows.min(from + step_rows), keys).map(|()| from + step_rows >= rows)
@@ -103,7 +108,7 @@ impl Rebuild {
             _ => unreachable!("piecework belongs to the phase that started it"),
         }
         self.advance(piecework, finished);
-        Ok(STEP_ROWS)
+        Ok(cost)
     }
 
     fn advance(&mut self, piecework: Box<Piecework>, finished: bool) {
@@ -126,7 +131,7 @@ impl Rebuild {
                 let piecework = if lane.traits.independent {
                     self.sample(rows)
                 } else {
-                    Some(Piecework::Triage { triage: Triage::new(rows), next_row: Some(0) })
+                    Some(Piecework::Triage { triage: Triage::new(rows, self.sample.clone()), next_row: Some(0) })
                 };
                 self.next += usize::from(piecework.is_none());
                 self.piecework = piecework.map(Box::new);

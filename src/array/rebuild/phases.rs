@@ -1,9 +1,11 @@
 //! The state of a rebuild, and the steps from one of its phases to the next.
 
+use std::sync::Arc;
+
 use super::hints;
 use super::piecework::Piecework;
 use super::policy::{self, Effort};
-use super::survey::{Counter, MAX_MODES, Modes, Verdict};
+use super::survey::{Counter, MAX_MODES, Modes, Verdict, sample_keys};
 use crate::array::lane::{BLANK, Body, Lane, MAX_EXTRAS, ModelId, Tally};
 use crate::array::rows::first_row;
 use crate::codec::fit::{Fitted, Fitter, Histogram, Listing};
@@ -62,6 +64,8 @@ pub(in crate::array) struct Rebuild {
     /// The changes, made or pending, that the survey is sure to see.
     seen_changes: u64,
     pub(super) modes: Modes,
+    /// Keys from all the chunks, for the triage of each.
+    pub(super) sample: Arc<[u64]>,
     /// One for each surveyed chunk that is not constant already, in order.
     pub(super) verdicts: Vec<(usize, Verdict)>,
     constants: Vec<u64>,
@@ -87,6 +91,7 @@ impl Rebuild {
             next: first,
             end,
             modes: Modes::default(),
+            sample: sample_keys(lane, first..end),
             verdicts: Vec::new(),
             constants: Vec::new(),
             uncounted_rows: 0,
@@ -198,7 +203,7 @@ impl Rebuild {
         let (working, sample) = fitter.get_or_insert_with(|| {
             let histogram = std::mem::replace(&mut counted.histogram, Histogram::new(0, 1));
             let sample = histogram.sample.clone();
-            let fitter = Fitter::new(mode, histogram, Listing::WherePays);
+            let fitter = Fitter::new(mode, histogram, Listing::WherePays).around(counted.origin);
             (Box::new(fitter.for_table(hints::max_words(lane))), sample)
         });
         if let Some(fitted) = working.step(slots) {
@@ -229,7 +234,7 @@ impl Rebuild {
             lane.drift.unfinished = true;
         }
         let whole = self.first == 0;
-        let plain = candidates.iter().enumerate().filter(|candidate| !candidate.1.fitted.model.mode.deltas);
+        let plain = candidates.iter().enumerate().filter(|candidate| candidate.1.fitted.model.mode.is_direct());
         let main = plain.max_by_key(|candidate| candidate.1.entries).map(|candidate| candidate.0);
         let mut models = Vec::new();
         for candidate in candidates {

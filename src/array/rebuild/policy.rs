@@ -55,6 +55,18 @@ const MIN_PERIOD: u64 = 4096;
 /// The pending updates of this many chunks stand for all, so that a look costs the same at any size.
 const SAMPLED_CHUNKS: usize = 16;
 
+/// A row that breaks a column's order costs about as much under any model, and many times what the others
+/// do. So routine surveys overlook that growth, up to these bytes and one part in so many of the lane.
+const DISORDER_BYTES: u64 = 1 << 20;
+const DISORDER_ONE_PART_IN: u64 = 10;
+/// They also stop at a byte for so many rows, past which amendments and patches start to slow reads.
+const ROWS_PER_DISORDER_BYTE: u64 = 8;
+
+fn overlooked_bytes(lane: &Lane) -> f64 {
+    let limit = (DISORDER_BYTES + lane.coded_bytes / DISORDER_ONE_PART_IN).min(lane.len() / ROWS_PER_DISORDER_BYTE);
+    lane.drift.disorder_bytes.min(limit) as f64
+}
+
 impl Leeway {
     /// Whether the size per row is outside it, once `extra_bytes` are added.
     fn is_passed(&self, lane: &Lane, extra_bytes: f64) -> bool {
@@ -66,7 +78,7 @@ impl Leeway {
 
 /// Whether the size of the coded rows alone shows that the lane has drifted.
 pub(in crate::array) fn has_drifted(lane: &Lane) -> bool {
-    ROUTINE_LEEWAY.is_passed(lane, 0.0)
+    ROUTINE_LEEWAY.is_passed(lane, -overlooked_bytes(lane))
 }
 
 /// How many changes call for a survey even if the size holds, as it does when the entropy falls
@@ -98,12 +110,17 @@ fn size_bytes(lane: &Lane) -> Result<f64> {
 
 pub(in crate::array) fn wants_survey(lane: &Lane, effort: Effort) -> Result<bool> {
     let changes = lane.drift.changes + lane.pending.len();
-    if lane.fixed.is_some() || (changes == 0 && !lane.drift.unfinished && !lane.drift.worn) {
+    let is_dated = lane.drift.dated && lane.coded_bytes > 0 && !lane.traits.independent;
+    let is_fresh = changes == 0 && !lane.drift.unfinished && !lane.drift.worn;
+    if lane.fixed.is_some() || (is_fresh && !(is_dated && effort == Effort::Compact)) {
         return Ok(false);
     }
     Ok(match effort {
         _ if lane.drift.unfinished => true,
-        Effort::Routine => changes >= period(lane) || ROUTINE_LEEWAY.is_passed(lane, pending_patch_bytes(lane)?),
+        Effort::Routine => {
+            changes >= period(lane)
+                || ROUTINE_LEEWAY.is_passed(lane, pending_patch_bytes(lane)? - overlooked_bytes(lane))
+        }
         Effort::Closing => {
             changes.saturating_mul(CLOSING_ROWS_PER_CHANGE) > lane.len()
                 || CLOSING_LEEWAY.is_passed(lane, pending_patch_bytes(lane)?)
@@ -146,6 +163,8 @@ pub(super) fn note_survey(lane: &mut Lane, seen: u64, estimated_bytes: Option<f6
         bias,
         worn: estimated_bytes.is_none(),
         unfinished: false,
+        dated: lane.drift.dated && estimated_bytes.is_none(),
+        disorder_bytes: 0,
     };
     Ok(())
 }

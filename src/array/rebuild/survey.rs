@@ -1,11 +1,15 @@
 //! The first half of a rebuild: each chunk gets a mode, and each mode's symbols are counted.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::hints::{count_cells, max_histogram_slots};
-use crate::array::lane::Traits;
+use crate::array::lane::{Body, Lane, Traits};
+use crate::array::rows::{first_row, locate};
 use crate::array::work;
-use crate::codec::fit::{Choice, Histogram};
+use crate::codec::fit::{COLUMN_SAMPLE, Choice, Histogram};
 use crate::codec::simd::with_simd;
-use crate::codec::{Entries, Layout, Mode};
+use crate::codec::{Entries, Layout, Mode, hash, reduce};
 
 /// The most modes, and so models, that one rebuild makes.
 pub(super) const MAX_MODES: usize = 16;
@@ -13,6 +17,20 @@ pub(super) const MAX_MODES: usize = 16;
 const MAX_SPECIAL_MODES: usize = MAX_MODES - 4;
 /// Few enough rows that their symbols stay in cache until they are counted.
 const WINDOW_ROWS: usize = 4096;
+
+/// Keys from all over `chunks`, but for nulls and constant chunks, which need no model. One that cannot be read
+/// is left for the survey to report.
+pub(super) fn sample_keys(lane: &Lane, chunks: Range<usize>) -> Arc<[u64]> {
+    let rows = first_row(chunks.start)..first_row(chunks.end).min(lane.len());
+    if rows.end <= first_row(chunks.start + 1) || lane.traits.independent || lane.fixed.is_some() {
+        return Arc::default();
+    }
+    let stride = (rows.end - rows.start) / COLUMN_SAMPLE as u64;
+    let sampled = (0..COLUMN_SAMPLE as u64)
+        .map(|number| rows.start + number * stride + reduce(hash(number, 1), stride as usize) as u64);
+    let is_varied = |row: &u64| lane.chunk(locate(*row).0).is_ok_and(|chunk| !matches!(chunk.body, Body::Constant(_)));
+    sampled.filter(is_varied).filter_map(|row| lane.get_alone(row).ok()).filter(|&key| key != 0).collect()
+}
 
 /// What a chunk is to become.
 #[derive(Clone, Copy)]
@@ -33,20 +51,10 @@ impl Modes {
             Choice::Constant(key) => return (Verdict::Constant(key), Mode::plain(Layout::Runs)),
             Choice::Mode(mode) => mode,
         };
-        let serves = |known: &Mode, mode: Mode| {
-            let digits = |mode: Mode| mode.decimal.map(|decimal| decimal.digits);
-            known.layout == mode.layout
-                && known.deltas == mode.deltas
-                && known.decimal.is_some() == mode.decimal.is_some()
-                && digits(*known) >= digits(mode)
-        };
-        if self.0.len() >= MAX_SPECIAL_MODES && !self.0.iter().any(|known| serves(known, mode)) {
-            mode.decimal = None;
-            if mode.layout != Layout::Dense {
-                mode.layout = Layout::Runs;
-            }
+        if self.0.len() >= MAX_SPECIAL_MODES && !self.0.iter().any(|known| known.serves(&mode)) {
+            mode = mode.without_parameters();
         }
-        let index = self.0.iter().position(|known| serves(known, mode)).unwrap_or_else(|| {
+        let index = self.0.iter().position(|known| known.serves(&mode)).unwrap_or_else(|| {
             self.0.push(mode);
             self.0.len() - 1
         });
@@ -59,6 +67,8 @@ pub(super) struct Counted {
     pub histogram: Histogram,
     pub rows: u64,
     pub entries: u64,
+    /// The least value that a chunk starts with, which does not depend on the order of the chunks.
+    pub origin: u64,
 }
 
 /// One thread's counts, by mode.
@@ -99,6 +109,7 @@ impl Counter {
             histogram: Histogram::new(self.seed, self.sharers).within(max_histogram_slots(self.traits)),
             rows: 0,
             entries: 0,
+            origin: u64::MAX,
         };
         let counted = self.by_mode[usize::from(index)].get_or_insert_with(new);
         with_simd!(|_| {
@@ -110,7 +121,10 @@ impl Counter {
                     let words = &mut self.entries.keys;
                     let anchor = cursor.anchor.unwrap_or_else(|| mode.first_anchor(words));
                     cursor.anchor = Some(mode.anchor_after(words, anchor));
-                    mode.to_symbols(words, anchor);
+                    if cursor.rows == 0 && anchor != 0 {
+                        counted.origin = counted.origin.min(anchor);
+                    }
+                    mode.to_symbols(words, anchor, |_, _| {});
                     symbols = words;
                 }
                 work::count(symbols.len());
@@ -135,6 +149,7 @@ impl Counter {
                     own.histogram.merge(other.histogram);
                     own.rows += other.rows;
                     own.entries += other.entries;
+                    own.origin = own.origin.min(other.origin);
                 }
                 (None, other) => *own = other,
                 (Some(_), None) => {}

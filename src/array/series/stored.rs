@@ -53,7 +53,9 @@ impl Series {
 
     /// What a reader must know to read the series as it was last saved. Every root asks, so this reads nothing.
     pub fn features(&self) -> Features {
-        self.text.iter().filter(|text| text.has_second_record()).map(|_| Feature::Text).collect()
+        let of_text: Features =
+            self.text.iter().filter(|text| text.has_second_record()).map(|_| Feature::Text).collect();
+        self.lanes.iter().fold(of_text, |all, lane| all | lane.models.features())
     }
 
     /// Visits every stored extent. It reads directories, and no rows.

@@ -3,6 +3,9 @@
 /// So few that a kernel holds a table of them in registers.
 pub const MAX_CLASSES: usize = 32;
 
+/// Where symbols are differences, this one is zero, so that they sort as signed numbers.
+pub const NO_CHANGE: u64 = 1 << 63;
+
 /// The symbols `first + step × offset`, for each offset of `width` bits.
 #[derive(Clone, Copy, Debug)]
 pub struct SymbolRange {

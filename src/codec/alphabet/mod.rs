@@ -9,14 +9,18 @@ pub mod cuts;
 mod listed;
 mod narrow;
 mod ordinals;
+#[cfg(target_arch = "x86_64")]
+mod steps;
 
 use std::sync::OnceLock;
 
 use bytes::Bytes;
-pub use classes::{Classes, Code, MAX_CLASSES, SymbolRange};
+pub use classes::{Classes, Code, MAX_CLASSES, NO_CHANGE, SymbolRange};
 use listed::Listed;
 pub use narrow::Narrow;
 pub use ordinals::OrdinalIndex;
+#[cfg(target_arch = "x86_64")]
+pub use steps::Steps;
 
 use super::bits;
 use super::packed::{Packed, Spread};
@@ -25,12 +29,13 @@ use crate::wire::{Malformed, Parsed, Put, Reader};
 pub struct Alphabet {
     pub listed: Listed,
     pub classes: Classes,
-    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     pub narrow: Option<Narrow>,
     ranges: Vec<SymbolRange>,
     /// The inverse, modulo 2^64, of the step's odd part.
     step_inverse: u64,
     index: OnceLock<OrdinalIndex>,
+    #[cfg(target_arch = "x86_64")]
+    steps: OnceLock<Box<Steps>>,
 }
 
 impl Alphabet {
@@ -61,6 +66,8 @@ impl Alphabet {
             ranges,
             step_inverse,
             index: OnceLock::new(),
+            #[cfg(target_arch = "x86_64")]
+            steps: OnceLock::new(),
         })
     }
 
@@ -112,6 +119,13 @@ impl Alphabet {
             index.insert(&self.listed, 0..self.listed.dictionary.len());
             index
         })
+    }
+
+    /// The symbols as differences, which only reads of deltas need.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn steps(&self) -> &Steps {
+        self.steps.get_or_init(|| Box::new(Steps::new(&self.classes, &self.listed.dictionary)))
     }
 
     /// Takes an index that was built step by step.

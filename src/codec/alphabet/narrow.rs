@@ -5,7 +5,7 @@ use crate::codec::bits;
 use crate::codec::packed::{Packed, gcd};
 
 /// The widest offset that four bytes hold wherever it starts.
-const MAX_WIDTH: u8 = 25;
+pub const MAX_WIDTH: u8 = 25;
 
 /// Symbols at even steps.
 struct Progression {

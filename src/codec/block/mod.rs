@@ -1,11 +1,13 @@
 //! Blocks: a few hundred bytes that hold a range of rows, however many fit.
 //!
 //! ```text
-//! marks, unless dense    anchor, if deltas    sequence
+//! amendments?    marks, unless dense    posts or a line, unless direct    sequence
 //! ```
 
+mod amendments;
 mod draft;
 mod edit;
+mod parts;
 mod patches;
 mod read;
 mod sequence;

@@ -2,6 +2,8 @@
 //!
 //! They take no code space from the model, so a column that never drifts pays nothing for them.
 
+use std::ops::Range;
+
 use crate::codec::bits::{self, BitWriter};
 use crate::codec::model::Coder;
 use crate::wire::{Put, Reader, unzigzag, zigzag};
@@ -129,6 +131,23 @@ impl<'a> Patches<'a> {
     pub fn find(bytes: &'a [u8], coder: Coder<'_>, at: usize) -> Option<u64> {
         let patch = Self::new(bytes).find(|patch| patch.at as usize >= at)?;
         (patch.at as usize == at).then(|| patch.symbol(coder))
+    }
+
+    #[inline(never)]
+    pub fn any_among(bytes: &'a [u8], symbols: Range<usize>) -> bool {
+        Self::new(bytes)
+            .map(|patch| patch.at as usize)
+            .find(|&at| at >= symbols.start)
+            .is_some_and(|at| at < symbols.end)
+    }
+
+    /// Puts the patches into `slots`, which hold the symbols from `first` on.
+    #[inline(never)]
+    pub fn apply(bytes: &'a [u8], coder: Coder<'_>, first: usize, slots: &mut [u64]) {
+        for patch in Self::new(bytes).skip_while(|patch| (patch.at as usize) < first) {
+            let Some(slot) = slots.get_mut(patch.at as usize - first) else { return };
+            *slot = patch.symbol(coder);
+        }
     }
 
     #[inline(always)]

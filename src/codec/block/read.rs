@@ -2,48 +2,14 @@
 
 use std::ops::Range;
 
+use super::amendments::Amendments;
+use super::parts::Parts;
 use super::sequence::Sequence;
-use crate::codec::mode::{Entries, Layout, MAX_DELTAS, Marks, Mode};
+use crate::codec::mode::{Basis, Entries, Layout, Marks, Mode, deltas};
 use crate::codec::model::Coder;
 use crate::codec::simd::{Simd, with_simd};
 use crate::codec::spelling::{TARGET_BYTES, Target};
 use crate::wire::Reader;
-
-struct Parts<'a> {
-    marks: Marks<'a>,
-    anchor: u64,
-    sequence: Sequence<'a>,
-}
-
-impl<'a> Parts<'a> {
-    #[inline(always)]
-    fn parse(mode: &Mode, bytes: &'a [u8]) -> Self {
-        let mut reader = Reader(bytes);
-        let marks = if mode.layout == Layout::Dense { None } else { Marks::read(&mut reader) };
-        let anchor = if mode.deltas { mode.read_anchor(&mut reader) } else { None };
-        Self { marks: marks.unwrap_or_default(), anchor: anchor.unwrap_or(0), sequence: Sequence::parse(reader.0) }
-    }
-
-    /// Fills `keys` with those of the entries from `first` on.
-    fn keys(&self, simd: Simd, coder: Coder<'_>, first: usize, keys: &mut [u64]) {
-        let (mode, mut anchor) = (coder.model.mode, self.anchor);
-        if mode.deltas && first > 0 {
-            anchor = self.with_deltas(simd, coder, first, |symbols| Mode::anchor_past(symbols, anchor));
-        }
-        self.sequence.decode(simd, coder, first, keys);
-        if mode.deltas || mode.decimal.is_some() {
-            with_simd!(simd => |_| mode.to_keys(keys, anchor));
-        }
-    }
-
-    /// Gives `sum` the symbols of the first `count` entries.
-    #[inline(always)]
-    fn with_deltas(&self, simd: Simd, coder: Coder<'_>, count: usize, sum: impl FnOnce(&[u64]) -> u64) -> u64 {
-        let symbols = &mut [0; MAX_DELTAS][..count.min(MAX_DELTAS)];
-        self.sequence.decode(simd, coder, 0, symbols);
-        sum(symbols)
-    }
-}
 
 /// The key of `row`, counted from the block's first. `len` is its rows, or zero if that is not known.
 #[inline(always)]
@@ -51,35 +17,14 @@ pub fn get(simd: Simd, coder: Coder<'_>, bytes: &[u8], len: usize, row: usize) -
     if coder.model.is_plain {
         return Sequence::parse(bytes).get(simd, coder, Target { at: row, len });
     }
-    get_in_any_mode(coder, bytes, row)
+    get_in_any_mode(simd, coder, bytes, Target { at: row, len })
 }
 
 #[inline(never)]
-pub fn get_in_any_mode(coder: Coder<'_>, bytes: &[u8], row: usize) -> u64 {
-    with_simd!(|simd| {
-        let mode = &coder.model.mode;
-        let parts = Parts::parse(mode, bytes);
-        let entry = match mode.layout {
-            Layout::Dense => row,
-            Layout::Runs => parts.marks.count_up_to(simd, row).0.saturating_sub(1),
-            Layout::Sparse(dominant) => match parts.marks.count_up_to(simd, row) {
-                (count, true) => count - 1,
-                (_, false) => return dominant,
-            },
-        };
-        if !mode.deltas {
-            return mode.swap(parts.sequence.get(simd, coder, Target { at: entry, len: parts.marks.len }));
-        }
-        parts.with_deltas(
-            simd,
-            coder,
-            entry + 1,
-            #[inline(always)]
-            |symbols| match symbols.last() {
-                Some(0) => 0,
-                _ => mode.swap(Mode::anchor_past(symbols, parts.anchor)),
-            },
-        )
+pub fn get_in_any_mode(simd: Simd, coder: Coder<'_>, bytes: &[u8], row: Target) -> u64 {
+    with_simd!(simd => |simd| {
+        let parts = Parts::parse(coder.model, bytes);
+        parts.unamended(simd, coder, row).wrapping_add(parts.amendments.difference(simd, row.at))
     })
 }
 
@@ -107,45 +52,84 @@ pub fn guess(coder: Coder<'_>, row: usize) -> Guess {
 
 /// Fills `keys` with those of the rows from `first` on, counted from the block's first.
 pub fn decode(simd: Simd, coder: Coder<'_>, bytes: &[u8], first: usize, keys: &mut [u64]) {
-    let mode = &coder.model.mode;
-    if mode.layout == Layout::Dense {
-        return Parts::parse(mode, bytes).keys(simd, coder, first, keys);
+    if coder.model.is_plain {
+        return Sequence::parse(bytes).decode(simd, coder, first, keys);
     }
-    let mut entries = Entries::default();
-    decode_entries(coder, bytes, 0..(first + keys.len()) as u32, &mut entries);
-    with_simd!(simd => |_| entries.expand(mode.layout, first as u32, keys));
+    let (layout, parts) = (coder.model.mode.layout, Parts::parse(coder.model, bytes));
+    if layout == Layout::Dense {
+        entry_keys(simd, coder, &parts, first, keys);
+    } else {
+        let mut entries = Entries::default();
+        unamended_entries(simd, coder, &parts, 0..(first + keys.len()) as u32, &mut entries);
+        with_simd!(simd => |_| entries.expand(layout, first as u32, keys));
+    }
+    for amendment in parts.amendments.iter() {
+        if let Some(key) = keys.get_mut(amendment.row.wrapping_sub(first)) {
+            *key = key.wrapping_add(amendment.difference);
+        }
+    }
+}
+
+/// Fills `keys` with those of the entries from `first` on.
+fn entry_keys(simd: Simd, coder: Coder<'_>, parts: &Parts<'_>, first: usize, keys: &mut [u64]) {
+    let mode = coder.model.mode;
+    parts.sequence.decode(simd, coder, first, keys);
+    with_simd!(simd => |simd| {
+        match (mode.basis, first.checked_sub(1)) {
+            (Basis::Direct, _) => {}
+            (Basis::Deltas, None) => deltas::to_values(keys, parts.posts.anchor()),
+            (Basis::Deltas, Some(at)) => deltas::to_values(keys, parts.sum(simd, coder, Target { at, len: 0 }).running),
+            (Basis::Lines { .. }, _) => parts.line.to_values(first, keys),
+        }
+        mode.swap_all(keys);
+    });
 }
 
 /// Appends the entries of a block that holds `rows`, or its first ones if it holds more.
 /// Gives the block's anchor.
 pub fn decode_entries(coder: Coder<'_>, bytes: &[u8], rows: Range<u32>, out: &mut Entries) -> u64 {
-    with_simd!(|simd| {
-        let layout = coder.model.mode.layout;
-        let parts = Parts::parse(&coder.model.mode, bytes);
-        let mut len = rows.len();
-        if layout != Layout::Dense {
-            let start = out.rows.len();
-            parts.marks.decode(rows.start, &mut out.rows);
-            if layout == Layout::Runs {
-                // Forged marks may not start at the first row, or rise; the entries always do.
-                out.rows.resize(out.rows.len().max(start + 1), 0);
-                out.rows[start] = rows.start;
-            }
-            let mut next = rows.start;
-            len = out.rows[start..]
-                .iter()
-                .take_while(|&&row| (std::mem::replace(&mut next, row + 1)..rows.end).contains(&row))
-                .count();
-            out.rows.truncate(start + len);
+    let (parts, start) = (Parts::parse(coder.model, bytes), out.keys.len());
+    unamended_entries(Simd::best(), coder, &parts, rows.clone(), out);
+    for amendment in parts.amendments.iter().filter(|amendment| amendment.row < rows.len()) {
+        if coder.model.mode.layout == Layout::Dense {
+            out.keys[start + amendment.row] = out.keys[start + amendment.row].wrapping_add(amendment.difference);
+        } else {
+            let row = rows.start + amendment.row as u32;
+            let key = out.run_key(row).expect("a block of runs has an entry at its first row");
+            out.set(Layout::Runs, rows.clone(), row, key.wrapping_add(amendment.difference));
         }
-        let start = out.keys.len();
-        out.keys.resize(start + len, 0);
-        parts.keys(simd, coder, 0, &mut out.keys[start..]);
-        parts.anchor
-    })
+    }
+    parts.posts.anchor()
+}
+
+fn unamended_entries(simd: Simd, coder: Coder<'_>, parts: &Parts<'_>, rows: Range<u32>, out: &mut Entries) {
+    let layout = coder.model.mode.layout;
+    let mut len = rows.len();
+    if layout != Layout::Dense {
+        let start = out.rows.len();
+        with_simd!(simd => |_| parts.marks.decode(rows.start, &mut out.rows));
+        if layout == Layout::Runs {
+            // Forged marks may not start at the first row, or rise; the entries always do.
+            out.rows.resize(out.rows.len().max(start + 1), 0);
+            out.rows[start] = rows.start;
+        }
+        let mut next = rows.start;
+        len = out.rows[start..]
+            .iter()
+            .take_while(|&&row| (std::mem::replace(&mut next, row + 1)..rows.end).contains(&row))
+            .count();
+        out.rows.truncate(start + len);
+    }
+    let start = out.keys.len();
+    out.keys.resize(start + len, 0);
+    entry_keys(simd, coder, parts, 0, &mut out.keys[start..]);
 }
 
 /// How many marks a block has, if its layout is not dense.
-pub fn marks(bytes: &[u8]) -> usize {
-    Marks::read(&mut Reader(bytes)).map_or(0, |marks| marks.len)
+pub fn marks(mode: Mode, bytes: &[u8]) -> usize {
+    let reader = &mut Reader(bytes);
+    if mode.is_amendable {
+        Amendments::read(reader);
+    }
+    Marks::read(reader).map_or(0, |marks| marks.len)
 }

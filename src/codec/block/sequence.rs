@@ -4,10 +4,13 @@
 //! patches?    classes and offsets, as spelt
 //! ```
 
+use std::ops::Range;
+
 use super::patches::{self, Patch, Patches};
 use crate::codec::bits;
+use crate::codec::mode::deltas;
 use crate::codec::model::Coder;
-use crate::codec::simd::{Simd, with_simd};
+use crate::codec::simd::{Added, FEW, Few, Simd, with_simd};
 use crate::codec::spelling::{Change, Decode, Spelt, Splice, Target, with_spelling};
 
 #[derive(Clone, Copy)]
@@ -19,7 +22,7 @@ pub struct Sequence<'a> {
 /// What became of a sequence.
 pub enum Spliced {
     InPlace,
-    /// The buffer holds its replacement.
+    /// Its replacement was appended to the buffer.
     Replaced,
     /// The change does not fit one sequence, and nothing was done.
     Refused,
@@ -48,6 +51,12 @@ impl<'a> Sequence<'a> {
         self.spelt.symbol(alphabet, found)
     }
 
+    /// [`Self::get`], compiled once for all its callers.
+    #[inline(never)]
+    pub fn get_alone(&self, simd: Simd, coder: Coder<'_>, target: Target) -> u64 {
+        with_simd!(simd => |simd| self.get(simd, coder, target))
+    }
+
     /// Fills `slots` with the symbols from `first` on.
     #[inline(never)]
     pub fn decode(&self, simd: Simd, coder: Coder<'_>, first: usize, slots: &mut [u64]) {
@@ -56,17 +65,55 @@ impl<'a> Sequence<'a> {
             with_simd!(simd => |simd| spelling.decode(simd, alphabet, &self.spelt, first, slots))
         });
         if !self.patches.is_empty() {
-            for patch in Patches::new(self.patches) {
-                if let Some(slot) = slots.get_mut((patch.at as usize).wrapping_sub(first)) {
-                    *slot = patch.symbol(coder);
-                }
-            }
+            Patches::apply(self.patches, coder, first, slots);
         }
+    }
+
+    /// Adds up `count` differences from `first` on, which are at most [`FEW`]. `own` is one of them, counted from `first`.
+    #[inline(never)]
+    pub fn add_few(&self, simd: Simd, coder: Coder<'_>, first: Target, count: usize, own: usize) -> Added {
+        with_simd!(simd => |simd| {
+            let (alphabet, spelt) = (&coder.model.alphabet, &self.spelt);
+            let few = with_spelling!(&coder.model.spelling, |spelling| spelling.list_few(simd, alphabet, spelt, first, count));
+            if let Some(few) = &few
+                && (self.patches.is_empty() || !Patches::any_among(self.patches, first.at..first.at + count))
+                && let Some(added) = simd.add_few(alphabet, spelt.body, few, count, own)
+            {
+                return added;
+            }
+            self.add_as_symbols(simd, coder, few.as_ref(), first.at..first.at + count, own)
+        })
+    }
+
+    #[inline(never)]
+    fn add_as_symbols(
+        &self,
+        simd: Simd,
+        coder: Coder<'_>,
+        few: Option<&Few>,
+        range: Range<usize>,
+        own: usize,
+    ) -> Added {
+        with_simd!(simd => |simd| {
+            let mut symbols = [0; FEW];
+            match few {
+                Some(&Few { ref classes, mut offset_bits }) => {
+                    // Kernels take whole eights.
+                    let len = range.len().next_multiple_of(8);
+                    simd.unpack(&coder.model.alphabet, self.spelt.body, &mut offset_bits, &classes[..len], &mut symbols[..len]);
+                    if !self.patches.is_empty() {
+                        Patches::apply(self.patches, coder, range.start, &mut symbols);
+                    }
+                }
+                None => self.decode(simd, coder, range.start, &mut symbols[..range.len()]),
+            }
+            Added { all: deltas::sum(&symbols[..range.len()]), own: deltas::sum(&[symbols[own]]), is_null: symbols[own] == 0 }
+        })
     }
 }
 
 /// Sets or appends one symbol of the sequence in `bytes`, without decoding the others. Gives the old symbol.
-#[inline(always)]
+#[inline(never)]
 pub fn splice(
     simd: Simd,
     coder: Coder<'_>,
@@ -75,7 +122,9 @@ pub fn splice(
     symbol: u64,
     out: &mut Vec<u8>,
 ) -> (u64, Spliced) {
-    with_spelling!(&coder.model.spelling, |spelling| splice_as(&**spelling, simd, coder, bytes, target, symbol, out))
+    with_simd!(simd => |simd| {
+     with_spelling!(&coder.model.spelling, |spelling| splice_as(&**spelling, simd, coder, bytes, target, symbol, out))
+    })
 }
 
 #[inline(always)]
@@ -107,7 +156,6 @@ fn splice_as(
         return (old, Spliced::InPlace);
     }
 
-    out.clear();
     if same_patches {
         out.extend_from_slice(&bytes[..body_start.saturating_sub(1)]);
     } else {

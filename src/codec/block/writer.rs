@@ -1,10 +1,20 @@
 //! Writes whole blocks.
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
 use super::draft::Draft;
-use crate::codec::mode::{Entries, Layout, marks};
+use crate::codec::mode::{Basis, Entries, Layout, Line, deltas, marks, posts};
 use crate::codec::model::Coder;
 use crate::codec::simd::with_simd;
 use crate::codec::spelling::{Spelling, with_spelling};
+
+/// The rows that one line was fitted to.
+struct Frame {
+    line: Line,
+    rows: usize,
+    written: usize,
+}
 
 /// Cuts entries into blocks.
 pub struct Writer {
@@ -15,6 +25,8 @@ pub struct Writer {
     /// The first row and the anchor of the next block.
     first_row: u32,
     anchor: Option<u64>,
+    /// Those that have entries in the draft. No block spans two.
+    frames: VecDeque<Frame>,
     wrote_any: bool,
     symbols: Vec<u64>,
     block: Vec<u8>,
@@ -22,8 +34,18 @@ pub struct Writer {
 
 impl Writer {
     pub fn new(first_row: u32, anchor: Option<u64>) -> Self {
-        let (entries, symbols, block) = Default::default();
-        Self { draft: Draft::default(), entries, written: 0, first_row, anchor, wrote_any: false, symbols, block }
+        let (entries, frames, symbols, block) = Default::default();
+        Self {
+            draft: Draft::default(),
+            entries,
+            written: 0,
+            first_row,
+            anchor,
+            frames,
+            wrote_any: false,
+            symbols,
+            block,
+        }
     }
 
     /// Adds entries. Symbols in the dictionary are counted in `by_ordinal`, unless it is empty.
@@ -34,13 +56,15 @@ impl Writer {
         self.written = 0;
         self.entries.rows.extend_from_slice(rows);
         let mut symbols = keys;
-        if mode.deltas || mode.decimal.is_some() {
+        if !mode.is_direct() || mode.decimal.is_some() {
             let anchor = *self.anchor.get_or_insert_with(|| mode.first_anchor(keys));
             self.symbols.clear();
             self.symbols.extend_from_slice(keys);
-            mode.to_symbols(&mut self.symbols, mode.anchor_after(&self.entries.keys, anchor));
+            mode.to_symbols(&mut self.symbols, mode.anchor_after(&self.entries.keys, anchor), |line, rows| {
+                self.frames.push_back(Frame { line, rows, written: 0 })
+            });
             symbols = &self.symbols;
-            if mode.deltas {
+            if mode.basis == Basis::Deltas {
                 self.entries.keys.extend_from_slice(keys);
             }
         }
@@ -52,11 +76,13 @@ impl Writer {
         let mode = coder.model.mode;
         let block_symbols = with_spelling!(&coder.model.spelling, |spelling| spelling.block_symbols());
         while self.draft.len() > 0 || (end && !self.wrote_any) {
-            if !end && self.draft.len() < mode.max_entries().min(block_symbols) {
+            let frame_left = self.frames.front().map(|frame| frame.rows - frame.written);
+            let may_wait = !end && frame_left.is_none();
+            if may_wait && self.draft.len() < mode.max_entries().min(block_symbols) {
                 return;
             }
-            let symbols = with_simd!(|_| self.draft.cut(coder, mode.max_entries()));
-            if !end && symbols == self.draft.len() {
+            let symbols = with_simd!(|_| self.draft.cut(coder, frame_left.unwrap_or(mode.max_entries())));
+            if may_wait && symbols == self.draft.len() {
                 return;
             }
             assert!(symbols > 0 || self.draft.len() == 0, "a cut takes at least one symbol");
@@ -67,14 +93,32 @@ impl Writer {
                 marks::write(&self.entries.rows[taken.clone()], self.first_row, &mut self.block);
                 next_row = self.entries.rows.get(taken.end).copied().unwrap_or(next_row);
             }
-            if mode.deltas {
-                let anchor = self.anchor.unwrap_or(0);
-                mode.write_anchor(anchor, &mut self.block);
-                self.anchor = Some(mode.anchor_after(&self.entries.keys[taken.clone()], anchor));
-            }
+            self.write_basis(coder, taken.clone());
             with_simd!(|_| self.draft.write(coder, symbols, &mut self.block));
             emit(self.first_row, &self.block);
             (self.first_row, self.written, self.wrote_any) = (next_row, taken.end, true);
+        }
+    }
+
+    /// Appends what the symbols of the entries `taken` count from, and moves on past them.
+    fn write_basis(&mut self, coder: Coder<'_>, taken: Range<usize>) {
+        let (mode, grid) = (coder.model.mode, coder.model.grid);
+        if let Some(frame) = self.frames.front_mut() {
+            frame.line.write(frame.written, grid, &mut self.block);
+            frame.written += taken.len();
+            if frame.written == frame.rows {
+                self.frames.pop_front();
+            }
+        } else if mode.basis == Basis::Deltas {
+            let (keys, anchor) = (&self.entries.keys[taken], self.anchor.unwrap_or(0));
+            if mode.has_posts() {
+                let ends = (0..keys.len().max(1)).step_by(posts::SPACING);
+                let values: Vec<u64> = ends.map(|end| mode.anchor_after(&keys[..end], anchor)).collect();
+                posts::write(&values, grid, &mut self.block);
+            } else {
+                deltas::write_anchor(anchor, mode.anchor_base(), &mut self.block);
+            }
+            self.anchor = Some(mode.anchor_after(keys, anchor));
         }
     }
 }

@@ -8,10 +8,10 @@ use std::ops::Range;
 use super::histogram::Histogram;
 use crate::codec::alphabet::cover::{self, Cover, Portion};
 use crate::codec::alphabet::cuts::{Cuts, Peers};
-use crate::codec::alphabet::{Alphabet, OrdinalIndex};
-use crate::codec::mode::{Layout, Mode};
+use crate::codec::alphabet::{Alphabet, NO_CHANGE, OrdinalIndex};
+use crate::codec::mode::{Basis, Grid, Layout, Mode};
 use crate::codec::model::Model;
-use crate::codec::packed::{Packed, Spread};
+use crate::codec::packed::{Packed, Spread, gcd};
 use crate::codec::spelling::{AnyPlan, AnySpelling, Counted, Profile};
 
 /// Counts under this have a bucket each. From there on, each doubling has half as many.
@@ -102,6 +102,7 @@ pub(crate) struct Fitter {
     stage: Stage,
     cursor: usize,
     table_words: Option<usize>,
+    origin: u64,
 }
 
 impl Fitter {
@@ -109,12 +110,38 @@ impl Fitter {
         if histogram.total == 0 {
             histogram.add(0, 1);
         }
-        Self { mode, histogram, listing, buckets: Vec::new(), stage: Stage::Settle, cursor: 0, table_words: None }
+        Self {
+            mode,
+            histogram,
+            listing,
+            buckets: Vec::new(),
+            stage: Stage::Settle,
+            cursor: 0,
+            table_words: None,
+            origin: 0,
+        }
     }
 
     /// Given a number of words, fits the cells of a hash table, with no more words than that.
     pub fn for_table(self, table_words: Option<usize>) -> Self {
         Self { table_words, ..self }
+    }
+
+    /// Takes one of the column's values, from which blocks will count their posts or lines.
+    pub fn around(self, origin: u64) -> Self {
+        Self { origin, ..self }
+    }
+
+    fn grid(&self) -> Grid {
+        match self.mode.basis {
+            Basis::Direct => Grid::WHOLE,
+            Basis::Lines { unit } => Grid { origin: self.origin - self.origin % unit, unit },
+            Basis::Deltas => {
+                let mut spread = spread_of(&self.buckets);
+                spread.merge(&self.histogram.spilled);
+                Grid { origin: self.origin, unit: Grid::unit_for(gcd(spread.step, spread.least.abs_diff(NO_CHANGE))) }
+            }
+        }
     }
 
     pub fn finish(mut self) -> Fitted {
@@ -179,7 +206,7 @@ impl Fitter {
         let cover = cover::cover(&spread, &sample);
         let mut bits = count * (cover.mean_bits + (total / count.max(1.0)).log2());
         // An entry takes its symbol, and a byte or so for its count.
-        let entry_bits = 8.0 * (spread_of(listed).width_bytes() + usize::from(!self.mode.deltas)) as f64;
+        let entry_bits = 8.0 * (spread_of(listed).width_bytes() + usize::from(self.mode.is_direct())) as f64;
         for bucket in listed.iter().filter(|bucket| bucket.symbols > 0) {
             let (symbols, count) = (bucket.symbols as f64, bucket.count as f64);
             bits += symbols * entry_bits + count * (total * symbols / count).log2();
@@ -217,7 +244,7 @@ impl Fitter {
             cuts,
             cover: &cover,
             max_symbols: self.mode.max_entries(),
-            is_direct: self.mode.layout == Layout::Dense && !self.mode.deltas,
+            is_direct: self.mode.layout == Layout::Dense && self.mode.is_direct(),
         });
         cover.ranges = proposal.ranges;
         // Zero's range may hold most of the symbols and none of the spilled ones.
@@ -286,7 +313,7 @@ impl Fitter {
         };
         let built = spelling(&counted).expect("the plan keeps to the limits of the tables");
         let offset_bits: f64 = shares.iter().zip(widths).map(|(share, &width)| share * f64::from(width)).sum();
-        let mut model = Model::new(self.mode, alphabet, built.spelling, self.histogram.seed);
+        let mut model = Model::new(self.mode, self.grid(), alphabet, built.spelling, self.histogram.seed);
         model.is_roomy = built.is_roomy;
         Fitted { model, symbol_bits: built.class_bits + offset_bits }
     }

@@ -3,6 +3,7 @@
 //! [`Triage`] picks a chunk's mode, a [`Histogram`] counts the symbols of a mode, and a [`Fitter`]
 //! turns the counts into a model. Each works in steps whose size the caller sets, or is constant.
 
+mod decimals;
 mod fitter;
 mod histogram;
 mod triage;
@@ -10,4 +11,4 @@ mod window;
 
 pub(crate) use fitter::{Fitted, Fitter, Listing};
 pub(crate) use histogram::Histogram;
-pub(crate) use triage::{Choice, SPARSE_SHARE, Triage};
+pub(crate) use triage::{COLUMN_SAMPLE, Choice, SPARSE_SHARE, Triage};

@@ -80,8 +80,7 @@ impl Entries {
             Layout::Dense => self.keys[(row - rows.start) as usize] = key,
             Layout::Sparse(dominant) => self.mark(at, row, (key != dominant).then_some(key)),
             Layout::Runs => {
-                let key_of =
-                    |row| self.rows.partition_point(|&marked| marked <= row).checked_sub(1).map(|at| self.keys[at]);
+                let key_of = |row| self.run_key(row);
                 let before = row.checked_sub(1).and_then(key_of);
                 let after = key_of(row + 1).filter(|_| row + 1 < rows.end);
                 self.mark(at, row, (before != Some(key)).then_some(key));
@@ -94,6 +93,11 @@ impl Entries {
                 }
             }
         }
+    }
+
+    /// The key of the run that holds `row`.
+    pub fn run_key(&self, row: u32) -> Option<u64> {
+        self.rows.partition_point(|&marked| marked <= row).checked_sub(1).map(|at| self.keys[at])
     }
 
     /// Gives `row`, whose place is `at`, an entry of `key` or none.

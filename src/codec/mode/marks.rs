@@ -16,6 +16,8 @@ pub struct Marks<'a> {
     low_width: u32,
     /// Mark `i` sets bit `i + (row >> low_width)`.
     highs: &'a [u8],
+    /// The block from the high bits on, and from the low bits on. Past their ends, loads need no care.
+    from_highs: &'a [u8],
     lows: &'a [u8],
 }
 
@@ -51,9 +53,31 @@ impl<'a> Marks<'a> {
             return Some(Self::default());
         }
         let shape = reader.bounded(1 << 20)? as usize;
-        let (highs, low_width) = (reader.take(shape >> 4)?, shape % 16);
-        let lows = reader.take((len * low_width).div_ceil(8))?;
-        (len <= highs.len() * 8).then_some(Self { len, low_width: low_width as u32, highs, lows })
+        let (from_highs, low_width) = (reader.0, shape % 16);
+        let (highs, lows) = (reader.take(shape >> 4)?, reader.0);
+        reader.take((len * low_width).div_ceil(8))?;
+        (len <= highs.len() * 8).then_some(Self { len, low_width: low_width as u32, highs, from_highs, lows })
+    }
+
+    /// The position after the first `count` zeros of the high bits, unless there are fewer.
+    #[inline(always)]
+    fn past_zeros(&self, simd: Simd, count: usize) -> Option<usize> {
+        let Some(mut left) = count.checked_sub(1) else { return Some(0) };
+        let (words, rest) = self.from_highs.as_chunks::<8>();
+        let (mut number, mut zeros) = (0, None);
+        for word in words {
+            let own = !u64::from_le_bytes(*word);
+            let Some(after) = left.checked_sub(own.count_ones() as usize) else {
+                zeros = Some(own);
+                break;
+            };
+            (number, left) = (number + 1, after);
+            if number * 8 >= self.highs.len() {
+                return None;
+            }
+        }
+        let zeros = zeros.or_else(|| Some(!bits::peek(rest, 0)).filter(|zeros| left < zeros.count_ones() as usize))?;
+        Some(number * 64 + simd.select(zeros, left as u32) as usize + 1).filter(|&end| end <= self.highs.len() * 8)
     }
 
     #[inline(always)]
@@ -64,22 +88,9 @@ impl<'a> Marks<'a> {
     /// How many marks are at or before `row`, and whether one is at it.
     #[inline(always)]
     pub fn count_up_to(&self, simd: Simd, row: usize) -> (usize, bool) {
-        const STRIDE: usize = 56;
         let (high, low) = (row >> self.low_width, row & bits::mask(self.low_width) as usize);
         // The marks that share the row's high part start after the zero that ends the part before.
-        let (mut position, mut zeros_left) = (0, high as u32);
-        while zeros_left > 0 {
-            if position >= self.highs.len() * 8 {
-                return (self.len, false);
-            }
-            let zeros = !bits::peek(self.highs, position) & bits::mask(STRIDE as u32);
-            if zeros.count_ones() >= zeros_left {
-                position += simd.select(zeros, zeros_left - 1) as usize + 1;
-                break;
-            }
-            zeros_left -= zeros.count_ones();
-            position += STRIDE;
-        }
+        let Some(mut position) = self.past_zeros(simd, high) else { return (self.len, false) };
         let mut number = position - high;
         while number < self.len && self.highs.get(position / 8).is_some_and(|byte| byte >> (position % 8) & 1 != 0) {
             let found = self.low(number);

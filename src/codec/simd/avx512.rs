@@ -24,12 +24,6 @@ pub fn enter<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-#[inline]
-#[target_feature(enable = "bmi2")]
-pub fn deposit(bits: u64, places: u64) -> u64 {
-    _pdep_u64(bits, places)
-}
-
 /// The low `len` bits, or all if there are more.
 #[inline]
 #[target_feature(enable = "bmi2")]

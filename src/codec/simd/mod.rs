@@ -42,8 +42,10 @@ mod tables;
 mod tests;
 
 use std::sync::LazyLock;
+#[cfg(target_arch = "x86_64")]
+use std::sync::atomic::{AtomicBool, Ordering};
 
-pub(super) use tables::{BATCH, Member, Quad, Sums, Tier};
+pub(super) use tables::{Added, BATCH, FEW, Few, Member, Quad, Sums, Tier};
 
 use super::alphabet::Alphabet;
 
@@ -60,12 +62,18 @@ enum Level {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Simd(Level);
 
+/// Whether the processor has a bit deposit that takes a few cycles. As a level of its own, that would
+/// compile every hot path once more.
+#[cfg(target_arch = "x86_64")]
+static DEPOSITS: AtomicBool = AtomicBool::new(false);
+
 /// The levels that this processor has, by name, from the least.
 fn supported() -> Vec<(&'static str, Level)> {
     #[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
     let mut levels = vec![("portable", Level::Portable)];
     #[cfg(target_arch = "x86_64")]
     if avx2::detected() {
+        DEPOSITS.store(avx2::deposits_quickly(), Ordering::Relaxed);
         levels.push(("avx2", Level::Avx2));
         levels.extend(avx512::detected().then_some(("avx512", Level::Avx512)));
     }
@@ -148,14 +156,23 @@ impl Simd {
         )
     }
 
+    /// The low `bits`, spread over the set bits of `places`, if that is quick.
+    #[inline(always)]
+    fn deposit(self, bits: u64, places: u64) -> Option<u64> {
+        #[cfg(target_arch = "x86_64")]
+        if self.0 == Level::Avx512 || (self.0 == Level::Avx2 && DEPOSITS.load(Ordering::Relaxed)) {
+            // SAFETY: a `Simd` of these levels is made only once BMI2 is detected.
+            return Some(unsafe { avx2::deposit(bits, places) });
+        }
+        None
+    }
+
     /// The ids of a quad's four words in 16-bit lanes, from the bits that start with its indexes.
     #[inline(always)]
     pub(super) fn ids(self, quad: &Quad, bits: u64) -> u64 {
-        let indexes = match self.0 {
-            // SAFETY: a `Simd` of this level is made only once its features are detected.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::deposit(bits, quad.lanes) },
-            _ => portable::indexes(quad, bits),
+        let indexes = match self.deposit(bits, quad.lanes) {
+            Some(indexes) => indexes,
+            None => portable::indexes(quad, bits),
         };
         indexes + quad.first_ids
     }
@@ -163,11 +180,23 @@ impl Simd {
     /// The position of set bit `number` of `word`, which must have that many and one more.
     #[inline(always)]
     pub fn select(self, word: u64, number: u32) -> u32 {
-        match self.0 {
-            // SAFETY: a `Simd` of this level is made only once its features are detected.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::deposit(1 << number, word) }.trailing_zeros(),
-            _ => portable::select(word, number),
+        match self.deposit(1 << number, word) {
+            Some(bit) => bit.trailing_zeros(),
+            None => portable::select(word, number),
+        }
+    }
+
+    /// [`Self::count_up_to`] for the first `len` of `numbers`, which are at most 32. It is quickest if 32 are there.
+    #[inline(always)]
+    pub fn count_first_up_to(self, numbers: &[[u8; 2]], len: usize, limit: u16) -> usize {
+        match numbers.first_chunk::<32>() {
+            Some(window) => kernel!(
+                self,
+                avx2::count_first_up_to(window, len, limit),
+                avx2::count_first_up_to(window, len, limit),
+                portable::count_up_to(&window[..len], limit)
+            ),
+            None => portable::count_many_up_to(&numbers[..len], limit),
         }
     }
 
@@ -183,14 +212,20 @@ impl Simd {
     }
 
     /// The sums of the tier's `extra_bits` and `nonzero` over the first `bits` of `bytes`. It is
-    /// quickest if those lie within `VECTORS` times 64 bytes, and `bytes` has that many.
+    /// quickest if those lie within `VECTORS` times 64 bytes, and `bytes` has that many. Unless it
+    /// `COUNTS`, the digits that are not zero may be left uncounted.
     #[inline(always)]
-    pub(super) fn sum_digits<const VECTORS: usize>(self, tier: &Tier, bytes: &[u8], bits: usize) -> Sums {
+    pub(super) fn sum_digits<const VECTORS: usize, const COUNTS: bool>(
+        self,
+        tier: &Tier,
+        bytes: &[u8],
+        bits: usize,
+    ) -> Sums {
         match bytes.as_chunks::<64>().0.first_chunk::<VECTORS>() {
             Some(window) if bits <= VECTORS * 512 => kernel!(
                 self,
                 avx512::sum_digits(tier, window, bits),
-                avx2::sum_digits(tier, window.as_flattened(), bits),
+                avx2::sum_digits::<VECTORS, COUNTS>(tier, window, bits),
                 portable::sum_digits(tier, bytes, bits)
             ),
             _ => self.sum_digits_anywhere(tier, bytes, bits),
@@ -207,7 +242,7 @@ impl Simd {
             let own = kernel!(
                 self,
                 avx512::sum_digits(tier, &window, bits),
-                avx2::sum_digits(tier, window.as_flattened(), bits),
+                avx2::sum_digits::<2, true>(tier, &window, bits),
                 portable::sum_digits(tier, bytes, bits)
             );
             sums.extra_bits += own.extra_bits;
@@ -235,6 +270,40 @@ impl Simd {
         );
     }
 
+    /// [`Self::spread_digits`], for so few that the time to start is what counts.
+    #[inline(always)]
+    pub(super) fn spread_few_digits(self, tiers: &[Tier; 2], body: &[u8], mut positions: [usize; 2]) -> [u8; FEW] {
+        let quick = kernel!(
+            self,
+            avx2::spread_few_digits(tiers, body, positions),
+            avx2::spread_few_digits(tiers, body, positions),
+            None
+        );
+        quick.unwrap_or_else(|| {
+            let mut classes = [0; FEW];
+            portable::spread_digits(tiers, body, &mut positions, &mut classes);
+            classes
+        })
+    }
+
+    /// Adds up the first `count` of `few` as differences, if it can do so quickly. `own` is one of them.
+    #[inline(always)]
+    pub(super) fn add_few(
+        self,
+        alphabet: &Alphabet,
+        body: &[u8],
+        few: &Few,
+        count: usize,
+        own: usize,
+    ) -> Option<Added> {
+        kernel!(
+            self,
+            avx2::add_few(alphabet.steps(), body, few, count, own),
+            avx2::add_few(alphabet.steps(), body, few, count, own),
+            None
+        )
+    }
+
     /// Turns `classes` into symbols, one for each of `slots`. Their offsets start `offset_bits` from
     /// the end of `body`, and that moves on.
     #[inline(always)]
@@ -247,12 +316,21 @@ impl Simd {
         slots: &mut [u64],
     ) {
         debug_assert_eq!(classes.len(), slots.len());
-        let done = kernel!(
-            self,
-            avx512::unpack(alphabet, body, offset_bits, classes, slots),
-            avx2::unpack(alphabet, body, offset_bits, classes, slots),
-            0
-        );
+        let done = if alphabet.narrow.is_some() {
+            kernel!(
+                self,
+                avx512::unpack(alphabet, body, offset_bits, classes, slots),
+                avx2::unpack(alphabet, body, offset_bits, classes, slots),
+                0
+            )
+        } else {
+            kernel!(
+                self,
+                avx2::unpack_wide(alphabet, body, offset_bits, classes, slots),
+                avx2::unpack_wide(alphabet, body, offset_bits, classes, slots),
+                0
+            )
+        };
         portable::unpack(alphabet, body, offset_bits, &classes[done..], &mut slots[done..]);
     }
 

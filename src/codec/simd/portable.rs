@@ -32,8 +32,7 @@ pub fn count_up_to(numbers: &[[u8; 2]], limit: u16) -> usize {
     numbers.partition_point(|&number| u16::from_le_bytes(number) <= limit)
 }
 
-/// Keeps a rare long search out of its caller.
-#[cfg(target_arch = "x86_64")]
+/// Keeps a rare search out of its caller.
 #[inline(never)]
 pub fn count_many_up_to(numbers: &[[u8; 2]], limit: u16) -> usize {
     count_up_to(numbers, limit)

@@ -5,6 +5,22 @@ use crate::wire::{Malformed, Parsed};
 /// The most classes that a kernel lists at once, and so about how many a scan does before it turns them
 /// into symbols.
 pub const BATCH: usize = 1024;
+/// The most classes that a read of a few symbols lists: one vector.
+pub const FEW: usize = 32;
+
+/// The classes from some symbol on, and the offset bits of the symbols before it.
+pub struct Few {
+    pub classes: [u8; FEW],
+    pub offset_bits: usize,
+}
+
+/// What some differences add up to, modulo 2^64 - 1, and what one of them is.
+#[derive(Clone, Copy)]
+pub struct Added {
+    pub all: u64,
+    pub own: u64,
+    pub is_null: bool,
+}
 
 /// How to read the four words of one selector byte.
 #[derive(Clone, Copy, Default)]
@@ -46,6 +62,9 @@ pub struct Tier {
     pub extra_bits: [u8; 16],
     /// By nibble: how many of its digits are not zero.
     pub nonzero: [u8; 16],
+    /// Whether the `extra_bits` of eight nibbles add up within a byte.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    pub is_slim: bool,
 }
 
 impl Tier {
@@ -62,6 +81,7 @@ impl Tier {
             least_width: first.width.into(),
             extra_bits: [0; 16],
             nonzero: [0; 16],
+            is_slim: false,
         };
         for nibble in 0..16 {
             tier.classes[nibble] = member(nibble).class;
@@ -73,6 +93,7 @@ impl Tier {
                 tier.nonzero[nibble] += u8::from(digit != 0);
             }
         }
+        tier.is_slim = tier.extra_bits.iter().all(|&bits| bits <= u8::MAX / 8);
         Ok(tier)
     }
 

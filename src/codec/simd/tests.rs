@@ -16,6 +16,9 @@ fn searches_agree_with_plain_loops() {
         let number = rng.random_range(0..word.count_ones());
         for simd in Simd::all() {
             assert_eq!(simd.count_up_to(&stored, limit), numbers.iter().filter(|&&number| number <= limit).count());
+            let len = numbers.len().min(number as usize);
+            let wanted = numbers[..len].iter().filter(|&&number| number <= limit).count();
+            assert!(len > 32 || simd.count_first_up_to(&stored, len, limit) == wanted);
             assert_eq!(
                 simd.select(word, number),
                 (0..64).filter(|bit| word >> bit & 1 == 1).nth(number as usize).unwrap()

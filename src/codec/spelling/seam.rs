@@ -7,7 +7,7 @@ use super::spelt::{Found, Spelt};
 use crate::codec::alphabet::cover::{Cover, Portion};
 use crate::codec::alphabet::cuts::{Cuts, Peers};
 use crate::codec::alphabet::{Alphabet, Code};
-use crate::codec::simd::Simd;
+use crate::codec::simd::{Few, Simd};
 use crate::wire::{Parsed, Reader};
 
 /// The part of a model that is the spelling's.
@@ -68,6 +68,12 @@ pub trait Decode {
 
     /// Fills `slots` with the symbols from `first` on.
     fn decode(&self, simd: Simd, alphabet: &Alphabet, spelt: &Spelt<'_>, first: usize, slots: &mut [u64]);
+
+    /// At least `count` classes from symbol `first` on, if there is a way that starts sooner than [`Self::decode`].
+    #[inline(always)]
+    fn list_few(&self, _: Simd, _: &Alphabet, _: &Spelt<'_>, _first: Target, _count: usize) -> Option<Few> {
+        None
+    }
 }
 
 /// Writes whole sequences.

@@ -74,6 +74,21 @@ pub fn step(action: Action, target: usize, amount: u64, seed: u64) -> Step {
 }
 
 impl Step {
+    /// Adds a column of each mode that needs a feature, with enough rows to get it, and commits.
+    pub fn add_featured() -> [Self; 5] {
+        let add = |data_type: DataType, shape: Shape, rows: u64| {
+            let ty = column_types().iter().position(|ty| ty.data_type == data_type && ty.nullable);
+            step(Action::Add, ty.expect("each type is listed"), rows, shape.seed())
+        };
+        [
+            add(DataType::I32, Shape::Wandering, 600),
+            add(DataType::I16, Shape::Runs, 1500),
+            add(DataType::I64, Shape::Drifting, 1100),
+            add(DataType::F64, Shape::Computed, 300),
+            step(Action::Commit, 0, 0, 0),
+        ]
+    }
+
     /// Makes a step of any four bytes, with the common actions the most likely.
     pub fn from_bytes([action, target, amount, seed]: [u8; 4]) -> Self {
         use Action::*;

@@ -78,7 +78,7 @@ struct Sample {
     forger: Forger,
 }
 
-/// Between them they hold every type and shape, deleted rows, several chunks, carries, and logs with and without cuts.
+/// Between them they hold every type, basic shape and feature, deleted rows, several chunks, carries, and logs.
 fn sample(index: u8) -> &'static Sample {
     static SAMPLES: [OnceLock<Sample>; SAMPLES_OF_ALL] = [const { OnceLock::new() }; SAMPLES_OF_ALL];
     let index = usize::from(index) % SAMPLES.len();
@@ -88,6 +88,9 @@ fn sample(index: u8) -> &'static Sample {
 fn build_sample(index: usize) -> Result<Sample> {
     let disk = SimulatedDisk::new(index as u64);
     let mut driver = Driver::create(simulated(&disk), PAGE_FILE)?;
+    if index % 4 == 2 {
+        Step::add_featured().into_iter().try_for_each(|step| driver.run(step))?;
+    }
     let mut run = |action, target, amount, seed: usize| driver.run(Step { action, target, amount, seed: seed as u64 });
     if let Some(shape) = index.checked_sub(BASIC_SAMPLES) {
         run(Action::Add, index, 400, Shape::TEXT_SEEDS.start as usize + shape)?;

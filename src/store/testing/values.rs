@@ -73,6 +73,12 @@ pub enum Shape {
     Numbered,
     /// A few frequent strings among others that never repeat.
     Mixed,
+    /// Rising slowly, with far more noise than rise.
+    Drifting,
+    /// Wandering up and down by small steps.
+    Wandering,
+    /// Numbers that as floats are often just beside a short decimal.
+    Computed,
 }
 
 impl Shape {
@@ -88,14 +94,22 @@ impl Shape {
 
     /// The shape that a step's seed picks.
     pub fn for_seed(seed: u64) -> Self {
+        if let Some(shape) = usize::try_from(!seed).ok().and_then(|index| Self::all().get(index).copied()) {
+            return shape;
+        }
         let shapes: &[Shape] = if Self::TEXT_SEEDS.contains(&seed) { &Self::TEXT } else { &Self::BASIC };
         shapes[seed as usize % shapes.len()]
     }
 
+    /// A seed that picks this shape. These are the last of all seeds.
+    pub fn seed(self) -> u64 {
+        !(Self::all().iter().position(|&other| other == self).expect("every shape is listed") as u64)
+    }
+
     /// Every shape.
     pub fn all() -> Vec<Shape> {
-        [&Self::BASIC[..], &[Self::Dominant, Self::Linear, Self::Stepped, Self::Scattered, Self::Extreme], &Self::TEXT]
-            .concat()
+        let more = [Self::Dominant, Self::Linear, Self::Stepped, Self::Scattered, Self::Extreme];
+        [&Self::BASIC[..], &more, &Self::TEXT, &[Self::Drifting, Self::Wandering, Self::Computed]].concat()
     }
 }
 
@@ -126,7 +140,7 @@ impl Values {
             Shape::Constant => (7, false),
             Shape::Sparse if bits.is_multiple_of(97) => (bits >> 60, false),
             Shape::Sparse => (0, true),
-            Shape::Runs => ((row / 37 + self.seed) % 11, (row / 37).is_multiple_of(5)),
+            Shape::Runs => ((row / 37).wrapping_add(self.seed) % 11, (row / 37).is_multiple_of(5)),
             Shape::Sorted => (1000 + 3 * row + bits % 3, bits.is_multiple_of(101)),
             Shape::Skewed => (bits >> 56 >> (bits % 9), bits.is_multiple_of(13)),
             Shape::Wide => (EXTREMES.get(bits as usize % 64).copied().unwrap_or(bits), bits.is_multiple_of(7)),
@@ -141,6 +155,9 @@ impl Values {
             }
             // The last bit gives each extreme's neighbour too.
             Shape::Extreme => (EXTREMES[(bits % 6) as usize] ^ bits >> 63, bits.is_multiple_of(31)),
+            Shape::Drifting => ((row * 3 / 2 + bits % 200).wrapping_sub(900), bits.is_multiple_of(31)),
+            Shape::Wandering => ((row % 700).abs_diff(350) * 5 + bits % 2, bits.is_multiple_of(61)),
+            Shape::Computed => ((bits as i64 >> 51) as u64, bits.is_multiple_of(31)),
         };
         if is_null && self.ty.nullable { Value::Null } else { self.typed(number) }
     }
@@ -182,6 +199,8 @@ impl Values {
             U16 => Value::UInt(cut(16) >> 48),
             U32 => Value::UInt(cut(32) >> 32),
             U64 => Value::UInt(number),
+            F32 if self.shape == Shape::Computed => Value::F32(signed as f32 * 0.1),
+            F64 if self.shape == Shape::Computed => Value::F64(signed as f64 * 0.01),
             F32 => Value::F32(if is_wide { f32::from_bits((number >> 32) as u32) } else { signed as f32 / 4.0 }),
             F64 => Value::F64(if is_wide { f64::from_bits(number) } else { signed as f64 / 100.0 }),
             Decimal { precision, .. } => {

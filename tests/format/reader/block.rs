@@ -1,7 +1,7 @@
 //! Models and blocks.
 
 use super::fields::{Bits, Fields, from_zigzag};
-use super::seen;
+use super::{needs, seen};
 
 const HALF: u64 = 1 << 63;
 const DECIMAL_ZERO: u64 = 1 << 51;
@@ -19,6 +19,7 @@ struct Decimal {
     digits: u32,
     single: bool,
     nullable: u64,
+    reach: Option<u64>,
 }
 
 #[derive(Default)]
@@ -33,6 +34,10 @@ struct Class {
 pub struct Model {
     layout: Layout,
     deltas: bool,
+    amendable: bool,
+    lines: bool,
+    unit: u64,
+    origin: u64,
     decimal: Option<Decimal>,
     classes: Vec<Class>,
     step: u64,
@@ -62,6 +67,19 @@ impl Decimal {
 
     fn to_key(self, value: u64) -> u64 {
         let (integer, nearest) = (i128::from(value) - i128::from(DECIMAL_ZERO), self.nearest(value));
+        if let Some(reach) = self.reach {
+            let within = |i: i128, c: i128| (-(1 << (reach - 1))..1 << (reach - 1)).contains(&i) && c.abs() <= 15;
+            if integer.abs() < 1 << 50 {
+                let mut splits = (-15..=15).map(|c| (integer - (c << reach), c));
+                let Some((i, c)) = splits.find(|&(i, c)| within(i, c)) else { return value };
+                seen(if c == 0 { "no correction" } else { "correction" });
+                let key = self.key_of(i as i64).wrapping_add(c as u64);
+                return if self.nearest(key) == i as f64 { key } else { value };
+            }
+            let (i, c) = (nearest as i64, value.wrapping_sub(self.key_of(nearest as i64)) as i64);
+            let qualifies = !nearest.is_nan() && within(i.into(), c.into());
+            return if qualifies { DECIMAL_ZERO.wrapping_add_signed((c << reach) + i) } else { value };
+        }
         if integer.abs() < 1 << 50 {
             let key = self.key_of(integer as i64);
             return if self.nearest(key) == integer as f64 { key } else { value };
@@ -78,6 +96,7 @@ impl Model {
 
     pub fn read(mut fields: Fields<'_>) -> Self {
         let mode = fields.int(1);
+        let second = if mode & 128 != 0 { fields.int(1) } else { 0 };
         let layout = match mode & 3 {
             0 => Layout::Dense,
             1 => Layout::Sparse(fields.varint()),
@@ -86,9 +105,12 @@ impl Model {
         let decimal = (mode & 8 != 0).then(|| Decimal {
             digits: fields.int(1) as u32,
             single: mode & 16 != 0,
-            nullable: mode >> 5,
+            nullable: mode >> 5 & 1,
+            reach: (second & 2 != 0).then(|| fields.int(1)),
         });
-        let mut model = Self { layout, deltas: mode & 4 != 0, decimal, ..Self::alphabet(&mut fields) };
+        let (deltas, amendable, lines) = (mode & 4 != 0, mode & 64 != 0, second & 1 != 0);
+        let (unit, origin) = if lines || (deltas && amendable) { (fields.varint(), fields.varint()) } else { (0, 0) };
+        let mut model = Self { layout, deltas, amendable, lines, unit, origin, decimal, ..Self::alphabet(&mut fields) };
         match fields.int(1) {
             spelling @ (0 | 3) => {
                 model.classes.iter_mut().for_each(|class| class.cost = fields.int(2));
@@ -106,6 +128,48 @@ impl Model {
         }
         assert!(fields.0.is_empty());
         model
+    }
+
+    /// The byte by which a lane lists the model's features.
+    pub fn features(&self) -> u64 {
+        let corrected = self.decimal.is_some_and(|decimal| decimal.reach.is_some());
+        let used = [(self.amendable, "sort", 1), (self.lines, "line", 2), (corrected, "ulp", 4)];
+        used.into_iter()
+            .filter(|feature| feature.0)
+            .inspect(|feature| {
+                needs(feature.1);
+                seen(feature.1)
+            })
+            .map(|feature| feature.2)
+            .sum()
+    }
+
+    /// The anchor, and then the other posts.
+    fn posts(&self, fields: &mut Fields<'_>) -> Vec<u64> {
+        let first = fields.int(1);
+        let (count, unit) = (first % 32 - 1, if first >= 32 { self.unit } else { 1 });
+        seen(if unit > 1 { "posts in units" } else { "posts" });
+        let anchor = self.origin.wrapping_add(unit.wrapping_mul(fields.difference()));
+        let last = if count > 0 { fields.difference() } else { 0 };
+        let width = if count > 1 { fields.int(1) } else { 0 };
+        let mut bits = Bits(fields.take((count.saturating_sub(1) * width).div_ceil(8)), 0);
+        let post = |number: u64| match number {
+            0 => 0,
+            _ if number == count => last,
+            _ => ((last.wrapping_mul(number) as i64 / count as i64) as u64)
+                .wrapping_add(from_zigzag(bits.field(width).into()) as u64),
+        };
+        (0..=count).map(post).map(|units| anchor.wrapping_add(unit.wrapping_mul(units))).collect()
+    }
+
+    /// The level of each row.
+    fn levels(&self, fields: &mut Fields<'_>, rows: u64) -> Vec<u64> {
+        let (start, both) = (fields.difference(), fields.varint());
+        let climb =
+            |row: u64| (i128::from(both % 64) + from_zigzag((both / 64).into()) * i128::from(row)).div_euclid(64);
+        (0..rows)
+            .map(|row| self.origin.wrapping_add(self.unit.wrapping_mul(start.wrapping_add(climb(row) as u64))))
+            .collect()
     }
 
     fn alphabet(fields: &mut Fields<'_>) -> Self {
@@ -187,16 +251,33 @@ impl Model {
         });
         self.decimal.iter().for_each(|decimal| seen(if decimal.single { "decimal f32" } else { "decimal f64" }));
         let mut fields = Fields(block);
+        let mut amendments = Vec::new();
+        if self.amendable && block[0] == 0 {
+            seen(if self.layout == Layout::Runs { "amended runs" } else { "amended deltas" });
+            let shape = fields.int(2) / 256;
+            let rows: Vec<u64> = (0..=shape % 32).map(|_| fields.int(2)).collect();
+            assert!(rows.is_sorted_by(|a, b| a < b));
+            amendments.extend(rows.into_iter().map(|row| (row, from_zigzag(fields.int(shape / 32 + 1).into()) as u64)));
+        }
         let marks: Vec<u64> = if self.layout == Layout::Dense { (0..rows).collect() } else { marks(&mut fields) };
         let mut running = 0;
-        if self.deltas {
+        let posts = if self.deltas && self.amendable { self.posts(&mut fields) } else { Vec::new() };
+        let levels = if self.lines { self.levels(&mut fields, rows) } else { Vec::new() };
+        assert!(posts.len() <= marks.len().div_ceil(64));
+        if let Some(&anchor) = posts.first() {
+            running = anchor;
+        } else if self.deltas {
             let (byte, base) = (fields.int(1), if self.decimal.is_some() { DECIMAL_ZERO } else { HALF });
             let x = fields.varint() * 128 + byte / 2;
             running = if byte % 2 == 0 { x } else { base.wrapping_add(from_zigzag(x.into()) as u64) };
         }
         let mut keys = vec![if let Layout::Sparse(dominant) = self.layout { dominant } else { 0 }; rows as usize];
         for (number, mut value) in self.symbols(fields, marks.len()).into_iter().enumerate() {
-            if self.deltas && value != 0 {
+            if let (0, Some(post)) = (number % 64, posts.get(number / 64)) {
+                assert_eq!(post % u64::MAX, running % u64::MAX);
+            }
+            running = levels.get(number).copied().unwrap_or(running);
+            if (self.deltas || self.lines) && value != 0 {
                 let sum = i128::from(running) + i128::from(value) - i128::from(HALF);
                 running = (sum - 1).rem_euclid(u64::MAX.into()) as u64 + 1;
                 value = running;
@@ -207,6 +288,9 @@ impl Model {
                 marks[number] + 1
             };
             keys[marks[number] as usize..end as usize].fill(self.key_of(value));
+        }
+        for (row, difference) in amendments {
+            keys[row as usize] = keys[row as usize].wrapping_add(difference);
         }
         keys
     }

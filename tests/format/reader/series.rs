@@ -41,8 +41,10 @@ fn lane(file: &[u8], fields: &mut Fields<'_>) -> Vec<u64> {
         .collect();
     let mut models = BTreeMap::new();
     for _ in 0..fields.int(1) {
-        let id = fields.int(1);
+        let flagged_id = fields.int(1);
+        let (id, features) = (flagged_id % 128, if flagged_id >= 128 { fields.int(1) } else { 0 });
         let mut model = if id == 0 { Model::zero() } else { Model::read(fields.extent().read(file)) };
+        assert_eq!(features, model.features());
         let chunks = fields.varint();
         model.placeholders = (0..fields.int(1)).map(|_| fields.list(Fields::varint)).collect();
         models.insert(id, (model, chunks));

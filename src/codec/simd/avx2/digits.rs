@@ -2,42 +2,126 @@
 
 use std::arch::x86_64::*;
 
-use super::memory::{load, load_half, nibble_table, store};
+use super::memory::{load, load_half, nibble_table, store, total};
 use crate::codec::bits;
-use crate::codec::simd::tables::{BATCH, Sums, Tier};
+use crate::codec::simd::tables::{BATCH, FEW, Sums, Tier};
+
+/// By width: the digit that a nibble holds, wherever in the nibble, if its other bits are zero.
+const DIGIT_OF: [[u8; 16]; 3] = [
+    [0, 1, 1, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0],
+    [0, 1, 2, 3, 1, 0, 0, 0, 2, 0, 0, 0, 3, 0, 0, 0],
+    [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
+];
 
 #[inline]
-#[target_feature(enable = "avx2,popcnt")]
-pub fn sum_digits(tier: &Tier, window: &[u8], bits: usize) -> Sums {
+#[target_feature(enable = "avx2")]
+pub fn sum_digits<const VECTORS: usize, const COUNTS: bool>(
+    tier: &Tier,
+    window: &[[u8; 64]; VECTORS],
+    bits: usize,
+) -> Sums {
+    const { assert!(VECTORS <= 2, "a byte's lane sums at most eight nibbles") };
+    let (vectors, zero) = (window.as_flattened().as_chunks::<32>().0, _mm256_setzero_si256());
+    let unwanted = _mm256_set1_epi64x((VECTORS * 512 - bits) as i64);
+    let mut nibbles = [zero; 8];
+    for (number, vector) in vectors.iter().enumerate() {
+        // The bits of the window that follow each lane.
+        let after = ((vectors.len() - 1 - number) * 256) as i64;
+        let after = _mm256_setr_epi64x(after + 192, after + 128, after + 64, after);
+        let digits =
+            _mm256_and_si256(load(vector), _mm256_srlv_epi64(_mm256_set1_epi8(-1), _mm256_subs_epu16(unwanted, after)));
+        nibbles[2 * number] = _mm256_and_si256(digits, _mm256_set1_epi8(15));
+        nibbles[2 * number + 1] = _mm256_and_si256(_mm256_srli_epi16::<4>(digits), _mm256_set1_epi8(15));
+    }
     let (extra_bits, nonzero) = (nibble_table(&tier.extra_bits), nibble_table(&tier.nonzero));
-    let (wanted, zero) = (_mm256_set1_epi64x(bits as i64), _mm256_setzero_si256());
-    let (mut sums, mut ends) = (zero, _mm256_setr_epi64x(64, 128, 192, 256));
-    for vector in window.as_chunks::<32>().0 {
-        let kept = _mm256_srlv_epi64(_mm256_set1_epi8(-1), _mm256_subs_epu16(ends, wanted));
-        let (digits, mut counts) = (_mm256_and_si256(load(vector), kept), zero);
-        for half in [digits, _mm256_srli_epi16::<4>(digits)] {
-            let nibbles = _mm256_and_si256(half, _mm256_set1_epi8(15));
+    let (mut sums, mut counts) = (zero, zero);
+    if tier.is_slim {
+        for &nibbles in &nibbles[..4 * VECTORS] {
+            sums = _mm256_add_epi8(sums, _mm256_shuffle_epi8(extra_bits, nibbles));
+        }
+        sums = _mm256_sad_epu8(sums, zero);
+    } else {
+        for &nibbles in &nibbles[..4 * VECTORS] {
             sums = _mm256_add_epi64(sums, _mm256_sad_epu8(_mm256_shuffle_epi8(extra_bits, nibbles), zero));
+        }
+    }
+    if COUNTS {
+        for &nibbles in &nibbles[..4 * VECTORS] {
             counts = _mm256_add_epi8(counts, _mm256_shuffle_epi8(nonzero, nibbles));
         }
         sums = _mm256_add_epi64(sums, _mm256_slli_epi64::<32>(_mm256_sad_epu8(counts, zero)));
-        ends = _mm256_add_epi64(ends, _mm256_set1_epi64x(256));
     }
-    let halves = _mm_add_epi64(_mm256_castsi256_si128(sums), _mm256_extracti128_si256::<1>(sums));
-    let both = (_mm_cvtsi128_si64(halves) + _mm_extract_epi64::<1>(halves)) as usize;
+    let both = total(sums) as usize;
     Sums { extra_bits: both & 0xffff_ffff, nonzero: both >> 32 }
+}
+
+/// The entries of `table` that the 32 digits of `width` bits from `position` on name, unless the body ends too soon.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn look_up_few(table: __m256i, width: usize, body: &[u8], position: usize) -> Option<__m256i> {
+    // By width: the byte that holds each digit, and the digit's bits in it.
+    static PLACES: [[[u8; FEW]; 2]; 3] = {
+        let (mut places, mut at) = ([[[0; FEW]; 2]; 3], 0);
+        while at < 3 * FEW {
+            let (width, start) = (1 << (at / FEW), (at % FEW) << (at / FEW));
+            places[at / FEW][0][at % FEW] = (start / 8) as u8;
+            places[at / FEW][1][at % FEW] = ((1u8 << width) - 1) << (start % 8);
+            at += 1;
+        }
+        places
+    };
+    let ([bytes, masks], digit_of) = (PLACES.get(width / 2)?, DIGIT_OF.get(width / 2)?);
+    let window: &[u8; 17] = body.get(position / 8..)?.first_chunk()?;
+    let shift = (position % 8) as i32;
+    let low = _mm_srl_epi64(load_half(window.first_chunk()?), _mm_cvtsi32_si128(shift));
+    let aligned = _mm_or_si128(low, _mm_sll_epi64(load_half(window.last_chunk()?), _mm_cvtsi32_si128(8 - shift)));
+    let digits = _mm256_and_si256(_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(aligned), load(bytes)), load(masks));
+    let nibbles = _mm256_and_si256(_mm256_or_si256(digits, _mm256_srli_epi16::<4>(digits)), _mm256_set1_epi8(15));
+    Some(_mm256_shuffle_epi8(_mm256_shuffle_epi8(table, nibble_table(digit_of)), nibbles))
+}
+
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+pub fn spread_few_digits(tiers: &[Tier; 2], body: &[u8], positions: [usize; 2]) -> Option<[u8; FEW]> {
+    let [first, second] = tiers;
+    let mut classes = look_up_few(first_table(tiers), first.bits, body, positions[0])?;
+    if second.bits > 0 {
+        let mut seconds = [0; FEW];
+        store(&mut seconds, look_up_few(nibble_table(&second.classes), second.bits, body, positions[1])?);
+        classes = fill_escapes(classes, &seconds, 0);
+    }
+    Some(zerocopy::transmute!(classes))
+}
+
+/// The classes of first digits. An escape comes out as a byte with its top bit set.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn first_table([first, second]: &[Tier; 2]) -> __m256i {
+    let escape = _mm256_broadcastsi128_si256(_mm_cvtsi32_si128(i32::from(second.bits > 0) << 7));
+    _mm256_or_si256(nibble_table(&first.classes), escape)
+}
+
+/// Replaces the escapes among `firsts` by the classes of `seconds` from `taken` on.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+fn fill_escapes(firsts: __m256i, seconds: &[u8], taken: usize) -> __m256i {
+    let in_low_half = (_mm256_movemask_epi8(firsts) as u16).count_ones() as usize;
+    let window = |at: usize| load_half(&seconds[at.min(seconds.len() - 16)..].as_chunks().0[0]);
+    let windows = _mm256_set_m128i(window(taken + in_low_half), window(taken));
+    // Each half counts its escapes down from zero, so the complement is a place in its window.
+    let mut counts = _mm256_cmpgt_epi8(_mm256_setzero_si256(), firsts);
+    counts = _mm256_add_epi8(counts, _mm256_slli_si256::<1>(counts));
+    counts = _mm256_add_epi8(counts, _mm256_slli_si256::<2>(counts));
+    counts = _mm256_add_epi8(counts, _mm256_slli_si256::<4>(counts));
+    counts = _mm256_add_epi8(counts, _mm256_slli_si256::<8>(counts));
+    let places = _mm256_xor_si256(counts, _mm256_set1_epi8(-1));
+    _mm256_blendv_epi8(firsts, _mm256_shuffle_epi8(windows, places), firsts)
 }
 
 /// Fills `out` with the entries of `table` that the digits of `width` bits from `position` on name.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn look_up_digits(table: __m256i, width: usize, body: &[u8], position: usize, out: &mut [[u8; 32]]) {
-    // By width: the digit that a nibble holds, wherever in the nibble, if its other bits are zero.
-    const DIGIT_OF: [[u8; 16]; 3] = [
-        [0, 1, 1, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0],
-        [0, 1, 2, 3, 1, 0, 0, 0, 2, 0, 0, 0, 3, 0, 0, 0],
-        [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
-    ];
     let table = _mm256_shuffle_epi8(table, nibble_table(&DIGIT_OF[width / 2]));
     let starts = _mm256_mullo_epi16(nibble_table(&DIGIT_OF[2]), _mm256_set1_epi16(width as i16));
     let starts = _mm256_add_epi8(starts, _mm256_set1_epi8((position % 8) as i8));
@@ -62,9 +146,7 @@ fn look_up_digits(table: __m256i, width: usize, body: &[u8], position: usize, ou
 #[target_feature(enable = "avx2,popcnt")]
 pub fn spread_digits(tiers: &[Tier; 2], body: &[u8], positions: &mut [usize; 2], classes: &mut [u8]) {
     let ([first, second], classes) = (tiers, classes.as_chunks_mut::<32>().0);
-    // An escape comes out as a byte with its top bit set.
-    let escape = _mm256_broadcastsi128_si256(_mm_cvtsi32_si128(i32::from(second.bits > 0) << 7));
-    look_up_digits(_mm256_or_si256(nibble_table(&first.classes), escape), first.bits, body, positions[0], classes);
+    look_up_digits(first_table(tiers), first.bits, body, positions[0], classes);
     positions[0] += classes.len() * 32 * first.bits;
     if second.bits == 0 {
         return;
@@ -76,17 +158,7 @@ pub fn spread_digits(tiers: &[Tier; 2], body: &[u8], positions: &mut [usize; 2],
     let (seconds, mut taken) = (seconds.as_flattened(), 0);
     for classes in classes {
         let firsts = load(classes);
-        let escaped = _mm256_movemask_epi8(firsts) as u32;
-        let window = |at: usize| load_half(&seconds[at.min(BATCH - 16)..].as_chunks().0[0]);
-        let windows = _mm256_set_m128i(window(taken + (escaped as u16).count_ones() as usize), window(taken));
-        // Each half counts its escapes down from zero, so the complement is a place in its window.
-        let mut counts = _mm256_cmpgt_epi8(_mm256_setzero_si256(), firsts);
-        counts = _mm256_add_epi8(counts, _mm256_slli_si256::<1>(counts));
-        counts = _mm256_add_epi8(counts, _mm256_slli_si256::<2>(counts));
-        counts = _mm256_add_epi8(counts, _mm256_slli_si256::<4>(counts));
-        counts = _mm256_add_epi8(counts, _mm256_slli_si256::<8>(counts));
-        let places = _mm256_xor_si256(counts, _mm256_set1_epi8(-1));
-        store(classes, _mm256_blendv_epi8(firsts, _mm256_shuffle_epi8(windows, places), firsts));
-        taken += escaped.count_ones() as usize;
+        store(classes, fill_escapes(firsts, seconds, taken));
+        taken += _mm256_movemask_epi8(firsts).count_ones() as usize;
     }
 }

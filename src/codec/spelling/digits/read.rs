@@ -2,7 +2,7 @@
 
 use super::tables::Digits;
 use crate::codec::alphabet::Alphabet;
-use crate::codec::simd::{BATCH, Simd, Sums};
+use crate::codec::simd::{BATCH, Few, Simd, Sums};
 use crate::codec::spelling::seam::{Decode, Target};
 use crate::codec::spelling::spelt::{Found, Spelt, Unpacker};
 
@@ -28,11 +28,17 @@ impl Spot {
 }
 
 impl Digits {
+    /// Where the first digit of symbol `at` is, and the next second digit.
+    #[inline(always)]
+    fn positions(&self, spelt: &Spelt<'_>, at: usize, before: Before) -> [usize; 2] {
+        [at * self.tiers[0].bits, spelt.header * 8 + before.second_digits * self.tiers[1].bits]
+    }
+
     /// Finds symbol `at`. If that is one past the last, its class means nothing.
     #[inline(always)]
     pub fn spot(&self, simd: Simd, spelt: &Spelt<'_>, at: usize) -> Spot {
         let ([first, second], body) = (&self.tiers, spelt.body);
-        let Sums { extra_bits, nonzero } = simd.sum_digits::<2>(first, body, at * first.bits);
+        let Sums { extra_bits, nonzero } = simd.sum_digits::<2, true>(first, body, at * first.bits);
         let mut before = Before { second_digits: 0, offset_bits: extra_bits + at * first.least_width };
         let digit = first.digit(body, at);
         if !self.escapes() {
@@ -41,7 +47,7 @@ impl Digits {
         // A sequence's header is the size of its first digits.
         let seconds = &body[spelt.header.min(body.len())..];
         before.second_digits = at - nonzero;
-        let extra_bits = simd.sum_digits::<1>(second, seconds, before.second_digits * second.bits).extra_bits;
+        let extra_bits = simd.sum_digits::<1, false>(second, seconds, before.second_digits * second.bits).extra_bits;
         before.offset_bits += extra_bits + before.second_digits * second.least_width;
         let escaped = second.classes[second.digit(seconds, before.second_digits)];
         Spot { before, class: std::hint::select_unpredictable(digit == 0, escaped, first.classes[digit]) }
@@ -62,12 +68,19 @@ impl Decode for Digits {
         let mut out = Unpacker::new(alphabet, spelt, slots);
         let before = if first > 0 { self.spot(simd, spelt, first).before } else { Before::default() };
         out.offset_bits = before.offset_bits;
-        let mut positions = [first * self.tiers[0].bits, spelt.header * 8 + before.second_digits * self.tiers[1].bits];
+        let mut positions = self.positions(spelt, first, before);
         let mut classes = [[0; 64]; BATCH / 64];
         while out.room() > 0 {
             let classes = &mut classes[..out.room().min(BATCH).div_ceil(64)];
             simd.spread_digits(&self.tiers, spelt.body, &mut positions, classes);
             out.take(simd, classes.as_flattened());
         }
+    }
+
+    #[inline(always)]
+    fn list_few(&self, simd: Simd, _: &Alphabet, spelt: &Spelt<'_>, first: Target, _: usize) -> Option<Few> {
+        let before = self.spot(simd, spelt, first.at).before;
+        let classes = simd.spread_few_digits(&self.tiers, spelt.body, self.positions(spelt, first.at, before));
+        Some(Few { classes, offset_bits: before.offset_bits })
     }
 }

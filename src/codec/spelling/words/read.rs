@@ -4,9 +4,12 @@ use super::tables::{MAX_DIVIDER_ZEROS, MAX_OVERSHOOT, MAX_SEQUENCE_WORDS, OVERSH
 use super::tree::{CLASS_BITS, MAX_WORD_SYMBOLS, class_of};
 use crate::codec::alphabet::Alphabet;
 use crate::codec::bits;
-use crate::codec::simd::{BATCH, Simd};
+use crate::codec::simd::{BATCH, FEW, Few, Simd};
 use crate::codec::spelling::seam::{Decode, Target};
 use crate::codec::spelling::spelt::{Found, LINES, Spelt, Unpacker};
+
+/// A shorter body has few words to skip, and is slow to find the end of its indexes in.
+const MIN_BACKWARD_BYTES: usize = 64;
 
 /// The word that holds a symbol.
 #[derive(Clone, Copy, Default)]
@@ -79,7 +82,7 @@ impl Words {
     /// The index bits of the first `count` words.
     #[inline(always)]
     fn index_bits(&self, simd: Simd, spelt: &Spelt<'_>, count: usize) -> usize {
-        simd.sum_digits::<1>(&self.selector_tier, spelt.body, count * 2).extra_bits
+        simd.sum_digits::<1, false>(&self.selector_tier, spelt.body, count * 2).extra_bits
             + count * self.selector_tier.least_width
     }
 
@@ -162,7 +165,7 @@ impl Words {
         }
         let goal = Goal::new(at);
         let (start, overshoot) = self.start(spelt);
-        let four = if (at + 1..at * 2).contains(&len) && overshoot < MAX_OVERSHOOT {
+        let four = if (at + 1..at * 2).contains(&len) && overshoot < MAX_OVERSHOOT && body.len() >= MIN_BACKWARD_BYTES {
             let end = self.indexes_end(simd, spelt, start);
             let offset_bits = (spelt.body.len() * 8 + overshoot * usize::from(self.rarest_width)).wrapping_sub(end);
             self.search_backward(simd, spelt, body, end, Span::new(len + overshoot, offset_bits), goal)
@@ -257,5 +260,33 @@ impl Decode for Words {
             }
         }
         out.take(simd, &classes[lead.min(filled)..filled]);
+    }
+
+    #[inline(always)]
+    fn list_few(&self, simd: Simd, alphabet: &Alphabet, spelt: &Spelt<'_>, first: Target, count: usize) -> Option<Few> {
+        const { assert!(FEW <= POOL_STRIDE, "one copy takes all that is wanted of a word") };
+        let spot = self.spot(simd, spelt, first);
+        let found = spot.find(self, first.at);
+        let mut classes = [0; FEW + POOL_STRIDE];
+        let (mut filled, mut lead) = (0, first.at.wrapping_sub(spot.before.symbols()));
+        let (mut position, mut lane) = (spot.quad_position, spot.word % 4);
+        'words: for &selectors in selectors(spelt).get(spot.word / 4..).unwrap_or_default() {
+            let quad = &self.quads[usize::from(selectors)];
+            let ids = simd.ids(quad, bits::peek(spelt.body, position));
+            for id in (lane..4).map(|lane| (ids >> (16 * lane)) as u16) {
+                let stride = self.entries(id).get(lead..).and_then(<[u16]>::first_chunk);
+                let (Some(stride), Some(front)) = (stride, classes[filled % FEW..].first_chunk_mut()) else {
+                    break 'words;
+                };
+                classes_of(stride, front);
+                filled += self.span(id).symbols().saturating_sub(std::mem::take(&mut lead));
+                if filled >= count {
+                    break 'words;
+                }
+            }
+            (position, lane) = (position.wrapping_add(quad.total_bits as usize), 0);
+        }
+        let offset_bits = found.offset_bits.saturating_sub(alphabet.width(found.class) as usize);
+        Some(Few { classes: *classes.first_chunk()?, offset_bits })
     }
 }

@@ -33,14 +33,16 @@ pub fn to_symbols(words: &mut [u64], mut anchor: u64) {
 
 /// The inverse of [`to_symbols`].
 #[inline(always)]
-pub fn to_values(words: &mut [u64], mut anchor: u64) {
+pub fn to_values(words: &mut [u64], anchor: u64) {
+    // A sum that does not wrap around is the same modulo anything, and as signed numbers that takes one test.
+    let signed = |word: u64| (word ^ NO_CHANGE) as i64;
+    let mut running = signed(anchor);
     for word in words.iter_mut().filter(|word| **word != 0) {
-        // A sum that does not wrap around is the same modulo anything, and is quicker.
-        anchor = match anchor.checked_add_signed(word.wrapping_sub(NO_CHANGE) as i64) {
-            Some(sum @ 1..) => sum,
-            _ => wrapped_value(*word, anchor),
+        running = match running.checked_add(signed(*word)) {
+            Some(sum) if sum != signed(0) => sum,
+            _ => signed(wrapped_value(*word, running as u64 ^ NO_CHANGE)),
         };
-        *word = anchor;
+        *word = running as u64 ^ NO_CHANGE;
     }
 }
 

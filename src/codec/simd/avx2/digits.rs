@@ -118,6 +118,12 @@ fn fill_escapes(firsts: __m256i, seconds: &[u8], taken: usize) -> __m256i {
     _mm256_blendv_epi8(firsts, _mm256_shuffle_epi8(windows, places), firsts)
 }
 
+/// What is left of `body` from byte `at` on, which is under 16 bytes, and then bytes that mean nothing.
+#[inline(never)]
+fn last_bytes(body: &[u8], at: usize) -> [u8; 16] {
+    (u128::from(bits::peek(body, at * 8 + 64)) << 64 | u128::from(bits::peek(body, at * 8))).to_le_bytes()
+}
+
 /// Fills `out` with the entries of `table` that the digits of `width` bits from `position` on name.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -133,7 +139,7 @@ fn look_up_digits(table: __m256i, width: usize, body: &[u8], position: usize, ou
             let at = position / 8 + (number * 2 + half) * 2 * width;
             match body.get(at..).and_then(<[u8]>::first_chunk) {
                 Some(bytes) => load_half(bytes),
-                None => _mm_set_epi64x(bits::peek(body, at * 8 + 64) as i64, bits::peek(body, at * 8) as i64),
+                None => load_half(&last_bytes(body, at)),
             }
         };
         let digits = _mm256_and_si256(_mm256_shuffle_epi8(_mm256_set_m128i(window(1), window(0)), places), masks);

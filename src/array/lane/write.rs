@@ -12,6 +12,8 @@ use crate::error::Result;
 
 /// A constant chunk of this many rows does not take a model that lacks its key, where each would be a patch.
 const LONG_RUN_ROWS: usize = 64;
+/// Coding a chunk again takes about as long as setting so many keys that its model lacks.
+const MIN_RECODING_CHANGES: usize = 512;
 
 impl Lane {
     /// Sets `row`, or appends it if it is the next. Gives the old key of a row that was there.
@@ -50,7 +52,8 @@ impl Lane {
     /// Sets some settled rows of a chunk, each given by its place there, in a lane that has no tally.
     pub fn set_many(&mut self, index: usize, changes: &[(usize, u64)]) -> Result<()> {
         debug_assert!(!self.has_tally());
-        if changes.is_empty() || self.first_staged.is_none_or(|first| index < first) {
+        let is_staged = self.first_staged.is_some_and(|first| first <= index);
+        if changes.len() < if is_staged { 1 } else { MIN_RECODING_CHANGES } {
             let mut buffer = Vec::new();
             return changes
                 .iter()
@@ -59,7 +62,17 @@ impl Lane {
         let mut keys = Vec::new();
         self.decode_settled(index, 0..self.chunk(index)?.len(), &mut keys)?;
         changes.iter().for_each(|&(at, key)| keys[at] = key);
-        self.replace(index, Chunk::staged(&keys))
+        if is_staged {
+            return self.replace(index, Chunk::staged(&keys));
+        }
+        let model = self.chunk(index)?.model().unwrap_or(BLANK);
+        for &(_, key) in changes {
+            if self.models.coder(model)?.model.lacks(key) {
+                self.models.observe(model, key)?;
+            }
+        }
+        self.drift.changes += changes.len() as u64;
+        self.recode(index, &keys, model)
     }
 
     /// Accounts for a row that has gone from `old` to `new`.

@@ -3,9 +3,10 @@
 #[cfg(unix)]
 mod fork;
 pub mod names;
-#[cfg_attr(unix, path = "unix.rs")]
-#[cfg_attr(windows, path = "windows.rs")]
-mod system;
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
 
 use std::fs::{self, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
@@ -18,6 +19,10 @@ use memmap2::{MmapOptions, MmapRaw};
 use rand::TryRng;
 use rand::rngs::SysRng;
 
+#[cfg(unix)]
+use self::unix as system;
+#[cfg(windows)]
+use self::windows as system;
 use super::disk::{Barrier, Disk, File, Map};
 
 pub(crate) use system::Process;

@@ -15,6 +15,9 @@ use crate::error::Result;
 const MIN_TEMPLATE_SHARE: f64 = 0.6;
 /// One place for all rows is quicker to read than two, so it is taken if it is at most this much larger.
 const ONE_PLACE_ALLOWANCE: f64 = 1.04;
+/// A larger dictionary is slow to build and needs heap for its index, so own text becomes one only to save a fifth.
+const LARGE_DICTIONARY_STRINGS: f64 = 65_536.0;
+const LARGE_DICTIONARY_ALLOWANCE: f64 = 0.8;
 /// One run of the sample in so many tries the models. If the sample is not all the text, the fit does not see these.
 const TRIAL_ONE_IN: usize = 8;
 
@@ -115,10 +118,15 @@ impl Findings {
         let tail = self.template_bits + costs.tail_as_own + model_bits;
         let (none, mixed) = (tail + costs.hot_as_own, tail + costs.hot_in_dictionary + costs.tail_keys);
         let room = MAX_INDEXED_STRINGS.max(text.dictionary.key_limit()? * 9 / 8);
-        let all_fit = costs.hot.len() as f64 + costs.tail_values <= room as f64;
-        Ok(match none.min(mixed) * ONE_PLACE_ALLOWANCE {
-            allowed if all <= allowed && all_fit => (Listed::All, all),
-            allowed if none <= allowed => (Listed::Only(HashSet::new()), none),
+        let values = costs.hot.len() as f64 + costs.tail_values;
+        let allowance = match values {
+            ..=LARGE_DICTIONARY_STRINGS => ONE_PLACE_ALLOWANCE,
+            _ if text.own.size_bytes < text.dictionary.stored_bytes()? => 1.0,
+            _ => LARGE_DICTIONARY_ALLOWANCE,
+        };
+        Ok(match none.min(mixed) {
+            least if all <= least * allowance && values <= room as f64 => (Listed::All, all),
+            least if none <= least * ONE_PLACE_ALLOWANCE => (Listed::Only(HashSet::new()), none),
             _ => (Listed::Only(costs.hot), mixed),
         })
     }

@@ -3,9 +3,11 @@
 //! A row's key is its string's id plus one. Each id counts its settled rows. It is *idle* while that
 //! count is zero, and is freed for another string once no pending update holds it either.
 
+mod free;
 mod fsst;
 mod group;
 mod index;
+mod pack;
 mod page;
 mod search;
 mod sizes;

@@ -1,6 +1,6 @@
-//! Gives strings their ids, counts their rows, and frees the ids that no row holds.
+//! Gives strings their ids, and counts their rows.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use super::fsst::Table;
@@ -13,12 +13,6 @@ use crate::error::{Error, Result};
 
 /// The index keeps an id in 32 bits.
 const MAX_STRINGS: u64 = 1 << 32;
-/// Less text than this would not pay for a compression table.
-const MIN_TRAINING_BYTES: usize = 16 << 10;
-/// Training samples about this many pages, so that its cost does not follow the column's size.
-const TRAINING_PAGES: usize = 128;
-/// About what a compressed string takes, with its end and its count.
-const USUAL_STRING_BYTES: u64 = 32;
 
 #[derive(Clone)]
 pub(in crate::array) struct Strings {
@@ -69,7 +63,7 @@ impl Strings {
     }
 
     #[inline]
-    fn page_slot(&mut self, number: usize) -> Result<&mut Option<Page>> {
+    pub(super) fn page_slot(&mut self, number: usize) -> Result<&mut Option<Page>> {
         let groups = Arc::make_mut(&mut self.groups);
         groups.resize_with(groups.len().max(number / GROUP_PAGES + 1), || Lazy::new(Vec::new()));
         let group = groups[number / GROUP_PAGES].get_mut(group::load)?;
@@ -137,7 +131,7 @@ impl Strings {
         Ok(())
     }
 
-    fn hash(&self, string: &[u8]) -> u32 {
+    pub(super) fn hash(&self, string: &[u8]) -> u32 {
         xxhash_rust::xxh3::xxh3_64_with_seed(string, self.seed) as u32
     }
 
@@ -181,7 +175,7 @@ impl Strings {
         self.index.get().is_some()
     }
 
-    fn index_mut(&mut self) -> Result<&mut Index> {
+    pub(super) fn index_mut(&mut self) -> Result<&mut Index> {
         self.index()?;
         Ok(Arc::make_mut(&mut self.index).get_mut().expect("it was built above"))
     }
@@ -230,7 +224,7 @@ impl Strings {
         Ok(key_at(number, slot))
     }
 
-    fn note_idle(&mut self, page: usize) {
+    pub(super) fn note_idle(&mut self, page: usize) {
         if !self.idle_pages.contains(&page) {
             Arc::make_mut(&mut self.idle_pages).insert(page);
         }
@@ -253,116 +247,6 @@ impl Strings {
                 self.note_idle(number);
             }
         }
-        Ok(())
-    }
-
-    pub fn has_idle(&self) -> bool {
-        !self.idle_pages.is_empty()
-    }
-
-    /// Frees the ids of the idle strings, but for those whose keys are `held`.
-    pub fn free_idle(&mut self, held: impl Iterator<Item = u64>) -> Result<()> {
-        if !self.has_idle() || self.keeps_idle {
-            return Ok(());
-        }
-        let held: HashSet<u64> = held.collect();
-        for &number in std::mem::take(&mut self.idle_pages).iter() {
-            let Some(page) = self.page(number)? else { continue };
-            let (kept, freed): (Vec<usize>, Vec<usize>) =
-                page.usages()?.positions(IDLE).partition(|&slot| held.contains(&key_at(number, slot)));
-            let frees_all = freed.len() == page.used_slots()?.count();
-            if !kept.is_empty() {
-                self.note_idle(number);
-            }
-            freed.iter().try_for_each(|&slot| self.unindex(number, slot))?;
-            if frees_all {
-                *self.page_slot(number)? = None;
-            } else {
-                freed.iter().try_for_each(|&slot| self.free(number, slot))?;
-            }
-        }
-        self.trim()
-    }
-
-    fn unindex(&mut self, number: usize, slot: usize) -> Result<()> {
-        self.partial_index = None;
-        if !self.is_indexed() {
-            // A clone that shares the empty cell could fill it with an index that has this string.
-            if Arc::get_mut(&mut self.index).is_none() {
-                self.index = Arc::default();
-            }
-            return Ok(());
-        }
-        let hash = self.hash(self.get(key_at(number, slot), &mut Vec::new())?);
-        let index = self.index_mut()?;
-        index.remove(hash, (key_at(number, slot) - 1) as u32);
-        if !index.open_pages.contains(&number) {
-            Arc::make_mut(&mut index.open_pages).insert(number);
-        }
-        Ok(())
-    }
-
-    fn free(&mut self, number: usize, slot: usize) -> Result<()> {
-        let table = self.table.clone();
-        let Some(page) = self.page_slot(number)? else { return Ok(()) };
-        page.set(slot, &[], table.as_ref().map(|table| table.get(Table::load)).transpose()?)?;
-        page.usages_mut()?.set(slot, FREE);
-        Ok(())
-    }
-
-    /// Drops the pages at the end that have no string, and with the last of all the compression table.
-    fn trim(&mut self) -> Result<()> {
-        while let Some(last) = self.groups.last() {
-            let pages = last.get(group::load)?;
-            let used = pages.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-            if used > 0 {
-                if used < pages.len() {
-                    let last = Arc::make_mut(&mut self.groups).last_mut().expect("there is a last group");
-                    last.get_mut(group::load)?.truncate(used);
-                }
-                return Ok(());
-            }
-            Arc::make_mut(&mut self.groups).pop();
-        }
-        self.table = None;
-        Ok(())
-    }
-
-    /// Fits the compression table again, if there is one and the dictionary takes at most about `max_bytes`.
-    pub fn refit(&mut self, max_bytes: u64) -> Result<()> {
-        let Some(table) = self.table.clone() else { return Ok(()) };
-        // Only parts that are stored have a size, so the number of keys stands in for the others.
-        if self.stored_bytes()?.max(self.key_limit()? * USUAL_STRING_BYTES) > max_bytes {
-            return Ok(());
-        }
-        for number in 0..self.used_pages()? {
-            self.page_slot(number)?.as_mut().map_or(Ok(()), |page| page.open(table.get(Table::load)?))?;
-        }
-        self.table = None;
-        self.pack()
-    }
-
-    /// Packs the pages that have changed, with a compression table if there is text enough for one.
-    pub fn pack(&mut self) -> Result<()> {
-        let changed = |number: &usize| self.groups[number / GROUP_PAGES].changed().is_some();
-        let pages: Vec<usize> = (0..self.pages()).filter(changed).collect();
-        if self.table.is_none() {
-            let mut sample = Vec::new();
-            for &number in pages.iter().step_by(pages.len().div_ceil(TRAINING_PAGES).max(1)) {
-                sample.extend(self.page(number)?.into_iter().flat_map(Page::open_strings));
-            }
-            if sample.iter().map(|string| string.len()).sum::<usize>() >= MIN_TRAINING_BYTES {
-                self.table = Some(Lazy::new(Table::train(&sample)));
-            }
-        }
-        let table = self.table.clone();
-        let table = table.as_ref().map(|table| table.get(Table::load)).transpose()?;
-        for number in pages {
-            if self.page(number)?.is_some() {
-                self.page_slot(number)?.as_mut().map_or(Ok(()), |page| page.pack(table))?;
-            }
-        }
-        self.unpacked_bytes = 0;
         Ok(())
     }
 }

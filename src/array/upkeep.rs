@@ -24,7 +24,7 @@ pub(super) struct Upkeep {
     keys: Vec<u64>,
     /// Holds rebuilds off, for tests of what carries the lane between them.
     pub paused: bool,
-    /// How many rebuilds have coded the lane again.
+    /// How many rebuilds have coded the lane again, or reviews its strings.
     pub recodings: u64,
 }
 
@@ -92,16 +92,18 @@ impl TextUpkeep {
         self.updates = self.updates.wrapping_add(1);
         let is_time_to_look = self.review.is_none() && self.updates.is_multiple_of(CHECK_EVERY) && !of_lane.paused;
         if is_time_to_look && text.wants_review(lane, Effort::Routine)? {
-            self.review = Some(Box::new(Review::new(lane, text, Effort::Routine)?));
+            self.review = Some(Box::new(Review::new(lane, text, Effort::Routine)?.in_short_steps()));
         }
         let Some(review) = &mut self.review else { return Ok(()) };
         self.credit += REVIEW_PACE + REVIEW_PACE_PER_BYTE * len as i64;
         while self.credit > 0 && !review.is_done() {
-            if review.is_recoding() {
+            let was_recoding = review.is_recoding();
+            if was_recoding {
                 // The lane's rebuild would not hear of the keys that this changes.
                 of_lane.abandon();
             }
             self.credit -= review.step(lane, text)? as i64;
+            of_lane.recodings += u64::from(was_recoding && review.is_done());
         }
         if review.is_done() {
             *self = Self::default();

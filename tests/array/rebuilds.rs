@@ -48,7 +48,7 @@ fn most_work<T: entrocol::Element + entrocol::Input<T>>(rows: u64, values: u64, 
         if recodings(&array) == 3 {
             break;
         }
-        assert!(done < rows * 4, "the drift led to no rebuild");
+        assert!(done < rows * 4, "the drift through {values} values led to {} rebuilds", recodings(&array));
     }
     assert_eq!(verify_array(&array), Vec::<String>::new());
     most
@@ -62,8 +62,8 @@ fn the_most_work_in_an_update_does_not_grow_with_rows_or_values() {
         let most = most_work(rows, values, |value| value);
         assert!(most <= MOST, "{most} bytes for {rows} rows of {values} numbers");
     }
-    // Strings that outgrow the dictionary add a step of a review: a chunk of keys, and a few pages of text.
-    for (rows, values, bound) in [(70_000, 2000, MOST), (700_000, 100_000, 1 << 20)] {
+    // Strings that outgrow the dictionary add a step of a review: 256 keys, and a few pages of text.
+    for (rows, values, bound) in [(70_000, 2000, MOST), (700_000, 100_000, 512 << 10)] {
         let most = most_work(rows, values, |value| format!("{value:020}"));
         assert!(most <= bound, "{most} bytes for {rows} rows of {values} strings");
     }

@@ -44,8 +44,12 @@ impl Slot {
         home.parse("a model", |bytes| {
             let model = Model::parse(bytes, seed)?;
             let (used, listed) = (model.mode.features(), self.features);
-            let rule = format_args!("be the {:?} that its lane lists", listed.names());
-            Malformed::unless(used == listed, "set of its features", used.names(), rule)?;
+            Malformed::unless(
+                used == listed,
+                "set of its features",
+                used.names(),
+                format_args!("be the {:?} that its lane lists", listed.names()),
+            )?;
             Ok(Arc::new(model))
         })
     }

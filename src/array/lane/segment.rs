@@ -71,8 +71,11 @@ impl<'a> Segment<'a> {
         check_first_rows(segment.first_rows.iter().copied(), rows)?;
         let ends = segment.ends.iter().map(|&end| number(end));
         if !ends.clone().is_sorted() || number(segment.ends[count - 1]) != segment.blocks.len() {
-            let rule = format_args!("rise to {}", segment.blocks.len());
-            return Err(Malformed::new("list of ends", Vec::from_iter(ends), rule));
+            return Err(Malformed::new(
+                "list of ends",
+                Vec::from_iter(ends),
+                format_args!("rise to {}", segment.blocks.len()),
+            ));
         }
         Ok(())
     }

@@ -257,7 +257,11 @@ fn read_header(stored: &[u8], crc: u32, rows: usize) -> Parsed<Vec<Entry>> {
     let entries: Vec<Entry> = table.as_chunks().0.iter().map(Entry::from_bytes).collect();
     check_first_rows(entries.iter().map(|entry| entry.first_row), 0..rows)?;
     let size_bytes: usize = entries.iter().map(|entry| usize::from(entry.len)).sum();
-    let rule = format_args!("be the {} bytes that follow", reader.0.len());
-    Malformed::unless(size_bytes == reader.0.len(), "length of all segments", size_bytes, rule)?;
+    Malformed::unless(
+        size_bytes == reader.0.len(),
+        "length of all segments",
+        size_bytes,
+        format_args!("be the {} bytes that follow", reader.0.len()),
+    )?;
     Ok(entries)
 }

@@ -16,6 +16,8 @@ use crate::error::Result;
 
 /// A step of fitting parses about this much.
 const FIT_STEP_BYTES: usize = 32 << 10;
+/// Few enough that the lane sets their keys one by one, and does not code a whole chunk again.
+const SHORT_STEP_STRINGS: usize = 256;
 /// The work of a pass is at most about so many times the column's size, and so much for each row.
 const PASS_WORK_PER_BYTE: u64 = 2;
 const PASS_WORK_PER_ROW: u64 = 1;
@@ -35,6 +37,7 @@ enum Phase {
 pub(in crate::array) struct Review {
     effort: Effort,
     phase: Phase,
+    step_strings: usize,
     /// About the work of one pass over the rows, and what is left of fitting.
     pass_work: u64,
     fit_work: u64,
@@ -48,7 +51,12 @@ impl Review {
         let rows = lane.len().min(text.own_rows + 8 * lane.coded_bytes);
         let pass_work = size_bytes * PASS_WORK_PER_BYTE + rows * PASS_WORK_PER_ROW;
         let fit_work = work_for(0, TextFitter::work_for((4 * size_bytes).min(MAX_SAMPLE_BYTES as u64) as usize));
-        Ok(Self { effort, phase: Phase::Index, pass_work, fit_work, share_left: 1.0 })
+        Ok(Self { effort, phase: Phase::Index, step_strings: usize::MAX, pass_work, fit_work, share_left: 1.0 })
+    }
+
+    /// Makes its steps short enough to go between the updates of an array.
+    pub fn in_short_steps(self) -> Self {
+        Self { step_strings: SHORT_STEP_STRINGS, ..self }
     }
 
     pub fn is_done(&self) -> bool {
@@ -149,7 +157,7 @@ impl Review {
             None => text.templates.current = NONE,
         }
         self.share_left = 1.0;
-        Ok(Phase::Recode(Recode { next_row: 0, listed }, churn))
+        Ok(Phase::Recode(Recode { next_row: 0, listed, step_strings: self.step_strings }, churn))
     }
 
     fn end(&self, lane: &Lane, text: &mut Text, churn: Churn) -> Result<Phase> {

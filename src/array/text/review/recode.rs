@@ -16,6 +16,8 @@ const SET_WORK: u64 = 32;
 pub(super) struct Recode {
     pub next_row: u64,
     pub listed: Listed,
+    /// The most strings that a step moves.
+    pub step_strings: usize,
 }
 
 impl Recode {
@@ -73,7 +75,7 @@ impl Recode {
         };
 
         let (mut strings, mut reader, mut rows) = (Batch::default(), text.reader(), 0);
-        while rows < keys.len() && strings.plain_bytes() < WINDOW_BYTES {
+        while rows < keys.len() && strings.len() < self.step_strings && strings.plain_bytes() < WINDOW_BYTES {
             if !self.keeps(text, keys[rows]) {
                 strings.push((at + rows) as u16, reader.string(start + rows as u64, keys[rows])?);
             }

@@ -233,8 +233,12 @@ impl Spelling for Words {
         let limit = reader.field("limit").bounded(u16::MAX.into())? as u32;
         let index_widths: [u8; 4] = reader.field("list of index widths").array()?;
         let is_sound = index_widths.is_sorted() && u32::from(index_widths[3]) < MAX_WORDS.ilog2();
-        let rule = format_args!("ascend, and stay under {}", MAX_WORDS.ilog2());
-        Malformed::unless(is_sound, "list of index widths", index_widths, rule)?;
+        Malformed::unless(
+            is_sound,
+            "list of index widths",
+            index_widths,
+            format_args!("ascend, and stay under {}", MAX_WORDS.ilog2()),
+        )?;
         Self::new(WordParams { costs, limit, index_widths }, widths)
     }
 }

@@ -62,8 +62,8 @@ fn the_most_work_in_an_update_does_not_grow_with_rows_or_values() {
         let most = most_work(rows, values, |value| value);
         assert!(most <= MOST, "{most} bytes for {rows} rows of {values} numbers");
     }
-    // Strings that outgrow the dictionary add a step of a review: 256 keys, and a few pages of text.
-    for (rows, values, bound) in [(70_000, 2000, MOST), (700_000, 100_000, 512 << 10)] {
+    // Strings that outgrow the dictionary add a step of a review. That moves 256, each with a segment and a page.
+    for (rows, values, bound) in [(70_000, 2000, MOST), (700_000, 100_000, 128 * MOST)] {
         let most = most_work(rows, values, |value| format!("{value:020}"));
         assert!(most <= bound, "{most} bytes for {rows} rows of {values} strings");
     }

@@ -193,7 +193,10 @@ impl Pager {
 
     /// Copies the new root to the second page, after which the old one's extents can be reused.
     pub fn mirror(&self) -> Result<()> {
-        self.write_slot(1, Barrier::SecondRoot)
+        // The commit is acknowledged even if this fails. Were the old root left here, the next writer would
+        // heal by writing the first page again, and a power failure in that write would bring the old one back.
+        let write = || self.write_slot(1, Barrier::SecondRoot);
+        write().inspect_err(|_| _ = write())
     }
 
     /// Sees to it that recovery does not choose the root of a `publish` that failed.

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::handle::Store;
+use super::salvage::salvage;
 use super::tuning::Tuning;
+use super::verify::Report;
 #[cfg(doc)]
 use crate::error::Error;
 use crate::error::Result;
@@ -86,6 +88,11 @@ impl Options {
     /// [`read_only`](Self::read_only) makes it an [`Error::ReadOnly`].
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
         Store::create_with(self, path.as_ref())
+    }
+
+    /// [`Store::salvage`], which waits for `from` as [`lock_wait`](Self::lock_wait) says.
+    pub fn salvage(&self, from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<Report> {
+        salvage(self, from.as_ref(), to.as_ref())
     }
 }
 

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use entrocol::{ColumnType, DataType, Store, Transaction, Value, text};
+use entrocol::{ColumnType, DataType, Transaction, Value, text};
 
 use crate::args::typed_column;
 use crate::failure::Outcome;
 use crate::maintain::close_after_commit;
+use crate::open;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("change").required(true).multiple(true)))]
@@ -38,7 +39,7 @@ fn renaming(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub fn run(args: &Alter) -> Outcome {
-    let store = Store::open(&args.store)?;
+    let store = open::to_write(&args.store)?;
     let mut tx = store.begin()?;
     args.drop.iter().try_for_each(|name| tx.drop_column(name))?;
     for (name, data_type) in &args.types {

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use entrocol::DataType;
@@ -22,6 +23,10 @@ Rows count from 0. Exit status: 0 done, 1 failed, 2 wrong usage, 3 damaged store
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+    /// How long to wait for a locked store, before failing with status 4
+    #[arg(long, global = true, value_name = "SECONDS", default_value = "0", value_parser = seconds)]
+    #[arg(allow_negative_numbers = true)]
+    pub wait: Duration,
 }
 
 #[derive(Subcommand)]
@@ -275,6 +280,11 @@ fn decimal_mark(text: &str) -> Result<DecimalMark, &'static str> {
 pub fn typed_column(text: &str) -> Result<(String, DataType), String> {
     let (name, data_type) = text.rsplit_once('=').ok_or("give COLUMN=TYPE, such as zip=string")?;
     Ok((name.to_owned(), data_type.parse().map_err(|error: entrocol::Error| error.to_string())?))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds: &f64| *seconds >= 0.0).ok_or("give seconds, such as 5 or 0.2")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 fn row(text: &str) -> Result<u64, &'static str> {

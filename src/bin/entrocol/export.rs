@@ -11,6 +11,7 @@ use flate2::write::GzEncoder;
 use crate::args::{Export, Format, column_names, is_standard_stream};
 use crate::console::{self, Progress};
 use crate::failure::{Failure, Outcome};
+use crate::open;
 use crate::publish::Staging;
 
 pub fn run(args: &Export) -> Outcome {
@@ -34,7 +35,7 @@ pub fn run(args: &Export) -> Outcome {
     let csv = csv_options(args, format, terminal);
     csv.check().map_err(Failure::usage)?;
 
-    let store = Store::open_read_only(&args.store)?;
+    let store = open::to_read(&args.store)?;
     let job = Job { table: store.snapshot().table()?, format, csv, args };
     let done = match dest {
         None => job.write(&mut io::stdout(), Path::new("standard output"))?,

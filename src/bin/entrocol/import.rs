@@ -11,6 +11,7 @@ use entrocol::{Error, Store, Transfer, arrow, csv, parquet};
 use crate::args::{CsvFlags, Format, Import, column_names, is_standard_stream};
 use crate::console::{self, Progress};
 use crate::failure::{Failure, Outcome};
+use crate::open;
 use crate::publish::{NewStore, Staging};
 use crate::stats;
 
@@ -31,7 +32,7 @@ pub fn run(args: &Import) -> Outcome {
     let file = (!stdin).then(|| File::open(name)).transpose().map_err(Failure::io("open", name))?;
 
     let done = if args.append {
-        let store = Store::open(&args.store)?;
+        let store = open::to_write(&args.store)?;
         let staging = Staging::beside(&args.store)?;
         load(store, &rereadable(file, name, &staging)?, name, args)?
     } else {

@@ -7,6 +7,7 @@ mod export;
 mod failure;
 mod import;
 mod maintain;
+mod open;
 mod publish;
 mod query;
 mod stats;
@@ -18,7 +19,9 @@ use args::{Cli, Command};
 use clap::Parser;
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let cli = Cli::parse();
+    open::set_wait(cli.wait);
+    let outcome = match cli.command {
         Command::Import(args) => import::run(&args),
         Command::Query(args) => query::run(&args),
         Command::Update(args) => update::run(&args),

@@ -8,6 +8,7 @@ use entrocol::{Error, Report, Store};
 use crate::args::CopyTo;
 use crate::console::{self, counted, grouped};
 use crate::failure::{Failure, Outcome};
+use crate::open;
 use crate::publish::NewStore;
 use entrocol::command::names::{log_of, resolve};
 use entrocol::command::printable;
@@ -41,7 +42,7 @@ pub fn close_after_commit(store: Store) -> Outcome {
 }
 
 pub fn verify(path: &Path) -> Outcome {
-    let store = Store::open_read_only(path)?;
+    let store = open::to_read(path)?;
     let recovery = store.recovery();
     if recovery.replayed_commits > 0 || recovery.torn_bytes > 0 {
         let (commits, torn) = (counted(recovery.replayed_commits, "commit"), counted(recovery.torn_bytes, "byte"));
@@ -61,7 +62,7 @@ pub fn verify(path: &Path) -> Outcome {
 
 pub fn compact(path: &Path) -> Outcome {
     let before = bytes(path);
-    let store = Store::open(path)?;
+    let store = open::to_write(path)?;
     store.compact()?;
     store.close()?;
     say(&format!("{}: {} bytes, was {}", path.display(), grouped(bytes(path)), grouped(before)))
@@ -76,7 +77,7 @@ fn refuse_same(args: &CopyTo) -> Outcome {
 
 pub fn backup(args: &CopyTo) -> Outcome {
     refuse_same(args)?;
-    let store = Store::open_read_only(&args.store)?;
+    let store = open::to_read(&args.store)?;
     let new = NewStore::at(&args.dest, args.replace, HINT)?;
     store.backup(new.staging.path())?;
     new.publish()?;
@@ -86,7 +87,7 @@ pub fn backup(args: &CopyTo) -> Outcome {
 pub fn salvage(args: &CopyTo) -> Outcome {
     refuse_same(args)?;
     let new = NewStore::at(&args.dest, args.replace, HINT)?;
-    let report = Store::salvage(&args.store, new.staging.path())?;
+    let report = open::options().salvage(&args.store, new.staging.path())?;
     new.publish()?;
     if report.problems.is_empty() {
         return say(&format!("{}: nothing was lost", args.dest.display()));

@@ -6,15 +6,19 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use entrocol::{Error, Store};
 use tempfile::TempDir;
 
 use crate::failure::{Failure, Outcome};
+use crate::open;
 use entrocol::command::names::{self, directory_of, log_of, rename_new, sync_directory};
 
 const PREFIX: &str = ".entrocol-partial-";
 const LOCK: &str = "lock";
+/// How often a lock that is taken is tried again.
+const LOCK_PAUSE: Duration = Duration::from_millis(5);
 
 pub struct Staging {
     // Dropped first: some systems cannot delete an open file.
@@ -111,10 +115,9 @@ impl Staging {
 /// Waits briefly only: another program may hold a lock on the folder for reasons of its own.
 fn wait_for_lock(folder: &File) -> bool {
     const ATTEMPTS: u32 = 100;
-    const PAUSE: std::time::Duration = std::time::Duration::from_millis(5);
     for _ in 0..ATTEMPTS {
         match folder.try_lock() {
-            Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_PAUSE),
             other => return other.is_ok(),
         }
     }
@@ -154,7 +157,7 @@ impl NewStore {
         // A log beside the wrong store would keep it from opening, and the old store needs its log until it is
         // replaced. Closing the old store folds the log into it.
         if exists(&log)? {
-            let _ = Store::open(&dest).and_then(Store::close);
+            let _ = open::to_write(&dest).and_then(Store::close);
         }
         let _old = claim(&dest)?;
         if exists(&log)? {
@@ -167,6 +170,17 @@ impl NewStore {
 
 /// Locks the store at `dest`, if there is one, and refuses a file that is anything else.
 fn claim(dest: &Path) -> Outcome<Option<File>> {
+    let start = Instant::now();
+    loop {
+        // Each attempt opens the name afresh, since whoever holds the lock may be replacing the store too.
+        match try_claim(dest) {
+            Err(Failure::Locked(_)) if start.elapsed() < open::wait() => std::thread::sleep(LOCK_PAUSE),
+            other => return other,
+        }
+    }
+}
+
+fn try_claim(dest: &Path) -> Outcome<Option<File>> {
     let metadata = match dest.metadata() {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         other => other.map_err(Failure::io("open", dest))?,

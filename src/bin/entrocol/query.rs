@@ -4,17 +4,18 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::Range;
 
 use entrocol::command::printable;
-use entrocol::{Column, DataType, Error, InvalidKind, Snapshot, Store, Value, arrow, text};
+use entrocol::{Column, DataType, Error, InvalidKind, Snapshot, Value, arrow, text};
 
 use crate::args::{Query, Rows};
 use crate::console;
 use crate::failure::Outcome;
+use crate::open;
 
 /// Few, so that the first lines come at once.
 const BATCH_ROWS: u64 = 1024;
 
 pub fn run(args: &Query) -> Outcome {
-    let store = Store::open_read_only(&args.store)?;
+    let store = open::to_read(&args.store)?;
     let snapshot = store.snapshot();
     let column = snapshot.column::<Value>(&args.column)?;
     let len = snapshot.len(&column)?;

@@ -3,18 +3,19 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use entrocol::{ColumnStats, Stats, Store};
+use entrocol::{ColumnStats, Stats};
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
 use crate::console::{counted, grouped};
 use crate::failure::Outcome;
+use crate::open;
 use entrocol::command::printable;
 
 const BAR_WIDTH: usize = 16;
 
 pub fn run(path: &Path, as_json: bool) -> Outcome {
-    let stats = Store::open_read_only(path)?.snapshot().stats()?;
+    let stats = open::to_read(path)?.snapshot().stats()?;
     let text = if as_json { format!("{:#}\n", to_json(&stats)) } else { to_text(&stats, path) };
     Ok(io::stdout().write_all(text.as_bytes())?)
 }

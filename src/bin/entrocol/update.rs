@@ -5,11 +5,12 @@ use std::io::{self, Read, Write};
 use std::num::NonZeroU64;
 use std::path::Path;
 
-use entrocol::{Error, Store, Value, csv, text};
+use entrocol::{Error, Value, csv, text};
 
 use crate::args::{Update, is_standard_stream};
 use crate::failure::{Failure, Outcome};
 use crate::maintain::close_after_commit;
+use crate::open;
 
 pub fn run(args: &Update) -> Outcome {
     match (&args.from, &args.column, args.row) {
@@ -24,7 +25,7 @@ fn one(path: &Path, name: &str, row: u64, value: Option<&str>) -> Outcome {
     if let Some(flag) = value.filter(|value| value.starts_with("--") && !std::env::args_os().any(|arg| arg == "--")) {
         return Err(Failure::Usage(format!("{flag:?} is no flag of update; to store it as text, put -- before it")));
     }
-    let store = Store::open(path)?;
+    let store = open::to_write(path)?;
     let column = store.column::<Value>(name)?;
     let value = value.map_or(Ok(Value::Null), |value| text::parse(value, &column.column_type().data_type));
     value.and_then(|value| column.update(row, value)).map_err(|error| match error {
@@ -41,7 +42,7 @@ fn from_file(path: &Path, from: &Path, batch: Option<NonZeroU64>) -> Outcome {
     };
     let mut options = csv::UpdateOptions::default();
     options.batch = batch;
-    let store = Store::open(path)?;
+    let store = open::to_write(path)?;
     // The updates go on if nobody reads the reports: stopping halfway with status 0 would look like success.
     let mut printed = Ok(());
     let mut report = |count: u64| {

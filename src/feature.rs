@@ -25,11 +25,13 @@ pub(crate) enum Feature {
     Lines,
     /// Decimals with a correction in the last place.
     Corrections,
+    /// Columns of UUIDs, durations or JSON, and the metadata of a table.
+    Types,
 }
 
 impl Feature {
     /// In the order in which a root lists them.
-    pub const ALL: &[Self] = &[Self::Cuts, Self::Text, Self::Sorted, Self::Lines, Self::Corrections];
+    pub const ALL: &[Self] = &[Self::Cuts, Self::Text, Self::Sorted, Self::Lines, Self::Corrections, Self::Types];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
     pub const fn name(self) -> &'static str {
@@ -39,6 +41,7 @@ impl Feature {
             Self::Sorted => "sort",
             Self::Lines => "line",
             Self::Corrections => "ulp",
+            Self::Types => "types",
         }
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::pool::{Pool, Task};
 use crate::array::FlatStrings;
-use crate::{Column, DataType, Result, Snapshot, Value};
+use crate::{Column, Result, Snapshot, Value};
 
 /// Enough rows that the cost of starting a scan of each column does not show.
 pub(super) const BATCH_ROWS: u64 = 1 << 13;
@@ -35,7 +35,7 @@ impl Strings {
         let mut batch = Self { rows, columns: Vec::with_capacity(columns.len()) };
         let mut bytes = 0;
         for column in columns {
-            if !matches!(column.column_type().data_type, DataType::String | DataType::Bytes) {
+            if !column.column_type().data_type.varies_in_length() {
                 batch.columns.push(None);
                 continue;
             }

@@ -44,12 +44,14 @@ impl Transaction {
     /// # Errors
     /// [`Error::NotFound`], [`Error::AlreadyExists`] if the new name is taken, or [`Error::Limit`] if it is long.
     pub fn rename_column(&mut self, name: &str, new_name: &str) -> Result<()> {
-        let position = self.state.column_named(name)?;
+        self.state.column_named(name)?;
         if name == new_name {
             return Ok(());
         }
         self.check_new_name(new_name)?;
+        self.move_metadata(name, Some(new_name))?;
         self.change_for_root(|state| {
+            let position = state.column_named(name)?;
             state.object_mut(position).name = new_name.into();
             Ok(())
         })
@@ -89,7 +91,9 @@ impl Transaction {
     /// | --- | --- |
     /// | Integers, decimals, floats, and `bool` as 0 and 1 | It is the same number. Beside a decimal, a float stands for the fewest digits that read back as it. |
     /// | Times; timestamps that both have a zone, or neither; those without and dates | It is a whole number of the new ticks or days. |
-    /// | Text and bytes | It is UTF-8. |
+    /// | Durations | It is a whole number of the new ticks. To and from `i64`, the ticks are kept. |
+    /// | Text and bytes; from `json` to those | It is UTF-8. |
+    /// | UUIDs and bytes | It has 16 bytes. |
     ///
     /// For anything else, such as numbers to text, use [`convert_column`](Self::convert_column).
     ///
@@ -158,6 +162,9 @@ impl Transaction {
             tx.stage_all::<Value>(address, &column_type, values.fuse())?;
             failure.map_or(Ok(()), Err)
         })?;
-        Ok(Column::new(self, address.object))
+        if before.series(address).ty().data_type != column_type.data_type {
+            self.move_metadata(name, None)?;
+        }
+        self.column(name)
     }
 }

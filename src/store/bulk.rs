@@ -12,7 +12,7 @@ use super::transaction::{Progress, Route, Transaction};
 use super::writer::Volume;
 use crate::array::{Effort, Series};
 use crate::error::{Error, Result};
-use crate::value::{Cell, ColumnType, Element, Form, Input};
+use crate::value::{Cell, ColumnType, DataType, Element, Form, Input, UUID_BYTES};
 
 /// About the heap that a staged row takes, apart from its string.
 const ROW_BYTES: u64 = 8;
@@ -55,7 +55,11 @@ fn leading<T, I: Input<T>>(
 
 /// A cell that any series of type `ty` can hold.
 pub(super) fn blank(ty: &ColumnType) -> Cell<'static> {
-    if ty.form() == Form::Bytes && !ty.nullable { Cell::Bytes(&[]) } else { Cell::Rank(0) }
+    match ty.data_type {
+        _ if ty.form() != Form::Bytes || ty.nullable => Cell::Rank(0),
+        DataType::Uuid => Cell::Bytes(&[0; UUID_BYTES]),
+        _ => Cell::Bytes(&[]),
+    }
 }
 
 impl Transaction {

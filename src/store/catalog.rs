@@ -24,17 +24,37 @@ pub(crate) enum Kind {
     Map = 2,
     CountingFilter = 3,
     QuotientFilter = 4,
+    /// The keys and values that describe the table.
+    Metadata = 7,
 }
 
 impl Kind {
-    const ALL: [Kind; 5] = [Self::Column, Self::DeletedRows, Self::Map, Self::CountingFilter, Self::QuotientFilter];
+    const ALL: &[Kind] =
+        &[Self::Column, Self::DeletedRows, Self::Map, Self::CountingFilter, Self::QuotientFilter, Self::Metadata];
 
     pub fn name(self) -> &'static str {
-        ["column", "deleted rows", "map", "counting filter", "quotient filter"][self as usize]
+        match self {
+            Self::Column => "column",
+            Self::DeletedRows => "deleted rows",
+            Self::Map => "map",
+            Self::CountingFilter => "counting filter",
+            Self::QuotientFilter => "quotient filter",
+            Self::Metadata => "metadata",
+        }
     }
 
     pub fn is_collection(self) -> bool {
-        !matches!(self, Self::Column | Self::DeletedRows)
+        matches!(self, Self::Map | Self::CountingFilter | Self::QuotientFilter)
+    }
+
+    /// Whether its rows are those of the table. Those of any other object mean something only together.
+    pub fn has_table_rows(self) -> bool {
+        matches!(self, Self::Column | Self::DeletedRows)
+    }
+
+    /// A store has at most one object of such a kind. It has no name, and counts toward no limit.
+    pub fn is_hidden(self) -> bool {
+        self != Self::Column && !self.is_collection()
     }
 }
 
@@ -84,7 +104,7 @@ impl Object {
 
 /// The name of an object in reports.
 pub(super) fn label(kind: Kind, name: &str) -> String {
-    if kind == Kind::DeletedRows { "(deleted rows)".to_owned() } else { name.to_owned() }
+    if kind.is_hidden() { format!("({})", kind.name()) } else { name.to_owned() }
 }
 
 /// An object as the catalog lists it.
@@ -106,15 +126,19 @@ impl Entry {
         let mut reader = Reader(catalog);
         let mut entries = Vec::new();
         let mut names = HashSet::new();
+        let mut hidden_tags = HashSet::new();
         while let Some(tag) = reader.byte() {
-            let kind = *Kind::ALL.get(usize::from(tag)).ok_or_else(|| Error::Unsupported {
+            let kind = *Kind::ALL.iter().find(|kind| **kind as u8 == tag).ok_or_else(|| Error::Unsupported {
                 path: file.path().to_owned(),
                 feature: format!("objects of kind {tag}"),
             })?;
             let entry = Self::parse(kind, &mut reader).map_err(malformed)?;
-            let name = (kind != Kind::DeletedRows).then(|| entry.name.clone());
-            Malformed::unless(names.insert(name), "name", &entry.name, "be unique").map_err(malformed)?;
-            Malformed::unless_within("position of an entry", entries.len() as u64, 0..=MAX_COLUMNS)
+            let is_first = match kind.is_hidden() {
+                true => hidden_tags.insert(tag),
+                false => names.insert(entry.name.clone()),
+            };
+            Malformed::unless(is_first, "name", &entry.name, "be unique").map_err(malformed)?;
+            Malformed::unless_within("number of named entries", names.len() as u64, 0..=MAX_COLUMNS)
                 .map_err(malformed)?;
             entries.push(entry);
         }
@@ -130,11 +154,15 @@ impl Entry {
         let series = (0..reader.field("series count").bounded(MAX_SERIES_PER_OBJECT)?)
             .map(|_| Ok((ColumnType::read(reader)?, reader.field("extent of a descriptor").extent()?)))
             .collect::<Parsed<Vec<_>>>()?;
-        if matches!(kind, Kind::Column | Kind::DeletedRows) {
+        if matches!(kind, Kind::Column | Kind::DeletedRows | Kind::Metadata) {
             Malformed::unless(series.len() == 1, "series count", series.len(), "be 1")?;
         }
         if let (Kind::DeletedRows, [(ty, _)]) = (kind, &series[..]) {
             Malformed::unless(*ty == flag_type(), "type of the deleted rows", format_args!("{ty}"), "be bool")?;
+        }
+        if let (Kind::Metadata, [(ty, _)]) = (kind, &series[..]) {
+            let is_text = *ty == ColumnType::new(DataType::String, true);
+            Malformed::unless(is_text, "type of the metadata", format_args!("{ty}"), "be nullable string")?;
         }
         Ok(Self { name: name.to_owned(), kind, metadata, series })
     }

@@ -81,10 +81,19 @@ fn in_unit(ticks: i128, from: TimeUnit, to: TimeUnit) -> Option<i64> {
 }
 
 /// `value`, which is of type `from`, as one of the kind of `to`. The column then checks its range.
-pub(super) fn exactly(value: &Value, from: &DataType, to: &DataType) -> Option<Value> {
+pub(crate) fn exactly(value: &Value, from: &DataType, to: &DataType) -> Option<Value> {
     use DataType::*;
     match (value, from, to) {
         _ if from == to || *value == Value::Null => Some(value.clone()),
+        (Value::String(_), Json, String) => Some(value.clone()),
+        (Value::Uuid(bytes), _, Bytes) => Some(Value::Bytes(bytes.into())),
+        (Value::Bytes(bytes), _, Uuid) => bytes[..].try_into().ok().map(Value::Uuid),
+        (&Value::Duration(ticks), &Duration(old), &Duration(new)) => {
+            in_unit(ticks.into(), old, new).map(Value::Duration)
+        }
+        // Release 0.1 keeps a duration as its ticks.
+        (&Value::Duration(ticks), _, I64) => Some(Value::Int(ticks)),
+        (&Value::Int(ticks), I64, Duration(_)) => Some(Value::Duration(ticks)),
         (Value::String(text), _, Bytes) => Some(Value::Bytes(text.clone().into())),
         (Value::Bytes(bytes), _, String) => str::from_utf8(bytes).ok().map(|text| Value::String(text.into())),
         (&Value::F32(float), _, F64) => Some(Value::F64(float.into())),

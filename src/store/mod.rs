@@ -34,6 +34,7 @@ mod convert;
 mod current;
 mod deleted;
 mod maintenance;
+mod metadata;
 mod operations;
 mod recovery;
 mod reference;
@@ -52,6 +53,7 @@ pub(crate) mod api {
     pub use super::column::Column;
     pub use super::handle::Store;
     pub use super::limits;
+    pub use super::metadata::Metadata;
     pub use super::options::Options;
     pub use super::recovery::Recovery;
     pub use super::rows::Rows;

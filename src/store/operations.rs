@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::catalog::MAX_SERIES_PER_OBJECT;
 use super::limits::{MAX_COLUMNS, MAX_ROWS};
 use crate::feature::{Feature, Features};
-use crate::value::{Cell, ColumnType, Form, MAX_VALUE_BYTES};
+use crate::value::{Cell, ColumnType, DataType, Form, MAX_VALUE_BYTES, UUID_BYTES};
 use crate::wire::{Malformed, Parsed, Put, Reader, unzigzag, zigzag};
 
 // Each operation starts with a varint, whose low bits are one of these.
@@ -244,6 +244,7 @@ impl<'a> Iterator for Decoder<'a> {
 /// Refuses a cell that a series of type `ty` has no room for. Only a forged record holds one.
 pub(super) fn check_cell(ty: &ColumnType, cell: Cell<'_>) -> Parsed<()> {
     let fits = match (ty.form(), cell) {
+        (Form::Bytes, Cell::Bytes(bytes)) if ty.data_type == DataType::Uuid => bytes.len() == UUID_BYTES,
         (Form::Bytes, Cell::Bytes(bytes)) => bytes.len() as u64 <= MAX_VALUE_BYTES,
         (Form::Bytes, cell) => ty.is_null(cell),
         (_, Cell::Bytes(_)) => false,

@@ -65,11 +65,11 @@ impl Values {
     #[inline]
     fn push(&mut self, cell: Cell<'_>, column_type: &ColumnType) {
         let contents = match cell {
-            Cell::Bytes(contents) => contents,
-            // The rank of a string is null, or else stands for an empty one. Neither allocates.
-            Cell::Rank(_) => return self.slots.push(Slot::Fixed(Value::from_cell(cell, column_type))),
+            Cell::Bytes(contents) if !matches!(column_type.data_type, DataType::Uuid) => contents,
+            // The rank of a string is null, or else stands for an empty one. Neither allocates, nor does a UUID.
+            _ => return self.slots.push(Slot::Fixed(Value::from_cell(cell, column_type))),
         };
-        if column_type.data_type == DataType::String {
+        if column_type.data_type.is_text() {
             let start = self.text.len();
             // Only forged checksums can bring bad UTF-8 here, and `verify` reports it.
             match str::from_utf8(contents) {

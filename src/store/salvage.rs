@@ -123,7 +123,7 @@ impl Rescue<'_> {
                 self.sink.move_everything(true);
                 series.save(&mut self.sink)?;
                 self.sink.move_everything(false);
-            } else if entry.kind.is_collection() {
+            } else if !entry.kind.has_table_rows() {
                 self.report.note(Some(entry), 0..0, format_args!("all of it is lost: {}", damage[0].1));
                 return Ok(None);
             } else {

@@ -7,7 +7,7 @@ use super::operations::{Address, Encoder};
 use crate::array::Series;
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Sink};
-use crate::feature::Features;
+use crate::feature::{Feature, Features};
 use crate::storage::{PageFile, Pin, Process, RangeSet, Root};
 
 /// A clone shares all that it does not change.
@@ -139,7 +139,8 @@ impl State {
 
     /// What a reader must know to read the objects as they were last saved.
     pub fn features(&self) -> Features {
-        self.all_series().map(|(_, series)| series.features()).collect()
+        let of_metadata: Features = self.metadata_position().map(|_| Feature::Types).into_iter().collect();
+        self.all_series().fold(of_metadata, |all, (_, series)| all | series.features())
     }
 
     /// Saves every object and gives the catalog. The caller then owes the state a new pin.

@@ -149,14 +149,14 @@ impl Transaction {
     /// Adds an object to the catalog, and gives its position.
     pub(crate) fn add_object(&mut self, object: Object) -> Result<usize> {
         self.check_new_name(&object.name)?;
-        let count = self.state.objects().len() - usize::from(self.state.deleted_address().is_some());
+        let count = self.state.objects().iter().filter(|other| !other.kind.is_hidden()).count();
         Error::check_limit("the number of columns, maps and filters", count as u64 + 1, MAX_COLUMNS)?;
         self.change_for_root(|state| Ok(state.add(object)))
     }
 
     pub(super) fn check_new_name(&self, name: &str) -> Result<()> {
         Error::check_limit("a name's length in bytes", name.len() as u64, MAX_NAME_BYTES)?;
-        if self.state.objects().iter().any(|other| *other.name == *name && other.kind != Kind::DeletedRows) {
+        if self.state.objects().iter().any(|other| *other.name == *name && !other.kind.is_hidden()) {
             return Err(Error::AlreadyExists { name: name.to_owned() });
         }
         Ok(())
@@ -182,6 +182,7 @@ impl Transaction {
     /// # Ok::<(), entrocol::Error>(())
     /// ```
     pub fn drop_column(&mut self, name: &str) -> Result<()> {
+        self.move_metadata(name, None)?;
         self.remove_object(self.state.column_named(name)?)?;
         self.trim_flags()
     }
@@ -243,7 +244,7 @@ impl Transaction {
     }
 
     /// Replaces an object's metadata. Only the last replacement is logged, at the commit.
-    pub(crate) fn set_metadata(&mut self, object: usize, metadata: &[u8]) -> Result<()> {
+    pub(crate) fn set_object_metadata(&mut self, object: usize, metadata: &[u8]) -> Result<()> {
         self.change(|state| {
             state.object_mut(object).metadata = metadata.into();
             Ok(())
@@ -361,7 +362,7 @@ mod tests {
             for series in 0..2 {
                 tx.set(Address { object, series }, u64::from(keys - 1), Cell::Rank(i128::from(keys) << series))?;
             }
-            tx.set_metadata(object, &[keys])?;
+            tx.set_object_metadata(object, &[keys])?;
             tx.commit()?;
 
             let options = simulated(&disk.after_power_loss(keys.into()));

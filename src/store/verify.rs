@@ -170,7 +170,7 @@ fn check_object(entry: &Entry, root: &Root, source: &Arc<dyn Source>, extents: &
             found(Some(entry), 0..0, error);
         }
         for (rows, error) in damage {
-            found(Some(entry), if entry.kind.is_collection() { 0..0 } else { rows }, error);
+            found(Some(entry), if entry.kind.has_table_rows() { rows } else { 0..0 }, error);
         }
     }
 }

@@ -34,10 +34,14 @@ pub enum ValueRef<'a> {
     Time(i64),
     /// Ticks since 1970-01-01T00:00:00.
     Timestamp(i64),
-    /// Text.
+    /// Text, or a JSON document.
     String(&'a str),
     /// Bytes.
     Bytes(&'a [u8]),
+    /// A UUID's bytes, in the order of its text.
+    Uuid([u8; 16]),
+    /// A length of time, in ticks.
+    Duration(i64),
 }
 
 impl<'a> From<&'a Value> for ValueRef<'a> {
@@ -56,6 +60,8 @@ impl<'a> From<&'a Value> for ValueRef<'a> {
             Value::Timestamp(ticks) => Self::Timestamp(ticks),
             Value::String(ref text) => Self::String(text),
             Value::Bytes(ref bytes) => Self::Bytes(bytes),
+            Value::Uuid(bytes) => Self::Uuid(bytes),
+            Value::Duration(ticks) => Self::Duration(ticks),
         }
     }
 }
@@ -76,6 +82,8 @@ impl From<ValueRef<'_>> for Value {
             ValueRef::Timestamp(ticks) => Self::Timestamp(ticks),
             ValueRef::String(text) => Self::String(text.to_owned()),
             ValueRef::Bytes(bytes) => Self::Bytes(bytes.to_vec()),
+            ValueRef::Uuid(bytes) => Self::Uuid(bytes),
+            ValueRef::Duration(ticks) => Self::Duration(ticks),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use super::cell::{Cell, SIGN};
-use super::element::{Element, Input, bytes_cell, decimal_cell, null_cell, sealed, wrong_type};
+use super::element::{Element, Input, binary_cell, bytes_cell, contents, decimal_cell, null_cell, sealed, wrong_type};
 use super::types::{ColumnType, DataType};
 use crate::error::Result;
 
@@ -44,10 +44,14 @@ pub enum Value {
     Time(i64),
     /// Ticks since 1970-01-01T00:00:00.
     Timestamp(i64),
-    /// Text.
+    /// Text, or a JSON document.
     String(String),
-    /// Bytes.
+    /// Bytes. A column of UUIDs takes 16 of them.
     Bytes(Vec<u8>),
+    /// A UUID's bytes, in the order of its text.
+    Uuid([u8; 16]),
+    /// A length of time, in ticks. Such a column also takes them as an `Int`.
+    Duration(i64),
 }
 
 impl PartialEq for Value {
@@ -56,7 +60,7 @@ impl PartialEq for Value {
         match (self, other) {
             (Null, Null) => true,
             (Bool(a), Bool(b)) => a == b,
-            (Int(a), Int(b)) | (Time(a), Time(b)) | (Timestamp(a), Timestamp(b)) => a == b,
+            (Int(a), Int(b)) | (Time(a), Time(b)) | (Timestamp(a), Timestamp(b)) | (Duration(a), Duration(b)) => a == b,
             (UInt(a), UInt(b)) => a == b,
             (F32(a), F32(b)) => a.to_bits() == b.to_bits(),
             (F64(a), F64(b)) => a.to_bits() == b.to_bits(),
@@ -64,6 +68,7 @@ impl PartialEq for Value {
             (Date(a), Date(b)) => a == b,
             (String(a), String(b)) => a == b,
             (Bytes(a), Bytes(b)) => a == b,
+            (Uuid(a), Uuid(b)) => a == b,
             _ => false,
         }
     }
@@ -77,7 +82,7 @@ impl Hash for Value {
         match self {
             Self::Null => {}
             Self::Bool(value) => value.hash(state),
-            Self::Int(value) | Self::Time(value) | Self::Timestamp(value) => value.hash(state),
+            Self::Int(value) | Self::Time(value) | Self::Timestamp(value) | Self::Duration(value) => value.hash(state),
             Self::UInt(value) => value.hash(state),
             Self::F32(value) => value.to_bits().hash(state),
             Self::F64(value) => value.to_bits().hash(state),
@@ -85,6 +90,7 @@ impl Hash for Value {
             Self::Date(value) => value.hash(state),
             Self::String(value) => value.hash(state),
             Self::Bytes(value) => value.hash(state),
+            Self::Uuid(value) => value.hash(state),
         }
     }
 }
@@ -105,6 +111,7 @@ impl Input<Value> for Value {
     fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>> {
         match (self, &column.data_type) {
             (Self::Null, _) => null_cell(column),
+            (Self::Duration(ticks) | Self::Int(ticks), DataType::Duration(_)) => Input::<i64>::to_cell(ticks, column),
             (Self::Int(value), _) => integer_cell((*value).into(), column),
             (Self::UInt(value), _) => integer_cell((*value).into(), column),
             (Self::Decimal(value), _) => decimal_cell(*value, column),
@@ -115,8 +122,9 @@ impl Input<Value> for Value {
             (Self::Time(value), DataType::Time(_)) | (Self::Timestamp(value), DataType::Timestamp(..)) => {
                 Input::<i64>::to_cell(value, column)
             }
-            (Self::String(value), DataType::String) => bytes_cell(value.as_bytes()),
-            (Self::Bytes(value), DataType::Bytes) => bytes_cell(value),
+            (Self::String(value), DataType::String | DataType::Json) => bytes_cell(value.as_bytes()),
+            (Self::Bytes(value), DataType::Bytes | DataType::Uuid) => binary_cell(value, column),
+            (Self::Uuid(bytes), DataType::Uuid) => Ok(Cell::Bytes(bytes)),
             (Self::String(_), _) => Err(wrong_type(column, "a string")),
             (Self::Bytes(_), _) => Err(wrong_type(column, "bytes")),
             (other, _) => Err(wrong_type(column, format_args!("{other:?}"))),
@@ -158,8 +166,11 @@ impl Element for Value {
             Date => Self::Date(Element::from_cell(cell, column)),
             Time(_) => Self::Time(Element::from_cell(cell, column)),
             Timestamp(..) => Self::Timestamp(Element::from_cell(cell, column)),
-            String => Self::String(Element::from_cell(cell, column)),
+            String | Json => Self::String(Element::from_cell(cell, column)),
             Bytes => Self::Bytes(Element::from_cell(cell, column)),
+            // Only forged checksums can bring another length here, and `verify` reports it.
+            Uuid => Self::Uuid(contents(cell).try_into().unwrap_or_default()),
+            Duration(_) => Self::Duration(Element::from_cell(cell, column)),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The Rust types that a column is read and written as.
 
 use super::cell::{Cell, SIGN, f32_from_rank, f32_rank, f64_from_rank, f64_rank};
-use super::types::{ColumnType, DataType};
+use super::types::{ColumnType, DataType, UUID_BYTES};
 use crate::error::{Error, Result};
 
 /// The longest string or byte string.
@@ -17,9 +17,10 @@ pub(super) mod sealed {
 /// | --- | --- | --- |
 /// | `bool`, `i8` to `i64`, `u8` to `u64`, `f32`, `f64` | The same type | The same type |
 /// | `i32` | Also [`Date`](DataType::Date) | |
-/// | `i64` | Also [`Time`](DataType::Time) and [`Timestamp`](DataType::Timestamp) | |
+/// | `i64` | Also [`Time`](DataType::Time), [`Timestamp`](DataType::Timestamp) and [`Duration`](DataType::Duration) | |
 /// | `i128` | Any [`Decimal`](DataType::Decimal) | `decimal(38,0)` |
-/// | `String`, `Vec<u8>` | `string`, `bytes` | The same type |
+/// | `String` | `string` and `json` | `string` |
+/// | `Vec<u8>` | `bytes` and `uuid` | `bytes` |
 /// | An `Option` of any of those | The same, nullable or not | The same, nullable |
 /// | [`Value`](crate::Value) | Any type | None: give a [`ColumnType`] |
 ///
@@ -179,7 +180,7 @@ number!(f64, DataType::F64, DataType::F64, |value| f64_rank(value).into(), |rank
 integer!(i8, SIGN, DataType::I8, DataType::I8);
 integer!(i16, SIGN, DataType::I16, DataType::I16);
 integer!(i32, SIGN, DataType::I32, DataType::I32 | DataType::Date);
-integer!(i64, SIGN, DataType::I64, DataType::I64 | DataType::Time(_) | DataType::Timestamp(..));
+integer!(i64, SIGN, DataType::I64, DataType::I64 | DataType::Time(_) | DataType::Timestamp(..) | DataType::Duration(_));
 integer!(u8, 0, DataType::U8, DataType::U8);
 integer!(u16, 0, DataType::U16, DataType::U16);
 integer!(u32, 0, DataType::U32, DataType::U32);
@@ -216,8 +217,17 @@ pub(super) fn bytes_cell(bytes: &[u8]) -> Result<Cell<'_>> {
     Ok(Cell::Bytes(bytes))
 }
 
+/// The cell of bytes in a column that may be one of UUIDs.
 #[inline]
-fn contents(cell: Cell<'_>) -> &[u8] {
+pub(super) fn binary_cell<'a>(bytes: &'a [u8], column: &ColumnType) -> Result<Cell<'a>> {
+    if matches!(column.data_type, DataType::Uuid) && bytes.len() != UUID_BYTES {
+        return Err(wrong_type(column, format_args!("{} bytes", bytes.len())));
+    }
+    bytes_cell(bytes)
+}
+
+#[inline]
+pub(super) fn contents(cell: Cell<'_>) -> &[u8] {
     match cell {
         Cell::Bytes(bytes) => bytes,
         Cell::Rank(_) => &[],
@@ -225,16 +235,16 @@ fn contents(cell: Cell<'_>) -> &[u8] {
 }
 
 // Only forged checksums can bring bad UTF-8 here, and `verify` reports it.
-element!(String, DataType::String, DataType::String, |cell, _column| {
+element!(String, DataType::String, DataType::String | DataType::Json, |cell, _column| {
     let bytes = contents(cell);
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes).into_owned(), str::to_owned)
 });
 input!(String => String, |value, _column| bytes_cell(value.as_bytes()));
 input!(&str => String, |value, _column| bytes_cell(value.as_bytes()));
 
-element!(Vec<u8>, DataType::Bytes, DataType::Bytes, |cell, _column| contents(cell).to_vec());
-input!(Vec<u8> => Vec<u8>, |value, _column| bytes_cell(value));
-input!(&[u8] => Vec<u8>, |value, _column| bytes_cell(value));
+element!(Vec<u8>, DataType::Bytes, DataType::Bytes | DataType::Uuid, |cell, _column| contents(cell).to_vec());
+input!(Vec<u8> => Vec<u8>, |value, column| binary_cell(value, column));
+input!(&[u8] => Vec<u8>, |value, column| binary_cell(value, column));
 
 /// An input that is only lent.
 pub(crate) struct Borrowed<'a, I>(pub &'a I);

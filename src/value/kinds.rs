@@ -3,6 +3,7 @@
 //! The arrays, sums and names take all that they know of a type from its row here.
 
 use super::types::{DataType, TimeUnit};
+use crate::feature::{Feature, Features};
 
 /// What a type's values are, which decides their ranks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +17,7 @@ pub(crate) enum Holds {
         bits: u32,
     },
     Decimal,
-    /// A signed count of days or ticks. It sorts as an integer does, but has no sum.
+    /// A signed count of days or ticks. It sorts as an integer does, but only durations have a sum.
     Ticks {
         bits: u32,
     },
@@ -82,7 +83,13 @@ kinds! {
     15, "time", Holds::Ticks { bits: 64 }, Time(_) => Time(TimeUnit::Second);
     16, "timestamp", Holds::Ticks { bits: 64 }, Timestamp(_, None) => Timestamp(TimeUnit::Second, None);
     17, "timestamp", Holds::Ticks { bits: 64 }, Timestamp(_, Some(_)) => Timestamp(TimeUnit::Second, Some("".into()));
+    18, "uuid", Holds::Bytes, Uuid => Uuid;
+    19, "duration", Holds::Ticks { bits: 64 }, Duration(_) => Duration(TimeUnit::Second);
+    20, "json", Holds::Bytes, Json => Json;
 }
+
+/// Release 0.1 knows the tags below this.
+const FIRST_LATER_TAG: u8 = 18;
 
 impl TimeUnit {
     pub(super) const ALL: [Self; 4] = [Self::Second, Self::Millisecond, Self::Microsecond, Self::Nanosecond];
@@ -102,6 +109,11 @@ impl DataType {
     #[inline]
     pub(crate) fn holds(&self) -> Holds {
         self.kind().holds
+    }
+
+    /// What a reader must know to read a column of this type.
+    pub(crate) fn features(&self) -> Features {
+        if self.kind().tag < FIRST_LATER_TAG { Features::NONE } else { Feature::Types.into() }
     }
 
     /// For an integer type: its least and greatest value.

@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::dynamic::Value;
-use super::element::{Input, bytes_cell, null_cell, sealed};
+use super::element::{Input, binary_cell, null_cell, sealed};
 use super::types::ColumnType;
 use crate::error::Result;
 
@@ -14,7 +14,7 @@ impl sealed::Sealed for NullableBytes<'_> {}
 impl Input<Value> for NullableBytes<'_> {
     #[inline]
     fn to_cell(&self, column: &ColumnType) -> Result<Cell<'_>> {
-        self.0.map_or_else(|| null_cell(column), bytes_cell)
+        self.0.map_or_else(|| null_cell(column), |bytes| binary_cell(bytes, column))
     }
 }
 

@@ -21,4 +21,5 @@ pub(crate) use kinds::Holds;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use loose::*;
 pub(crate) use sum::Sum;
+pub(crate) use types::UUID_BYTES;
 pub use types::{ColumnType, DataType, TimeUnit};

@@ -22,7 +22,7 @@ impl fmt::Display for DataType {
         let name = self.kind().name;
         match self {
             Self::Decimal { precision, scale } => write!(f, "{name}({precision},{scale})"),
-            Self::Time(unit) => write!(f, "{name}({unit})"),
+            Self::Time(unit) | Self::Duration(unit) => write!(f, "{name}({unit})"),
             Self::Timestamp(unit, None) => write!(f, "{name}({unit})"),
             Self::Timestamp(unit, Some(zone)) => write!(f, "{name}({unit},{zone})"),
             _ => f.write_str(name),
@@ -47,6 +47,7 @@ impl std::str::FromStr for DataType {
                     Self::Decimal { precision: precision.parse().ok()?, scale: scale.parse().ok()? }
                 }
                 ("time", [tick]) => Self::Time(unit(tick)?),
+                ("duration", [tick]) => Self::Duration(unit(tick)?),
                 ("timestamp", [tick]) => Self::Timestamp(unit(tick)?, None),
                 ("timestamp", [tick, zone]) => Self::Timestamp(unit(tick)?, Some((*zone).into())),
                 (name, []) => plain_types().find(|plain| plain.kind().name == name)?,
@@ -56,8 +57,8 @@ impl std::str::FromStr for DataType {
         let data_type = parse().ok_or_else(|| {
             let plain = Vec::from_iter(plain_types().map(|plain| plain.kind().name)).join(", ");
             InvalidKind::Argument.error(format!(
-                "{text:?} is no type; use {plain}, decimal(DIGITS,SCALE), time(UNIT) or timestamp(UNIT[,ZONE]), \
-                 where UNIT is s, ms, us or ns"
+                "{text:?} is no type; use {plain}, decimal(DIGITS,SCALE), time(UNIT), duration(UNIT) or \
+                 timestamp(UNIT[,ZONE]), where UNIT is s, ms, us or ns"
             ))
         })?;
         ColumnType::new(data_type.clone(), false).check()?;

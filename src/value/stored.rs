@@ -12,7 +12,7 @@ impl ColumnType {
         out.push(self.data_type.kind().tag | if self.nullable { NULLABLE_FLAG } else { 0 });
         match &self.data_type {
             DataType::Decimal { precision, scale } => out.extend([*precision, *scale as u8]),
-            DataType::Time(unit) => out.push(unit.tag_and_name().0),
+            DataType::Time(unit) | DataType::Duration(unit) => out.push(unit.tag_and_name().0),
             DataType::Timestamp(unit, zone) => {
                 out.push(unit.tag_and_name().0);
                 zone.iter().for_each(|zone| out.put_bytes(zone.as_bytes()));
@@ -36,6 +36,7 @@ impl ColumnType {
                 }
             }
             DataType::Time(_) => DataType::Time(read_unit(reader)?),
+            DataType::Duration(_) => DataType::Duration(read_unit(reader)?),
             DataType::Timestamp(_, None) => DataType::Timestamp(read_unit(reader)?, None),
             DataType::Timestamp(_, Some(_)) => DataType::Timestamp(read_unit(reader)?, Some(read_zone(reader)?.into())),
             plain => plain,

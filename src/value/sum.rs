@@ -5,7 +5,7 @@ use super::kinds::Holds;
 use super::types::{ColumnType, DataType};
 use crate::error::{Error, InvalidKind, Result};
 
-/// Exact for booleans, integers and decimals, and an `f64` for floats.
+/// Exact for booleans, integers, decimals and durations, and an `f64` for floats.
 pub(crate) struct Sum<'a> {
     data_type: &'a DataType,
     /// `None` once it has overflowed.
@@ -18,7 +18,9 @@ impl<'a> Sum<'a> {
     /// Refuses a type that has no sum.
     pub fn new(ty: &'a ColumnType) -> Result<Self> {
         let data_type = &ty.data_type;
-        if matches!(data_type.holds(), Holds::Ticks { .. } | Holds::Bytes) {
+        if matches!(data_type.holds(), Holds::Ticks { .. } | Holds::Bytes)
+            && !matches!(data_type, DataType::Duration(_))
+        {
             return Err(Error::WrongType { expected: "a column of numbers".into(), found: ty.to_string() });
         }
         Ok(Self { data_type, exact: Some(0), floating: 0.0, is_empty: true })
@@ -31,7 +33,7 @@ impl<'a> Sum<'a> {
             Value::F32(value) => (0, value.into()),
             Value::F64(value) => (0, value),
             Value::Bool(value) => (value.into(), 0.0),
-            Value::Int(value) => (value.into(), 0.0),
+            Value::Int(value) | Value::Duration(value) => (value.into(), 0.0),
             Value::UInt(value) => (value.into(), 0.0),
             Value::Decimal(value) => (value, 0.0),
             _ => return,
@@ -49,6 +51,7 @@ impl<'a> Sum<'a> {
                 self.exact.and_then(|sum| sum.try_into().ok()).map(Value::UInt)
             }
             Holds::Integer { .. } => self.exact.and_then(|sum| sum.try_into().ok()).map(Value::Int),
+            Holds::Ticks { .. } => self.exact.and_then(|sum| sum.try_into().ok()).map(Value::Duration),
             Holds::Decimal => self.exact.map(Value::Decimal),
             _ => Some(Value::F64(self.floating)),
         };

@@ -9,7 +9,10 @@ pub(super) const MAX_DECIMAL_DIGITS: u8 = 38;
 /// Far longer than any zone's name, and little enough to keep the catalog small.
 pub(super) const MAX_ZONE_BYTES: u64 = 255;
 
-/// The tick of a time or a timestamp.
+/// The length of every value of a [`DataType::Uuid`].
+pub(crate) const UUID_BYTES: usize = 16;
+
+/// The tick of a time, a timestamp or a duration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TimeUnit {
@@ -87,6 +90,47 @@ pub enum DataType {
     String,
     /// Any bytes, read as a `Vec<u8>`.
     Bytes,
+    /// A UUID, read as a `Vec<u8>` of its 16 bytes, in the order of its text.
+    Uuid,
+    /// A length of time, read as a signed `i64` count of ticks.
+    Duration(TimeUnit),
+    /// A JSON document, read as a `String` and kept as it was written. Whatever makes one of other text checks its
+    /// syntax. A column takes a `String` unchecked.
+    Json,
+}
+
+impl DataType {
+    /// Whether the values are read as a `String`, as those of `string` and `json` are.
+    ///
+    /// ```
+    /// use entrocol::DataType;
+    ///
+    /// assert!(DataType::Json.is_text() && !DataType::Bytes.is_text());
+    /// ```
+    #[inline]
+    pub fn is_text(&self) -> bool {
+        matches!(self, Self::String | Self::Json)
+    }
+
+    /// Whether the values may have any length, as text and bytes may.
+    ///
+    /// ```
+    /// use entrocol::DataType;
+    ///
+    /// assert!(DataType::Bytes.varies_in_length() && !DataType::Uuid.varies_in_length());
+    /// ```
+    #[inline]
+    pub fn varies_in_length(&self) -> bool {
+        self.is_text() || matches!(self, Self::Bytes)
+    }
+
+    /// Whether a cell with these contents is a value of this type, which is one of text, bytes or UUIDs.
+    pub(crate) fn admits(&self, contents: &[u8]) -> bool {
+        match self {
+            Self::Uuid => contents.len() == UUID_BYTES,
+            _ => !self.is_text() || str::from_utf8(contents).is_ok(),
+        }
+    }
 }
 
 /// A column's data type, and whether it may hold nulls.

@@ -19,7 +19,8 @@ pub fn just(action: Action) -> Step {
 
 /// Adds `count` columns. Over the variants, every type meets every shape.
 pub fn columns(variant: u64, count: u64, rows: u64) -> Vec<Step> {
-    let add = |index: u64| step(Add, (index * 5) as usize % column_types().len(), rows, index + index / 36);
+    let types = column_types().len() as u64;
+    let add = |index: u64| step(Add, (index * 5 % types) as usize, rows, index + index / types);
     (variant * count..(variant + 1) * count).map(add).chain([just(Commit)]).collect()
 }
 

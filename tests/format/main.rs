@@ -2,6 +2,7 @@
 
 mod contents;
 mod generate;
+mod later_types;
 mod reader;
 mod text;
 
@@ -36,7 +37,10 @@ fn copy_of(name: &str) -> (tempfile::TempDir, PathBuf) {
 
 fn values(series: &Series) -> Vec<Value> {
     let value = |cell: &Cell| match *cell {
-        Cell::Bytes(ref bytes) if series.tag == 12 => Value::String(String::from_utf8(bytes.clone()).unwrap()),
+        Cell::Bytes(ref bytes) if matches!(series.tag, 12 | 20) => {
+            Value::String(String::from_utf8(bytes.clone()).unwrap())
+        }
+        Cell::Bytes(ref bytes) if series.tag == 18 => Value::Uuid(bytes[..].try_into().unwrap()),
         Cell::Bytes(ref bytes) => Value::Bytes(bytes.clone()),
         Cell::Rank(0) if series.nullable => Value::Null,
         Cell::Rank(rank) => {
@@ -51,6 +55,7 @@ fn values(series: &Series) -> Vec<Value> {
                 11 => Value::Date(signed as i32),
                 14 => Value::Decimal(signed),
                 15 => Value::Time(signed as i64),
+                19 => Value::Duration(signed as i64),
                 _ => Value::Timestamp(signed as i64),
             }
         }

@@ -13,6 +13,9 @@ use crate::{Scratch, options};
 const TYPES: &str = "bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 decimal(9,2) decimal(38,20) date time(s) time(ms) time(us) \
                      time(ns) timestamp(s) timestamp(s,UTC) timestamp(ms,Asia/Tokyo) timestamp(us) timestamp(ns,UTC) bytes string";
 
+/// CSV keeps these only for a store that has them already.
+const LATER_TYPES: &str = "uuid duration(s) duration(ns) json";
+
 /// Each could be taken for something else by a reader of CSV.
 #[rustfmt::skip]
 const AWKWARD: [&str; 36] = [
@@ -41,6 +44,9 @@ fn value(rng: &mut StdRng, data_type: &DataType, strings: &[&str]) -> Value {
         DataType::Date => Value::Date(bits as i32),
         DataType::Time(unit) => Value::Time(bits.rem_euclid(86_400 * unit.per_second())),
         DataType::Timestamp(unit, _) => Value::Timestamp(bits / if unit.per_second() == 1 { 1000 } else { 1 }),
+        DataType::Uuid => Value::Uuid(i128::from(bits).pow(2).to_le_bytes()),
+        DataType::Duration(_) => Value::Duration(bits),
+        DataType::Json => Value::String(["null", "1", "\"\"", "{\"a\": [1,\n2]}"].choose(rng).unwrap().to_string()),
         DataType::Bytes => Value::Bytes(bits.to_le_bytes()[..bits as usize % 9].to_vec()),
         _ => Value::String(strings.choose(rng).unwrap().to_string()),
     }
@@ -95,7 +101,7 @@ fn any_csv_export_imports_back_equal() {
 
 #[test]
 fn a_csv_export_appends_to_its_own_types() {
-    let types: Vec<&str> = TYPES.split(' ').collect();
+    let types: Vec<&str> = TYPES.split(' ').chain(LATER_TYPES.split(' ')).collect();
     let original = Scratch::of(&table(&mut StdRng::seed_from_u64(3), &types, 3000));
     let emptied: Vec<_> =
         original.contents().into_iter().map(|(name, column_type, _)| (name, column_type, vec![])).collect();
@@ -106,7 +112,7 @@ fn a_csv_export_appends_to_its_own_types() {
 
 #[test]
 fn parquet_and_arrow_keep_types_and_bits() {
-    let types: Vec<&str> = TYPES.split(' ').collect();
+    let types: Vec<&str> = TYPES.split(' ').chain(LATER_TYPES.split(' ')).collect();
     for (seed, rows) in [0, 1, 100, 100, 20_000].into_iter().enumerate() {
         let columns = table(&mut StdRng::seed_from_u64(seed as u64), &types, rows);
         let original = Scratch::of(&columns);

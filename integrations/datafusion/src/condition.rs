@@ -30,8 +30,10 @@ pub enum Literal {
     Timestamp(i64),
     /// Text.
     String(String),
-    /// Bytes.
+    /// Bytes, or those of a UUID.
     Bytes(Vec<u8>),
+    /// A length of time, in ticks.
+    Duration(i64),
 }
 
 impl Literal {
@@ -49,6 +51,8 @@ impl Literal {
             Value::Timestamp(ticks) => Self::Timestamp(ticks),
             Value::String(text) => Self::String(text),
             Value::Bytes(bytes) => Self::Bytes(bytes),
+            Value::Uuid(bytes) => Self::Bytes(bytes.into()),
+            Value::Duration(ticks) => Self::Duration(ticks),
             _ => return None,
         })
     }
@@ -66,6 +70,7 @@ impl Literal {
             Self::Timestamp(ticks) => Value::Timestamp(ticks),
             Self::String(text) => Value::String(text),
             Self::Bytes(bytes) => Value::Bytes(bytes),
+            Self::Duration(ticks) => Value::Duration(ticks),
         }
     }
 }

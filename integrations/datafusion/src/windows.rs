@@ -110,7 +110,7 @@ impl Window {
         }
         let finish = |(column, mut builder): (&Column<Value>, BinaryBuilder)| -> Result<ArrayRef> {
             Ok(match column.column_type().data_type {
-                DataType::String => Arc::new(StringArray::try_from_binary(builder.finish())?),
+                DataType::String | DataType::Json => Arc::new(StringArray::try_from_binary(builder.finish())?),
                 _ => Arc::new(builder.finish()),
             })
         };
@@ -157,7 +157,7 @@ impl Windows {
 }
 
 fn has_strings(column: &Column<Value>) -> bool {
-    matches!(column.column_type().data_type, DataType::String | DataType::Bytes)
+    column.column_type().data_type.varies_in_length()
 }
 
 fn mask(bitmap: &Bitmap) -> BooleanArray {

@@ -104,7 +104,7 @@ impl Affinity {
     }
 }
 
-/// The values of a boolean or integer type.
+/// The values of a boolean or integer type, or the ticks of a duration.
 pub fn integer_range(data_type: &DataType) -> Option<RangeInclusive<i128>> {
     let signed = |bits: u32| -(1 << (bits - 1))..=(1 << (bits - 1)) - 1;
     let unsigned = |bits: u32| 0..=(1 << bits) - 1;
@@ -113,7 +113,7 @@ pub fn integer_range(data_type: &DataType) -> Option<RangeInclusive<i128>> {
         DataType::I8 => signed(8),
         DataType::I16 => signed(16),
         DataType::I32 => signed(32),
-        DataType::I64 => signed(64),
+        DataType::I64 | DataType::Duration(_) => signed(64),
         DataType::U8 => unsigned(8),
         DataType::U16 => unsigned(16),
         DataType::U32 => unsigned(32),
@@ -129,7 +129,7 @@ pub fn to_sql<'a>(value: ValueRef<'a>, data_type: &DataType, scratch: &'a mut St
     match value {
         ValueRef::Null => Sql::Null,
         ValueRef::Bool(flag) => Sql::Integer(flag.into()),
-        ValueRef::Int(integer) => Sql::Integer(integer),
+        ValueRef::Int(integer) | ValueRef::Duration(integer) => Sql::Integer(integer),
         ValueRef::UInt(integer) if integer <= i64::MAX as u64 => Sql::Integer(integer as i64),
         ValueRef::F32(float) => real(float.into()),
         ValueRef::F64(float) => real(float),
@@ -198,8 +198,9 @@ pub fn from_sql(argument: &Argument<'_>, column_type: &ColumnType, name: impl Fn
         (_, Sql::Null) => Some(Value::Null),
         (DataType::Bytes, Sql::Blob(bytes)) => Some(Value::Bytes(bytes.to_vec())),
         (DataType::Bytes, _) => None,
-        (DataType::String, _) => match argument.textual()? {
-            Sql::Text(bytes) => str::from_utf8(bytes).ok().map(|text| Value::String(text.to_owned())),
+        (DataType::Uuid, Sql::Blob(bytes)) => bytes.try_into().ok().map(Value::Uuid),
+        (DataType::String | DataType::Json, _) => match argument.textual()? {
+            Sql::Text(bytes) => str::from_utf8(bytes).ok().and_then(|text| text::parse(text, data_type).ok()),
             _ => None,
         },
         (DataType::F32 | DataType::F64, _) => match argument.numeric()? {
@@ -214,7 +215,7 @@ pub fn from_sql(argument: &Argument<'_>, column_type: &ColumnType, name: impl Fn
             let in_utc = DataType::Timestamp(*unit, Some("UTC".into()));
             str::from_utf8(bytes).ok().and_then(|text| text::parse(text, &in_utc).ok())
         }
-        (DataType::Bool | DataType::U64, Sql::Text(_)) => parsed(),
+        (DataType::Bool | DataType::U64 | DataType::Duration(_), Sql::Text(_)) => parsed(),
         _ => match integer_range(data_type) {
             Some(range) => {
                 let integer = argument.numeric()?.whole().filter(|&whole| range.contains(&whole.into()));

@@ -55,7 +55,7 @@ impl Series {
     pub fn features(&self) -> Features {
         let of_text: Features =
             self.text.iter().filter(|text| text.has_second_record()).map(|_| Feature::Text).collect();
-        self.lanes.iter().fold(of_text, |all, lane| all | lane.models.features())
+        self.lanes.iter().fold(of_text | self.ty.data_type.features(), |all, lane| all | lane.models.features())
     }
 
     /// Visits every stored extent. It reads directories, and no rows.

@@ -7,7 +7,6 @@ use crate::array::lane::{Body, Lane};
 use crate::array::rows::first_row;
 use crate::array::text::{Text, TextCheck};
 use crate::error::{Error, Result};
-use crate::value::DataType;
 
 type Problems = Vec<(Range<u64>, Error)>;
 
@@ -82,8 +81,9 @@ impl Series {
     }
 
     fn verify_strings(&self, text: &Text, problems: &mut Problems) -> Result<()> {
-        let (lane, is_utf8) = (&self.lanes[0], self.ty.data_type == DataType::String);
-        let mut check = TextCheck::start(text, lane.len(), is_utf8, &mut |rows, error| report(problems, rows, error));
+        let lane = &self.lanes[0];
+        let mut check =
+            TextCheck::start(text, lane.len(), &self.ty.data_type, &mut |rows, error| report(problems, rows, error));
         self.walk(lane, problems, |first, keys, times| check.keys(first, keys, times));
         lane.models.dictionary_bytes()?;
         check.finish()

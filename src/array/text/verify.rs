@@ -9,6 +9,7 @@ use super::state::Text;
 use crate::array::counts::Counts;
 use crate::array::rows::{CHUNK_ROWS, first_row, locate};
 use crate::error::{Error, Result};
+use crate::value::DataType;
 
 /// The dictionary's keys are counted in groups of this many, so that a forged one cannot ask for a huge table.
 const GROUP_KEYS: u64 = 256;
@@ -19,7 +20,7 @@ type Report<'a> = &'a mut dyn FnMut(Range<u64>, Error);
 /// A check of one series' strings. It is shown every settled key, in the order of the rows.
 pub(in crate::array) struct TextCheck<'a> {
     text: &'a Text,
-    must_be_utf8: bool,
+    data_type: &'a DataType,
     dictionary_counts: HashMap<u64, Counts>,
     template_counts: BTreeMap<u8, u64>,
     own_keys: u64,
@@ -32,10 +33,10 @@ pub(in crate::array) struct TextCheck<'a> {
 
 impl<'a> TextCheck<'a> {
     /// Starts by decoding all the own text of a series of `len` rows.
-    pub fn start(text: &'a Text, len: u64, must_be_utf8: bool, report: Report<'_>) -> Self {
+    pub fn start(text: &'a Text, len: u64, data_type: &'a DataType, report: Report<'_>) -> Self {
         let mut check = Self {
             text,
-            must_be_utf8,
+            data_type,
             dictionary_counts: HashMap::new(),
             template_counts: BTreeMap::new(),
             own_keys: 0,
@@ -71,8 +72,8 @@ impl<'a> TextCheck<'a> {
                     return Err(shelved.damaged("the rows of a page of text are out of order"));
                 }
                 let string = self.cursor.read(first_row(chunk) + row as u64, usize::MAX)?;
-                if string.is_none_or(|string| self.must_be_utf8 && str::from_utf8(string).is_err()) {
-                    return Err(shelved.damaged("a row's own text cannot be found, or is not UTF-8"));
+                if string.is_none_or(|string| !self.data_type.admits(string)) {
+                    return Err(shelved.damaged("a row's own text cannot be found, or is not UTF-8 or no UUID"));
                 }
                 (next_row, self.own_strings) = (row + 1, self.own_strings + 1);
             }
@@ -99,8 +100,8 @@ impl<'a> TextCheck<'a> {
 
     fn string(&mut self, row: u64, key: u64) -> Result<()> {
         let string = self.text.get(row, key, &mut self.buffer)?;
-        if self.must_be_utf8 && str::from_utf8(string).is_err() {
-            return Err(self.text.damaged("a row names a string that is not UTF-8"));
+        if !self.data_type.admits(string) {
+            return Err(self.text.damaged("a row names a string that is not UTF-8 or no UUID"));
         }
         Ok(())
     }

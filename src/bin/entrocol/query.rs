@@ -69,7 +69,7 @@ pub fn run(args: &Query) -> Outcome {
 fn leading_values(snapshot: &Snapshot, column: &Column<Value>, rows: &Range<u64>) -> entrocol::Result<Vec<Value>> {
     let rows = rows.start..rows.end.min(rows.start + BATCH_ROWS);
     let data_type = &column.column_type().data_type;
-    if matches!(data_type, DataType::String | DataType::Bytes) {
+    if data_type.varies_in_length() {
         return arrow::to_values(&arrow::read_leading(snapshot, std::slice::from_ref(column), rows)?[0], data_type);
     }
     let mut values = Vec::new();

@@ -115,7 +115,7 @@ impl<H: StoredHead> Handle<H> {
         };
         let bytes = head.to_bytes();
         if *tx.state.objects()[object].metadata != *bytes {
-            tx.set_metadata(object, &bytes)?;
+            tx.set_object_metadata(object, &bytes)?;
         }
         Ok(result)
     }

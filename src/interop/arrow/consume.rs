@@ -9,7 +9,7 @@ use arrow_array::{
 };
 use arrow_schema::{DataType as Arrow, TimeUnit};
 
-use super::types::{column_type, data_type, invalid, relabel, stored_type};
+use super::types::{column_type, data_type, invalid, lays_out, relabel, stored_type};
 use crate::interop::target;
 use crate::value::NullableBytes;
 use crate::{Column, DataType, Element, Error, Input, InvalidKind, Result, Transaction, Value};
@@ -114,7 +114,8 @@ fn byte_strings(array: &dyn Array) -> ByteStrings<'_> {
 /// ```
 ///
 /// # Errors
-/// [`Error::WrongType`] unless [`column_type`] maps the array's type to `wanted`, or the array is of type `Null`.
+/// [`Error::WrongType`] unless [`column_type`] maps the array's type to `wanted`, with or without an extension,
+/// or a duration is wanted as `i64`, or the array is of type `Null`.
 /// Nothing is cast, so a unit or a scale cannot be mistaken.
 pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
     fn wrap<T>(values: impl IntoIterator<Item = Option<T>>, wrap: impl Fn(T) -> Value) -> Vec<Value> {
@@ -122,7 +123,7 @@ pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
     }
     if *array.data_type() == Arrow::Null {
         return Ok(vec![Value::Null; array.len()]);
-    } else if stored_type(array.data_type()).as_ref() != Ok(wanted) {
+    } else if !lays_out(array.data_type(), wanted) {
         return Err(Error::WrongType { expected: data_type(wanted).to_string(), found: array.data_type().to_string() });
     }
     let array = native(array)?;
@@ -143,7 +144,13 @@ pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
         DataType::Date => wrap(array.as_primitive::<Int32Type>(), Value::Date),
         DataType::Time(_) => wrap(array.as_primitive::<Int64Type>(), Value::Time),
         DataType::Timestamp(..) => wrap(array.as_primitive::<Int64Type>(), Value::Timestamp),
-        DataType::String => wrap(each_string(), |text| Value::String(String::from_utf8_lossy(text).into_owned())),
+        DataType::Duration(_) => wrap(array.as_primitive::<Int64Type>(), Value::Duration),
+        DataType::Uuid => {
+            wrap(each_string(), |bytes| Value::Uuid(bytes.try_into().expect("the type fixes the length")))
+        }
+        DataType::String | DataType::Json => {
+            wrap(each_string(), |text| Value::String(String::from_utf8_lossy(text).into_owned()))
+        }
         DataType::Bytes => wrap(each_string(), |bytes| Value::Bytes(bytes.to_vec())),
     })
 }
@@ -159,7 +166,7 @@ where
 pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn Array) -> Result<()> {
     let name = column.name();
     let declared = &column.column_type().data_type;
-    if stored_type(array.data_type()).as_ref() != Ok(declared) {
+    if !lays_out(array.data_type(), declared) {
         return Err(InvalidKind::Input.error(format!("column {name:?} does not hold the {declared} it declares")));
     }
     let mut extend_slice = |start: usize| {
@@ -169,7 +176,7 @@ pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn A
             DataType::I8 => extend_primitive::<Int8Type>(tx, name, &array),
             DataType::I16 => extend_primitive::<Int16Type>(tx, name, &array),
             DataType::I32 | DataType::Date => extend_primitive::<Int32Type>(tx, name, &array),
-            DataType::I64 | DataType::Time(_) | DataType::Timestamp(..) => {
+            DataType::I64 | DataType::Time(_) | DataType::Timestamp(..) | DataType::Duration(_) => {
                 extend_primitive::<Int64Type>(tx, name, &array)
             }
             DataType::U8 => extend_primitive::<UInt8Type>(tx, name, &array),
@@ -179,7 +186,7 @@ pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn A
             DataType::F32 => extend_primitive::<Float32Type>(tx, name, &array),
             DataType::F64 => extend_primitive::<Float64Type>(tx, name, &array),
             DataType::Decimal { .. } => extend_primitive::<Decimal128Type>(tx, name, &array),
-            DataType::String | DataType::Bytes => {
+            DataType::String | DataType::Bytes | DataType::Uuid | DataType::Json => {
                 tx.extend(column, (0..array.len()).map(byte_strings(&array)).map(NullableBytes))
             }
         }

@@ -30,7 +30,7 @@ impl Selection {
             let field = schema.field(index);
             let stored = column_type(field)
                 .map_err(|error| InvalidKind::Input.error(format!("{error}; name the other columns with --columns")))?;
-            if matches!(field.data_type(), Arrow::Float16 | Arrow::Date64 | Arrow::Duration(_) | Arrow::Null) {
+            if matches!(field.data_type(), Arrow::Float16 | Arrow::Date64 | Arrow::Null) {
                 notes.push(format!(
                     "column {:?} of {} is stored as {}",
                     names[index],

@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{ArrayRef, ArrowPrimitiveType, BooleanArray, GenericByteArray, PrimitiveArray};
+use arrow_array::{ArrayRef, ArrowPrimitiveType, BooleanArray, FixedSizeBinaryArray, GenericByteArray, PrimitiveArray};
 use arrow_buffer::{BooleanBufferBuilder, OffsetBuffer};
 use arrow_schema::DataType as Arrow;
 
@@ -13,7 +14,7 @@ use super::types::{data_type, invalid, relabel};
 use crate::Error;
 use crate::array::FlatStrings;
 use crate::interop::batches::Strings;
-use crate::value::Cell;
+use crate::value::{Cell, UUID_BYTES};
 use crate::{Column, ColumnType, DataType, Element, Input, InvalidKind, Result, Snapshot, Value};
 
 /// Gives values as whichever Rust type reads their column.
@@ -89,6 +90,14 @@ fn varying<A: ByteArrayType<Offset = i32>>(strings: FlatStrings) -> Result<Array
     ))
 }
 
+/// An array of `Binary` as one of `width` bytes a value. Only a row that is gone has another length, and it gets zeros.
+pub(super) fn fixed(binary: &ArrayRef, width: i32) -> Result<ArrayRef> {
+    let zeros = vec![0; width as usize];
+    let values = binary.as_binary::<i32>().iter();
+    let values = values.map(|value| value.map(|bytes| if bytes.len() == zeros.len() { bytes } else { &zeros[..] }));
+    Ok(Arc::new(FixedSizeBinaryArray::try_from_sparse_iter_with_size(values, width).map_err(invalid)?))
+}
+
 fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
     let (arrow, nullable) = (data_type(&column.data_type), column.nullable);
     Ok(match column.data_type {
@@ -111,8 +120,11 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
             };
             relabel(&primitive::<Int64Type>(values, nullable)?.try_unary::<_, Int32Type, _>(narrow)?, arrow)?
         }
-        DataType::Time(_) | DataType::Timestamp(..) => relabel(&primitive::<Int64Type>(values, nullable)?, arrow)?,
-        DataType::String => varying::<Utf8Type>(values.strings()?)?,
+        DataType::Time(_) | DataType::Timestamp(..) | DataType::Duration(_) => {
+            relabel(&primitive::<Int64Type>(values, nullable)?, arrow)?
+        }
+        DataType::Uuid => fixed(&varying::<BinaryType>(values.strings()?)?, UUID_BYTES as i32)?,
+        DataType::String | DataType::Json => varying::<Utf8Type>(values.strings()?)?,
         DataType::Bytes => varying::<BinaryType>(values.strings()?)?,
     })
 }
@@ -165,7 +177,7 @@ pub fn read_column(snapshot: &Snapshot, column: &Column<Value>, rows: Range<u64>
 pub fn read_leading(snapshot: &Snapshot, columns: &[Column<Value>], rows: Range<u64>) -> Result<Vec<ArrayRef>> {
     let strings = Strings::read(snapshot, columns, rows)?;
     let read = |(column, flat): (&Column<Value>, _)| match flat {
-        Some(flat) if column.column_type().data_type == DataType::String => varying::<Utf8Type>(flat),
+        Some(flat) if column.column_type().data_type.is_text() => varying::<Utf8Type>(flat),
         Some(flat) => varying::<BinaryType>(flat),
         None => read_column(snapshot, column, strings.rows.clone()),
     };

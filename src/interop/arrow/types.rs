@@ -3,9 +3,16 @@
 use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef};
+use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef, TimeUnit as ArrowUnit};
 
+use crate::value::UUID_BYTES;
 use crate::{Column, ColumnType, DataType, Error, InvalidKind, Result, TimeUnit, Value};
+
+/// Arrow has no types for UUIDs and JSON. It marks fields of bytes and text with these names of extensions.
+pub(in crate::interop) const UUID_EXTENSION: &str = "arrow.uuid";
+pub(in crate::interop) const JSON_EXTENSION: &str = "arrow.json";
+const UUID_STORAGE: Arrow = Arrow::FixedSizeBinary(UUID_BYTES as i32);
 
 fn arrow_unit(unit: TimeUnit) -> ArrowUnit {
     match unit {
@@ -51,7 +58,9 @@ pub fn data_type(data_type: &DataType) -> Arrow {
         DataType::Time(unit @ (TimeUnit::Second | TimeUnit::Millisecond)) => Arrow::Time32(arrow_unit(*unit)),
         DataType::Time(unit) => Arrow::Time64(arrow_unit(*unit)),
         DataType::Timestamp(unit, zone) => Arrow::Timestamp(arrow_unit(*unit), zone.clone()),
-        DataType::String => Arrow::Utf8,
+        DataType::Duration(unit) => Arrow::Duration(arrow_unit(*unit)),
+        DataType::Uuid => UUID_STORAGE,
+        DataType::String | DataType::Json => Arrow::Utf8,
         DataType::Bytes => Arrow::Binary,
     }
 }
@@ -63,7 +72,8 @@ pub(super) fn stored_type(arrow: &Arrow) -> Result<DataType, &'static str> {
         Arrow::Int8 => DataType::I8,
         Arrow::Int16 => DataType::I16,
         Arrow::Int32 => DataType::I32,
-        Arrow::Int64 | Arrow::Duration(_) => DataType::I64,
+        Arrow::Int64 => DataType::I64,
+        Arrow::Duration(tick) => DataType::Duration(unit(tick)),
         Arrow::UInt8 => DataType::U8,
         Arrow::UInt16 => DataType::U16,
         Arrow::UInt32 => DataType::U32,
@@ -101,10 +111,23 @@ pub(super) fn stored_type(arrow: &Arrow) -> Result<DataType, &'static str> {
     })
 }
 
+/// Whether an array of `arrow` has values of `wanted`, as far as can be told without its field.
+pub(super) fn lays_out(arrow: &Arrow, wanted: &DataType) -> bool {
+    match (arrow, wanted) {
+        (Arrow::Dictionary(_, values), _) => lays_out(values, wanted),
+        (Arrow::RunEndEncoded(_, values), _) => lays_out(values.data_type(), wanted),
+        (_, DataType::Uuid) => *arrow == UUID_STORAGE,
+        (_, DataType::Json) => lays_out(arrow, &DataType::String),
+        (Arrow::Duration(_), DataType::I64) => true,
+        _ => stored_type(arrow).as_ref() == Ok(wanted),
+    }
+}
+
 /// The type of a column that holds every value of `field`, in constant time.
 ///
 /// Dictionaries, run ends, views and large offsets are ways to lay values out, and give the type of the values.
-/// `Float16` gives `f32`, `Date64` a timestamp in milliseconds, `Duration` its ticks as `i64`, and `Null` a string.
+/// `Float16` gives `f32`, `Date64` a timestamp in milliseconds, and `Null` a string. The extensions `arrow.uuid`
+/// and `arrow.json` give `uuid` and `json`.
 ///
 /// ```
 /// use entrocol::arrow::{self, arrow_schema};
@@ -125,11 +148,32 @@ pub fn column_type(field: &Field) -> Result<ColumnType> {
         Arrow::RunEndEncoded(_, values) => values.is_nullable() || field.is_nullable(),
         _ => field.is_nullable(),
     };
-    Ok(ColumnType::new(stored_type(field.data_type()).map_err(refuse)?, nullable))
+    let extended = match field.extension_type_name() {
+        Some(UUID_EXTENSION) => Some(DataType::Uuid),
+        Some(JSON_EXTENSION) => Some(DataType::Json),
+        _ => None,
+    };
+    let data_type = match extended.filter(|extended| lays_out(field.data_type(), extended)) {
+        Some(extended) => extended,
+        None => stored_type(field.data_type()).map_err(refuse)?,
+    };
+    Ok(ColumnType::new(data_type, nullable))
+}
+
+/// `field`, marked with an extension that has no parameters.
+pub(in crate::interop) fn with_extension(field: Field, name: &str) -> Field {
+    let metadata = field.metadata().clone().with(EXTENSION_TYPE_NAME_KEY, name).with(EXTENSION_TYPE_METADATA_KEY, "");
+    field.with_metadata(metadata)
 }
 
 pub(super) fn field(column: &Column<Value>) -> Field {
-    Field::new(column.name(), data_type(&column.column_type().data_type), column.column_type().nullable)
+    let ColumnType { data_type: stored, nullable } = column.column_type();
+    let field = Field::new(column.name(), data_type(stored), *nullable);
+    match stored {
+        DataType::Uuid => with_extension(field, UUID_EXTENSION),
+        DataType::Json => with_extension(field, JSON_EXTENSION),
+        _ => field,
+    }
 }
 
 /// The schema of batches read from `columns`, in time linear in their number.

@@ -10,7 +10,7 @@ use crate::interop::batches::{Made, Strings};
 use crate::interop::text::number::Number;
 use crate::interop::text::printable::printable;
 use crate::interop::text::{write_bytes, write_to};
-use crate::{Column, DataType, Result, Table, Value};
+use crate::{Column, Result, Table, Value};
 
 /// The characters, other than letters and digits, in the text of a value that is no string.
 const PUNCTUATION: &[u8] = br"+-.:\";
@@ -138,7 +138,7 @@ impl<'a> Formatter<'a> {
         let batch = Strings::read(snapshot, self.columns, rows)?;
         let mut decoded = Vec::with_capacity(self.columns.len());
         for (column, flat) in self.columns.iter().zip(&batch.columns) {
-            let is_text = column.column_type().data_type == DataType::String;
+            let is_text = column.column_type().data_type.is_text();
             decoded.push(match flat {
                 Some(flat) if is_text => Decoded::Strings(StringColumn::new(flat)),
                 Some(flat) => Decoded::Bytes(StringColumn::new(flat)),

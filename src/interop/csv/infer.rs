@@ -110,7 +110,12 @@ impl<'a> Judge<'a> {
     /// Finds the notation of a column whose type is given. The second pass reports any cell that does not fit.
     fn follow(&self, column: &Surveyed, data_type: DataType, note: &mut impl FnMut(String)) -> Result<Plan<'a>> {
         let notation = match data_type {
-            DataType::String | DataType::Bytes | DataType::Bool => Notation::Standard,
+            DataType::String
+            | DataType::Bytes
+            | DataType::Bool
+            | DataType::Uuid
+            | DataType::Duration(_)
+            | DataType::Json => Notation::Standard,
             DataType::Date | DataType::Time(_) | DataType::Timestamp(..) => {
                 let (dates, _) = self.moments(column, note)?;
                 Notation::Moment(dates)

@@ -39,7 +39,9 @@ struct ParsedBlock {
 impl Parsed {
     fn new(data_type: &DataType, rows: usize) -> Self {
         match data_type {
-            DataType::String | DataType::Bytes => Self::Strings { bytes: Vec::new(), places: Vec::with_capacity(rows) },
+            DataType::String | DataType::Bytes | DataType::Uuid | DataType::Json => {
+                Self::Strings { bytes: Vec::new(), places: Vec::with_capacity(rows) }
+            }
             _ => Self::Ranks(Vec::with_capacity(rows)),
         }
     }

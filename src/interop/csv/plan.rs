@@ -29,7 +29,7 @@ pub(super) enum Notation<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(data_type: DataType, notation: Notation<'a>) -> Self {
-        Self { keeps_markers: data_type == DataType::String, data_type, notation }
+        Self { keeps_markers: data_type.is_text(), data_type, notation }
     }
 
     pub fn text() -> Self {

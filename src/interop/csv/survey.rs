@@ -87,7 +87,14 @@ impl Findings {
                     Role::Value if is_oversized(cell.text) => return Err(oversized(record.line, false, false).into()),
                     Role::Value => match column.stated {
                         // These types have one notation.
-                        Some(DataType::String | DataType::Bytes | DataType::Bool) => {}
+                        Some(
+                            DataType::String
+                            | DataType::Bytes
+                            | DataType::Bool
+                            | DataType::Uuid
+                            | DataType::Duration(_)
+                            | DataType::Json,
+                        ) => {}
                         Some(_) if column.has_amounts => evidence.add_amount(cell, record.line, dialect.delimiter),
                         // Which notation it has may show in any cell.
                         Some(_) => evidence.add_value(cell, record.line, dialect.delimiter, pattern),

@@ -11,7 +11,7 @@ use super::records::{Dialect, Record, Records};
 use crate::Error;
 use crate::interop::target;
 use crate::interop::text::excerpt;
-use crate::{Column, DataType, InvalidKind, Result, Store, Transaction, Value, text};
+use crate::{Column, InvalidKind, Result, Store, Transaction, Value, text};
 
 const HEADER: [&str; 3] = ["row", "column", "value"];
 
@@ -118,7 +118,7 @@ fn apply(
     let data_type = &column.column_type().data_type;
     let value = match (Nulls { stated: &[], quoting: Quoting::Minimal }).role(cell) {
         Role::Null => Ok(Value::Null),
-        Role::NullUnlessText if *data_type != DataType::String => Ok(Value::Null),
+        Role::NullUnlessText if !data_type.is_text() => Ok(Value::Null),
         _ => text::parse(cell.text, data_type),
     };
     value

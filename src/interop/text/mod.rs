@@ -10,7 +10,10 @@
 //! | floats | the fewest digits that read back the same: `0.1`, `1e21`, `-0`, `inf`, `NaN` |
 //! | `date`, `time` | `2024-01-31`, `13:05:00.250` |
 //! | `timestamp` | `2024-01-31T13:05:00`, in UTC and ending in `Z` if the column has a zone |
+//! | `duration` | `PT36H5M0.25S`, `-PT1S`, as in ISO 8601 |
 //! | `bytes` | `\x00ff` |
+//! | `uuid` | `123e4567-e89b-12d3-a456-426614174000` |
+//! | `json` | the document as it was written |
 //!
 //! ```
 //! use entrocol::{DataType, Value, text};
@@ -22,6 +25,8 @@
 //! # Ok::<(), entrocol::Error>(())
 //! ```
 
+mod duration;
+pub(super) mod json;
 pub(super) mod moment;
 pub(super) mod number;
 mod output;
@@ -29,6 +34,7 @@ mod output;
 pub(super) mod printable;
 #[cfg(test)]
 pub(super) mod tests;
+mod uuid;
 
 use crate::{DataType, Error, Result, TimeUnit, Value};
 use moment::Moment;
@@ -39,7 +45,8 @@ use output::Output;
 ///
 /// Besides what [`write()`] gives, this takes spaces around any value but a string, any exact notation of a
 /// number (`12.0` or `1e3` for an integer), `yes`, `no`, `1` and `0` for booleans, and the notations of a date that
-/// have one meaning only. Floats are rounded to the nearest; nothing else is ever rounded.
+/// have one meaning only. A duration may be `P1DT2H`, `26:00:00`, `1 days 02:00:00` or a bare count of its ticks, and a
+/// UUID may have capitals, braces, `urn:uuid:` or no dashes. JSON is checked for its syntax. Floats are rounded to the nearest; nothing else is ever rounded.
 ///
 /// ```
 /// use entrocol::{DataType, Value, text};
@@ -61,6 +68,9 @@ pub(super) fn try_parse(text: &str, data_type: &DataType) -> Option<Value> {
     match data_type {
         DataType::String => Some(Value::String(text.to_owned())),
         DataType::Bytes => parse_bytes(trimmed).map(Value::Bytes),
+        DataType::Json => json::is_valid(text).then(|| Value::String(text.to_owned())),
+        DataType::Uuid => uuid::parse(trimmed).map(Value::Uuid),
+        DataType::Duration(unit) => duration::parse(trimmed, *unit).map(Value::Duration),
         DataType::Bool => {
             let among = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(trimmed));
             let truth = among(["true", "t", "yes", "y", "1"]);
@@ -91,6 +101,9 @@ pub(super) fn mismatch(text: &str, data_type: &DataType) -> Error {
         }
         (DataType::Bool, _) => " (true or false)".to_owned(),
         (DataType::Bytes, _) => r" (such as \x00ff)".to_owned(),
+        (DataType::Json, _) => r#" (such as {"a":1}, or text in double quotes)"#.to_owned(),
+        (DataType::Uuid, _) => " (such as 123e4567-e89b-12d3-a456-426614174000)".to_owned(),
+        (DataType::Duration(_), _) => " (such as PT1H30M or 01:30:00)".to_owned(),
         (DataType::Date, _) => " (such as 2024-01-31)".to_owned(),
         (DataType::Time(_), _) => format!(" (such as {})", to_string(&Value::Time(0), data_type)),
         (DataType::Timestamp(..), _) => format!(" (such as {})", to_string(&Value::Timestamp(0), data_type)),
@@ -109,7 +122,11 @@ pub(super) fn excerpt(text: &str) -> String {
 }
 
 pub(super) fn parse_bytes(text: &str) -> Option<Vec<u8>> {
-    let (pairs, rest) = text.strip_prefix("\\x")?.as_bytes().as_chunks::<2>();
+    from_hex(text.strip_prefix("\\x")?)
+}
+
+fn from_hex(digits: &str) -> Option<Vec<u8>> {
+    let (pairs, rest) = digits.as_bytes().as_chunks::<2>();
     let digit = |byte: u8| char::from(byte).to_digit(16);
     rest.is_empty().then(|| pairs.iter().map(|&[high, low]| Some((digit(high)? * 16 + digit(low)?) as u8)).collect())?
 }
@@ -134,7 +151,7 @@ pub fn write(out: &mut String, value: &Value, data_type: &DataType) {
 #[inline(always)]
 pub(super) fn write_to(out: &mut impl Output, value: &Value, data_type: &DataType) {
     let unit = || match data_type {
-        DataType::Time(unit) | DataType::Timestamp(unit, _) => *unit,
+        DataType::Time(unit) | DataType::Timestamp(unit, _) | DataType::Duration(unit) => *unit,
         _ => TimeUnit::Second,
     };
     match value {
@@ -156,12 +173,18 @@ pub(super) fn write_to(out: &mut impl Output, value: &Value, data_type: &DataTyp
         }
         Value::String(text) => out.push_text(text),
         Value::Bytes(bytes) => write_bytes(out, bytes),
+        Value::Uuid(bytes) => uuid::write(out, bytes),
+        Value::Duration(ticks) => duration::write(out, *ticks, unit()),
     }
 }
 
 pub(super) fn write_bytes(out: &mut impl Output, bytes: &[u8]) {
-    let digit = |value: u8| b"0123456789abcdef"[usize::from(value)];
     out.push_ascii(br"\x");
+    write_hex(out, bytes);
+}
+
+fn write_hex(out: &mut impl Output, bytes: &[u8]) {
+    let digit = |value: u8| b"0123456789abcdef"[usize::from(value)];
     bytes.iter().for_each(|byte| out.push_ascii(&[digit(byte / 16), digit(byte % 16)]));
 }
 

@@ -15,6 +15,7 @@ pub fn column_types() -> Vec<ColumnType> {
     let (time, timestamp) = (Time(TimeUnit::Microsecond), Timestamp(TimeUnit::Second, Some("UTC".into())));
     let all = [Bool, I8, I16, I32, I64, U8, U16, U32, U64, F32, F64, short, long, Date, time, timestamp, String, Bytes];
     all.into_iter()
+        .chain([Uuid, Duration(TimeUnit::Millisecond), Json])
         .flat_map(|data_type| [false, true].map(|nullable| ColumnType::new(data_type.clone(), nullable)))
         .collect()
 }
@@ -24,7 +25,10 @@ pub fn value_order(left: &Value, right: &Value) -> Ordering {
     use Value::*;
     match (left, right) {
         (Bool(left), Bool(right)) => left.cmp(right),
-        (Int(left), Int(right)) | (Time(left), Time(right)) | (Timestamp(left), Timestamp(right)) => left.cmp(right),
+        (Int(left), Int(right))
+        | (Time(left), Time(right))
+        | (Timestamp(left), Timestamp(right))
+        | (Duration(left), Duration(right)) => left.cmp(right),
         (UInt(left), UInt(right)) => left.cmp(right),
         (F32(left), F32(right)) => left.total_cmp(right),
         (F64(left), F64(right)) => left.total_cmp(right),
@@ -32,6 +36,7 @@ pub fn value_order(left: &Value, right: &Value) -> Ordering {
         (Date(left), Date(right)) => left.cmp(right),
         (String(left), String(right)) => left.cmp(right),
         (Bytes(left), Bytes(right)) => left.cmp(right),
+        (Uuid(left), Uuid(right)) => left.cmp(right),
         _ => panic!("{left:?} and {right:?} have no order"),
     }
 }
@@ -163,7 +168,7 @@ impl Values {
     }
 
     fn is_text(&self) -> bool {
-        matches!(self.ty.data_type, DataType::String | DataType::Bytes)
+        self.ty.data_type.varies_in_length()
     }
 
     fn typed(&self, number: u64) -> Value {
@@ -212,6 +217,9 @@ impl Values {
             Timestamp(..) => Value::Timestamp(signed),
             String => Value::String(text()),
             Bytes => Value::Bytes(text().bytes().map(|byte| byte ^ 0x80).collect()),
+            Uuid => Value::Uuid((u128::from(number) << 64 | u128::from(number.wrapping_mul(number))).to_be_bytes()),
+            Duration(_) => Value::Duration(signed),
+            Json => Value::String(format!("[\"{}\"]", text().replace(|c: char| c < ' ' || c == '"' || c == '\\', " "))),
         }
     }
 }

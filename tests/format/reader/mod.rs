@@ -14,7 +14,7 @@ use fields::{Extent, Fields, crc};
 use operations::Changes;
 use series::Second;
 
-const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp"];
+const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types"];
 
 thread_local! {
     /// The parts of the format that this thread has met.
@@ -75,6 +75,9 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
     let (mut catalog, mut entries) = (extent(108).read(file), Vec::new());
     while !catalog.0.is_empty() {
         let (kind, name) = (catalog.int(1) as u8, String::from_utf8(catalog.bytes().to_vec()).unwrap());
+        if kind == 7 {
+            needs("types");
+        }
         entries.push(Entry {
             kind,
             name,
@@ -122,14 +125,17 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
 fn read_series(file: &[u8], catalog: &mut Fields<'_>) -> Series {
     let first = catalog.int(1) as u8;
     let (tag, nullable) = (first % 128, first >= 128);
-    let parameters = catalog.take([2, 1, 1, 1].get(usize::from(tag).wrapping_sub(14)).copied().unwrap_or(0));
+    let parameters = catalog.take([2, 1, 1, 1, 0, 1].get(usize::from(tag).wrapping_sub(14)).copied().unwrap_or(0));
     if tag == 17 {
         catalog.bytes();
     }
+    if tag >= 18 {
+        needs("types");
+    }
     let second = match tag {
-        12 | 13 => Second::Strings,
+        12 | 13 | 18 | 20 => Second::Strings,
         14 if parameters[0] > 18 => Second::Lane,
-        4 | 8 | 10 | 15..=17 if nullable => Second::Lane,
+        4 | 8 | 10 | 15..=17 | 19 if nullable => Second::Lane,
         _ => Second::Nothing,
     };
     Series { tag, nullable, cells: series::read(file, catalog.extent(), second) }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use entrocol::{Column, DataType, Rows, Snapshot, Value, ValueRef};
+use entrocol::{Column, Rows, Snapshot, Value, ValueRef};
 
 use crate::failure::Result;
 
@@ -58,7 +58,7 @@ impl Batch {
         let rows = &found[covers.clone()];
         let (one_end, other_end) = (rows[0], rows[rows.len() - 1]);
         let range = one_end.min(other_end)..one_end.max(other_end) + 1;
-        let is_string = matches!(column.column_type().data_type, DataType::String | DataType::Bytes);
+        let is_string = column.column_type().data_type.varies_in_length();
         let rows_per_seek = if is_string { STRINGS_PER_SEEK } else { NUMBERS_PER_SEEK };
         let is_dense = rows.len() > 1 && range.end - range.start <= rows.len() as u64 * rows_per_seek;
         self.forget();

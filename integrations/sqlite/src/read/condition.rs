@@ -2,7 +2,7 @@
 
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
-use entrocol::{DataType, Predicate, Value, limits};
+use entrocol::{DataType, Predicate, Value, limits, text};
 
 use super::scale::{Scale, Span};
 use crate::convert::{Affinity, Sql};
@@ -221,7 +221,7 @@ pub fn is_exact_on_text(operator: Operator, literal: &[u8]) -> bool {
     !is_widened && storable(literal).is_some() && str::from_utf8(literal).is_ok()
 }
 
-/// For a column of strings or bytes: predicates, one of which each passing row meets, or `None` if any row might pass.
+/// For a column of text, bytes or UUIDs: predicates, one of which each passing row meets, or `None` if any row might pass.
 pub fn on_bytes(data_type: &DataType, operator: Operator, operand: &Argument<'_>) -> Result<Option<Vec<Predicate>>> {
     let operator = operator.resolve(operand)?;
     match operator {
@@ -240,6 +240,11 @@ pub fn on_bytes(data_type: &DataType, operator: Operator, operand: &Argument<'_>
                 // Every blob is above anything else.
                 let passes = matches!(operator, Operator::Greater | Operator::AtLeast | Operator::NotEqual);
                 predicates.extend(passes.then_some(Predicate::NotNull));
+                return Ok(());
+            }
+            // Only equality gets here, and SQLite tests the spelling again.
+            (DataType::Uuid, Sql::Text(bytes)) => {
+                listed.extend(str::from_utf8(bytes).ok().and_then(|spelled| text::parse(spelled, data_type).ok()));
                 return Ok(());
             }
             (_, Sql::Text(bytes)) => {

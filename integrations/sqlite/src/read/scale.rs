@@ -47,7 +47,7 @@ pub struct Scale<'a> {
 }
 
 impl<'a> Scale<'a> {
-    /// The scale of any type but strings and bytes.
+    /// The scale of any type but text, bytes and UUIDs.
     pub fn of(data_type: &'a DataType) -> Option<Self> {
         let integers =
             |data_type| integer_range(data_type).map(|range| Span { first: *range.start(), last: *range.end() });

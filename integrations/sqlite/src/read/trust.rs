@@ -82,7 +82,10 @@ fn on_text(
     if matches!(operator, Operator::NotEqual | Operator::In) || !table.is_utf8 || !planning.is_binary(number) {
         return None;
     }
-    let is_string = *data_type == DataType::String;
+    if *data_type == DataType::Uuid {
+        return (!operator.is_order()).then_some(Trust::Narrowing);
+    }
+    let is_string = data_type.is_text();
     if let Some(literal) = planning.literal(number) {
         let is_exact = is_string && matches!(literal.get(), Ok(Sql::Text(text)) if is_exact_on_text(operator, text));
         return Some(if is_exact { Trust::Exact } else { Trust::Narrowing });

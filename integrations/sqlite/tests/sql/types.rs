@@ -22,6 +22,9 @@ fn samples() -> Vec<(&'static str, Vec<Value>)> {
         ("date", [0, 19_753, -719_528, -719_529, 2_932_896, 2_932_897, i32::MAX].map(Value::Date).into()),
         ("time(ms)", [0, 1, 1000, day - 1, 100 * day, -1].map(Value::Time).into()),
         ("timestamp(ms,UTC)", [0, 1, 500, 19_753 * day, i64::MIN, i64::MAX].map(Value::Timestamp).into()),
+        ("uuid", [[0; 16], [0xab; 16], [0x19; 16], [0xff; 16]].map(Value::Uuid).into()),
+        ("duration(ms)", [0, -1500, 2, i64::MIN, i64::MAX].map(Value::Duration).into()),
+        ("json", ["2", "{}", "null", "0.1", r#""a""#].map(|text| Value::String(text.into())).into()),
     ]
 }
 
@@ -68,7 +71,8 @@ fn values_read_as_sqlite_spells_them_and_lose_no_digit() {
     let db = attach_samples(&folder);
     assert_eq!(
         shown(&db, "SELECT * FROM t WHERE rowid = 1"),
-        "1|-1|2|-0.0|-0.0|-2.5|2|2024-01-31|00:00:00.001|1970-01-01 00:00:00.001"
+        "1|-1|2|-0.0|-0.0|-2.5|2|2024-01-31|00:00:00.001|1970-01-01 00:00:00.001|\
+         abababab-abab-abab-abab-abababababab|-1500|{}"
     );
     assert_eq!(shown(&db, "SELECT c2, c4, c5 FROM t WHERE rowid = 4"), "18446744073709551615|NULL|10000000000000.00");
     assert_eq!(shown(&db, "SELECT rowid FROM t WHERE c9 = datetime('2024-01-31')"), "3");
@@ -172,5 +176,24 @@ fn distinct_text_reads_and_changes_as_in_a_native_table() {
     ] {
         let [ours, native] = ["t", "native"].map(|table| shown(&db, &sql.replacen('#', table, 1)));
         assert!(ours == native && (sql.starts_with("UPDATE") || !ours.is_empty()), "{sql}");
+    }
+}
+
+#[test]
+fn uuids_durations_and_json_are_written_in_their_usual_forms() {
+    let folder = Folder::new();
+    let db = folder.connect(
+        "main.db",
+        "CREATE VIRTUAL TABLE t USING entrocol('t.ecol', id uuid, took duration(s), doc json);
+         INSERT INTO t VALUES ('123E4567-E89B-12D3-A456-426614174000', 'PT1M', json_object('a', 7)), (zeroblob(16), 5, 12)",
+    );
+    assert_eq!(
+        shown(&db, "SELECT * FROM t"),
+        r#"123e4567-e89b-12d3-a456-426614174000|60|{"a":7};00000000-0000-0000-0000-000000000000|5|12"#
+    );
+    assert_eq!(shown(&db, "SELECT doc ->> 'a' FROM t WHERE id = '123e4567-e89b-12d3-a456-426614174000'"), "7");
+    assert_eq!(shown(&db, "SELECT sum(took) FROM t WHERE took > 4"), "65");
+    for change in ["id = 'abc'", "id = x'00'", "took = 'PT0.5S'", "doc = '{a}'"] {
+        assert_fails(&db, &format!("UPDATE t SET {change}"), ErrorCode::ConstraintViolation, "cannot store");
     }
 }

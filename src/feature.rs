@@ -27,11 +27,14 @@ pub(crate) enum Feature {
     Corrections,
     /// Columns of UUIDs, durations or JSON, and the metadata of a table.
     Types,
+    /// A lane's notes say how far a sweep has come.
+    Bookmarks,
 }
 
 impl Feature {
     /// In the order in which a root lists them.
-    pub const ALL: &[Self] = &[Self::Cuts, Self::Text, Self::Sorted, Self::Lines, Self::Corrections, Self::Types];
+    pub const ALL: &[Self] =
+        &[Self::Cuts, Self::Text, Self::Sorted, Self::Lines, Self::Corrections, Self::Types, Self::Bookmarks];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
     pub const fn name(self) -> &'static str {
@@ -42,6 +45,7 @@ impl Feature {
             Self::Lines => "line",
             Self::Corrections => "ulp",
             Self::Types => "types",
+            Self::Bookmarks => "pace",
         }
     }
 }

@@ -44,7 +44,7 @@ pub(crate) use rows::MAX_ROWS;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use series::FlatStrings;
 pub(crate) use series::{Scratch, Series};
-pub(crate) use sweep::Sweep;
+pub(crate) use sweep::{Sweep, Terms};
 
 pub(crate) mod api {
     pub use super::bitmap::Bitmap;

@@ -311,7 +311,7 @@ impl<T: Element> Array<T> {
             self.upkeep.iter_mut().for_each(Upkeep::abandon);
             self.series.resize(len, fill)?;
             self.series.encode_staged(1, None)?;
-            self.series.text.as_mut().map_or(Ok(()), |text| text.tidy(&self.series.lanes[0]))?;
+            self.series.text.as_mut().map_or(Ok(()), |text| text.tidy(&self.series.lanes[0], u64::MAX))?;
         }
         Ok(())
     }

@@ -103,7 +103,7 @@ impl TextUpkeep {
                 of_lane.abandon();
             }
             self.credit -= review.step(lane, text)? as i64;
-            of_lane.recodings += u64::from(was_recoding && review.is_done());
+            of_lane.recodings += u64::from(was_recoding && !review.is_recoding());
         }
         if review.is_done() {
             *self = Self::default();

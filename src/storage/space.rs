@@ -40,6 +40,17 @@ impl RangeSet {
         self.0.windows(2).map(|pair| pair[0].end..pair[1].start)
     }
 
+    /// Where the last `bytes` of the set start, or zero if it has fewer.
+    pub fn start_of_last(&self, mut bytes: u64) -> u64 {
+        for range in self.0.iter().rev() {
+            match bytes.checked_sub(range.end - range.start) {
+                Some(rest @ 1..) => bytes = rest,
+                _ => return range.end - bytes,
+            }
+        }
+        0
+    }
+
     /// The shortest range at or after `from` that covers `bytes` of the set, or all that is left.
     pub fn window(&self, from: u64, mut bytes: u64) -> Option<Range<u64>> {
         let rest = &self.0[self.0.partition_point(|range| range.end <= from)..];
@@ -132,5 +143,6 @@ mod tests {
         assert_eq!(set.window(10, 7), Some(20..32));
         assert_eq!(set.window(22, 100), Some(22..40));
         assert_eq!(set.window(40, 1), None);
+        assert_eq!([10, 12, 26].map(|bytes| set.start_of_last(bytes)), [30, 23, 0]);
     }
 }

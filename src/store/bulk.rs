@@ -10,7 +10,7 @@ use super::state::State;
 use super::sweeps::{SeriesId, Sweeps};
 use super::transaction::{Progress, Route, Transaction};
 use super::writer::Volume;
-use crate::array::{Effort, Series};
+use crate::array::{Effort, Series, Terms};
 use crate::error::{Error, Result};
 use crate::value::{Cell, ColumnType, DataType, Element, Form, Input, UUID_BYTES};
 
@@ -211,12 +211,16 @@ impl Transaction {
     }
 
     /// The weight of the largest append that is better made row by row, as updates are.
-    fn loggable_bytes(&self, address: Address) -> u64 {
+    fn loggable_bytes(&mut self, address: Address) -> u64 {
         let series = self.state.series(address);
         let is_being_loaded = self.route != Route::Log && (series.len() == 0 || series.staged_bytes() > 0);
         let is_part_of_a_load = self.progress.is_load || self.progress.deferred.bytes > self.commit_limit / LOAD_PARTS;
         let row_bytes = if series.ty().form() == Form::Bytes { ROW_BYTES + USUAL_STRING_BYTES } else { ROW_BYTES };
-        if is_being_loaded || is_part_of_a_load { 0 } else { self.lease.tuning.logged_rows as u64 * row_bytes }
+        if is_being_loaded || is_part_of_a_load {
+            return 0;
+        }
+        let affordable = *self.affordable_bytes.get_or_insert_with(|| self.lease.affordable_log_bytes());
+        (self.lease.tuning.logged_rows as u64 * row_bytes).min(affordable.saturating_sub(self.progress.deferred.bytes))
     }
 
     fn push_each<T>(&mut self, address: Address, ty: &ColumnType, values: &[impl Input<T>]) -> Result<()> {
@@ -267,7 +271,7 @@ impl Transaction {
         self.spill_staged()?;
         self.progress.deferred = Volume::default();
         let (step_bytes, threads) = (self.lease.step_bytes(), self.lease.threads());
-        let mut sweeps = Sweeps::new(&self.state, Effort::Routine);
+        let mut sweeps = Sweeps::new(&self.state, Terms::at_once(Effort::Routine));
         while !sweeps.is_finished() {
             self.restructure(|state| sweeps.advance(state, step_bytes, threads))?;
             self.spill()?;

@@ -9,14 +9,20 @@ use std::sync::Arc;
 
 use super::slide::{Packing, Slide};
 use super::sweeps::{Resized, Sweeps};
+use super::tuning::Tuning;
 use super::writer::{LogFate, Volume, Writer};
-use crate::array::Effort;
+use crate::array::{Effort, Terms};
 use crate::error::Result;
 
-/// A job ends before the backlog has grown by this share of its limit.
+/// A sweep ends before the backlog has passed its limit by this share. It starts at the limit, or sooner if
+/// commits would otherwise pay more than a burst each.
 const ALLOWANCE: f64 = 0.25;
 /// A handle that inherits a backlog over the limit still spreads the sweep over this much.
 const LEAST_ALLOWANCE: f64 = ALLOWANCE / 2.0;
+/// A job that finds more work than it foresaw goes at most this much faster than a new one of that size would.
+const MAX_HURRY: f64 = 2.0;
+/// A sweep takes several times as long as a slide over the same bytes, so its burst is one part in this many.
+const SWEEP_BURST_PARTS: u64 = 4;
 /// Each advance of a sweep copies the path to its chunks, so it waits for one part in this many of a step.
 const LEAST_ADVANCE_PARTS: u64 = 16;
 /// Loads are followed up once they have added one part in this many to the file. Waiting for that
@@ -25,12 +31,10 @@ const LOADED_PARTS: u64 = 8;
 /// The work that a commit by a root pays for with each byte that it writes. Such a byte may leave a
 /// hole, and a slide moves about this many to close one.
 const WORK_PER_WRITTEN_BYTE: u64 = 32;
-/// A close leaves a backlog, and holes, of up to one part in this many of the file to later handles.
-/// More would break the promise that a store at rest is close to its entropy.
-const RESTING_BACKLOG_PARTS: u64 = 32;
-const RESTING_HOLE_PARTS: u64 = 20;
-/// A budget that does not run out.
-const UNLIMITED: u64 = u64::MAX;
+/// A commit that writes much may move so many times as much, to keep the file from growing.
+pub(super) const MOVES_PER_WRITTEN_BYTE: u64 = 2;
+/// A commit whose share of the sweep has written up to so many bursts counts as small.
+const SMALL_COMMIT_BURSTS: u64 = 3;
 
 enum Task {
     Sweep(Sweeps),
@@ -44,14 +48,47 @@ pub(super) struct Job {
     task: Task,
     /// How much more the backlog may grow, as a share of its limit, until the task must be done.
     allowance: f64,
+    /// The allowance that it started with, and the most work that it has been seen to have.
+    first_allowance: f64,
+    most_work: f64,
     /// Work that is paid for but not done; below zero, done ahead.
     credit: f64,
 }
 
 impl Job {
-    fn new(task: Task) -> Self {
-        Self { task, allowance: ALLOWANCE, credit: 0.0 }
+    fn new(task: Task, allowance: f64) -> Self {
+        Self { task, allowance, first_allowance: allowance, most_work: 0.0, credit: 0.0 }
     }
+
+    /// The work that a commit does of it if it cannot wait.
+    fn burst(&self, tuning: &Tuning) -> u64 {
+        if matches!(self.task, Task::Slide(_)) { tuning.burst_bytes } else { tuning.burst_bytes / SWEEP_BURST_PARTS }
+    }
+
+    /// Takes the payment of a commit that is `paid` of the backlog's limit.
+    fn charge(&mut self, remaining: f64, paid: f64, burst: f64) {
+        self.most_work = self.most_work.max(remaining);
+        let share = match paid < self.allowance {
+            true => (remaining - self.credit).max(0.0) * paid / self.allowance,
+            false => f64::INFINITY,
+        };
+        let most = match self.task {
+            Task::Slide(_) => burst,
+            _ => burst.max(MAX_HURRY * self.most_work * paid / self.first_allowance),
+        };
+        self.credit += share.min(most);
+        self.allowance -= paid;
+        if matches!(self.task, Task::FollowUp(_)) {
+            self.credit = self.credit.max(burst);
+        }
+    }
+}
+
+/// What one commit has done of the upkeep.
+pub(super) struct Payment {
+    /// The writer's count of written bytes when it began.
+    written_before: u64,
+    moved_bytes: u64,
 }
 
 impl Writer {
@@ -64,7 +101,11 @@ impl Writer {
         self.tuning.step(self.live_bytes)
     }
 
-    fn tolerated_holes(&self) -> u64 {
+    pub fn least_advance(&self) -> u64 {
+        (self.tuning.step_bytes / LEAST_ADVANCE_PARTS).max(1)
+    }
+
+    pub fn tolerated_holes(&self) -> u64 {
         self.tuning.tolerated_holes(self.live_bytes)
     }
 
@@ -82,57 +123,126 @@ impl Writer {
         matches!(self.job, Some(Job { task: Task::Sweep(_) | Task::FollowUp(_), .. }))
     }
 
+    fn paced(&self, effort: Effort) -> Sweeps {
+        Sweeps::new(&self.state, Terms::paced(effort, self.tuning.piece_work()))
+    }
+
+    /// How much a commit can log before its share of a sweep passes a burst. An append gains nothing
+    /// from a sweep of other rows, so a larger one is better made by a root.
+    pub fn affordable_log_bytes(&self) -> u64 {
+        let burst_bytes = self.tuning.burst_bytes;
+        if self.live_bytes <= burst_bytes {
+            return u64::MAX;
+        }
+        let (work, allowance) = match &self.job {
+            Some(Job { task: Task::Sweep(sweeps) | Task::FollowUp(sweeps), allowance, .. }) => {
+                (sweeps.remaining(&self.state), *allowance)
+            }
+            _ => (self.state.apply_work(), 1.0 + ALLOWANCE - self.share(self.backlog())),
+        };
+        let allowed_bytes = allowance.max(LEAST_ALLOWANCE) * self.tuning.log_limit(self.live_bytes) as f64;
+        if work <= burst_bytes { u64::MAX } else { (allowed_bytes * burst_bytes as f64 / work as f64) as u64 }
+    }
+
+    pub fn start_payment(&self) -> Payment {
+        Payment { written_before: self.written_bytes, moved_bytes: 0 }
+    }
+
     /// Does the share of the upkeep that a commit owes, which logged `volume`.
     pub fn maintain(&mut self, volume: Volume) -> Result<()> {
         let paid = self.share(volume);
-        let backlog = self.share(self.backlog());
-        if backlog >= 1.0 && !self.is_sweeping() {
-            let allowance = (1.0 + ALLOWANCE - (backlog - paid).max(1.0)).max(LEAST_ALLOWANCE);
-            self.job = Some(Job { allowance, ..Job::new(Task::Sweep(Sweeps::new(&self.state, Effort::Routine))) });
+        let mut payment = self.start_payment();
+        if paid >= 1.0 {
+            self.sweep_all(Effort::Routine, LogFate::Restart)?;
+            return self.pack_if_loose();
         }
-        // A commit that pays for a whole sweep must also keep the file from growing meanwhile.
-        let mut packing_budget = if paid < LEAST_ALLOWANCE { self.tuning.burst_bytes } else { UNLIMITED };
+        self.start_sweep_if_due(paid);
         while let Some(mut job) = self.job.take() {
-            if !self.pay(&mut job, paid, &mut packing_budget)? {
+            if !self.pay(&mut job, paid, &mut payment)? {
                 self.job = Some(job);
                 break;
             }
             self.pager.trim()?;
             match job.task {
-                Task::Sweep(_) => self.plan_slide(),
+                Task::Sweep(_) => {
+                    self.plan_reviews(Effort::Routine);
+                    self.plan_slide();
+                }
                 Task::FollowUp(_) => self.packing = Some(Packing::new()),
                 Task::Slide(_) => {}
             }
         }
-        self.pack(&mut packing_budget)
+        self.pay_for_reviews(volume.bytes, &mut payment)?;
+        self.pack_for(&mut payment)
+    }
+
+    fn start_sweep_if_due(&mut self, paid: f64) {
+        let backlog = self.share(self.backlog());
+        if self.is_sweeping() {
+            return;
+        }
+        let allowance_for = |work: u64| ALLOWANCE.max(paid * work as f64 / self.tuning.burst_bytes as f64);
+        let is_due = |work: u64| backlog + allowance_for(work) >= 1.0 + ALLOWANCE;
+        // The file's size is a bound that costs nothing to know.
+        if !is_due(self.live_bytes) || !is_due(self.state.apply_work()) {
+            return;
+        }
+        // Sweeps may follow each other with no room for a slide between them.
+        if matches!(self.job, Some(Job { task: Task::Slide(_), .. })) {
+            self.packing.get_or_insert_with(Packing::new);
+        }
+        let allowance = (1.0 + ALLOWANCE - (backlog - paid)).max(LEAST_ALLOWANCE);
+        self.job = Some(Job::new(Task::Sweep(self.paced(Effort::Routine)), allowance));
+    }
+
+    /// Goes on with the packing for a burst, or for less if the commit has written much already. A large
+    /// commit, which has written more still, must keep the file from growing meanwhile.
+    fn pack_for(&mut self, payment: &mut Payment) -> Result<()> {
+        let burst_bytes = self.tuning.burst_bytes;
+        let swept_bytes = (self.written_bytes - payment.written_before).saturating_sub(payment.moved_bytes);
+        let allowed_bytes = match (SMALL_COMMIT_BURSTS * burst_bytes).checked_sub(swept_bytes) {
+            Some(room) if room < self.step_bytes() => 0,
+            Some(room) => room.min(burst_bytes),
+            None => (swept_bytes - SMALL_COMMIT_BURSTS * burst_bytes) * MOVES_PER_WRITTEN_BYTE,
+        };
+        let written_before = self.written_bytes;
+        self.pack(&mut allowed_bytes.saturating_sub(payment.moved_bytes))?;
+        payment.moved_bytes += self.written_bytes - written_before;
+        Ok(())
     }
 
     /// Takes the job over to the state that a commit by a root has made. Without `resized`, the commit
     /// may have changed anything.
     pub fn carry_job_over(&mut self, resized: Option<&Resized>) {
+        let Some(resized) = resized else {
+            self.reviews = None;
+            self.job.take_if(|job| !matches!(job.task, Task::Slide(_)));
+            return;
+        };
         if let Some(Job { task: Task::Sweep(sweeps) | Task::FollowUp(sweeps), .. }) = &mut self.job {
-            match resized {
-                Some(resized) => sweeps.follow(&self.state, resized),
-                None => self.job = None,
-            }
+            sweeps.follow(&self.state, resized);
         }
+        self.reviews.iter_mut().for_each(|reviews| reviews.follow(&self.state, resized));
     }
 
-    /// As [`Self::maintain`], after a commit by a root that also wrote `written` bytes of extents.
-    pub fn maintain_after_root(&mut self, volume: Volume, written: u64, is_load: bool) -> Result<()> {
-        if is_load {
-            self.loaded_bytes += written;
-        }
+    /// As [`Self::maintain`], after a commit by a root that also wrote `written` bytes of extents. If it was a
+    /// load, `loaded` has the series that it grew.
+    pub fn maintain_after_root(&mut self, volume: Volume, written: u64, loaded: Option<&Resized>) -> Result<()> {
+        self.loaded_bytes += loaded.map_or(0, |_| written);
         let due_bytes = self.live_bytes / LOADED_PARTS;
-        if self.loaded_bytes > due_bytes {
-            // Then the whole file is not much more than the commit has written anyway, or than a burst.
-            if written > due_bytes || self.live_bytes <= self.tuning.burst_bytes {
-                self.sweep_all(Effort::Closing, LogFate::Restart)?;
-                return self.pack_all(Packing::new());
-            }
-            if !self.is_sweeping() {
-                self.loaded_bytes = 0;
-                self.job = Some(Job::new(Task::FollowUp(Sweeps::new(&self.state, Effort::Closing))));
+        if self.loaded_bytes > due_bytes && self.live_bytes <= self.tuning.burst_bytes {
+            self.sweep_all(Effort::Closing, LogFate::Restart)?;
+            return self.pack_all(Packing::new());
+        }
+        if let Some(loaded) = loaded.filter(|_| written > due_bytes.min(self.tuning.burst_bytes)) {
+            self.finish_load(loaded, written)?;
+        }
+        if self.loaded_bytes > due_bytes && !self.is_sweeping() {
+            self.loaded_bytes = 0;
+            self.plan_reviews(Effort::Closing);
+            let sweeps = self.paced(Effort::Closing);
+            if !sweeps.is_finished() {
+                self.job = Some(Job::new(Task::FollowUp(sweeps), ALLOWANCE));
             }
         }
         self.pager.trim()?;
@@ -140,44 +250,40 @@ impl Writer {
             self.plan_slide();
         }
         if let Some(job) = &mut self.job {
-            job.credit += (written * WORK_PER_WRITTEN_BYTE).min(self.tuning.burst_bytes.max(written)) as f64;
+            job.credit += (written * WORK_PER_WRITTEN_BYTE).min(job.burst(&self.tuning).max(written)) as f64;
         }
+        self.pay_for_reviews(written, &mut self.start_payment())?;
         self.maintain(volume)
     }
 
     fn plan_slide(&mut self) {
         // One step's worth of holes is the room that the next sweep works in.
         if self.packing.is_none() && self.hole_bytes() > self.tolerated_holes() + self.step_bytes() {
-            self.job = Some(Job::new(Task::Slide(self.new_slide())));
+            self.job = Some(Job::new(Task::Slide(self.new_slide()), ALLOWANCE));
         }
     }
 
     /// Advances `job` for a commit that is `paid` of the backlog's limit. True when it is finished.
-    fn pay(&mut self, job: &mut Job, paid: f64, packing_budget: &mut u64) -> Result<bool> {
+    fn pay(&mut self, job: &mut Job, paid: f64, payment: &mut Payment) -> Result<bool> {
         let remaining = match &job.task {
-            Task::Sweep(sweeps) | Task::FollowUp(sweeps) => sweeps.remaining(),
+            Task::Sweep(sweeps) | Task::FollowUp(sweeps) => sweeps.remaining(&self.state),
             Task::Slide(slide) => self.pager.live().end().saturating_sub(slide.cursor) + self.step_bytes(),
         };
-        if paid < job.allowance {
-            job.credit += (remaining as f64 - job.credit).max(0.0) * paid / job.allowance;
-        } else {
-            job.credit = f64::INFINITY;
-        }
-        job.allowance -= paid;
-        if matches!(job.task, Task::FollowUp(_)) {
-            job.credit = job.credit.max(self.tuning.burst_bytes as f64);
-        }
+        job.charge(remaining as f64, paid, job.burst(&self.tuning) as f64);
         match &mut job.task {
             Task::Sweep(sweeps) | Task::FollowUp(sweeps) => {
-                let least_advance = (self.tuning.step_bytes / LEAST_ADVANCE_PARTS).max(1);
-                while !sweeps.is_finished() && job.credit >= least_advance as f64 {
-                    job.credit -= self.sweep_step(sweeps, job.credit as u64, packing_budget)? as f64;
+                while !sweeps.is_finished() && job.credit >= self.least_advance() as f64 {
+                    job.credit -= self.sweep_step(sweeps, job.credit as u64, Some(payment))? as f64;
                 }
-                if sweeps.is_finished() {
-                    self.publish(LogFate::Restart)?;
+                // The last root also writes the carry, so it waits for a commit that has had no other.
+                let may_wait = job.allowance > 0.0 && self.written_bytes > payment.written_before;
+                if !sweeps.is_finished() || may_wait {
+                    return Ok(false);
                 }
-                Ok(sweeps.is_finished())
+                self.publish(LogFate::Restart).map(|_| true)
             }
+            // This commit has just paid for the end of a sweep.
+            Task::Slide(_) if self.written_bytes - payment.written_before > self.tuning.burst_bytes => Ok(false),
             Task::Slide(slide) => {
                 while job.credit >= self.step_bytes() as f64 {
                     // While an old snapshot pins the space that was freed, moving more would only grow the
@@ -199,8 +305,8 @@ impl Writer {
     }
 
     /// Does up to `work` units of `sweeps`, and publishes a root if a step's worth is waiting. The
-    /// last root is left to the caller.
-    fn sweep_step(&mut self, sweeps: &mut Sweeps, work: u64, packing_budget: &mut u64) -> Result<u64> {
+    /// last root is left to the caller. With a `payment`, it packs a file that would otherwise grow.
+    pub fn sweep_step(&mut self, sweeps: &mut Sweeps, work: u64, payment: Option<&mut Payment>) -> Result<u64> {
         let step_bytes = self.step_bytes();
         let threads = self.threads();
         let work = work.min(step_bytes.saturating_sub(sweeps.unsaved)).max(1);
@@ -216,66 +322,10 @@ impl Writer {
         let room = 2 * written.max(step_bytes) + self.tolerated_holes() / 2;
         // Chunks that have grown do not fit the holes that they leave, unless those are side by
         // side. If they are not, the file grows with every step, and only packing it helps.
-        if self.pager.live().end() > old_end && self.hole_bytes() > room {
+        if let Some(payment) = payment.filter(|_| self.pager.live().end() > old_end && self.hole_bytes() > room) {
             self.packing.get_or_insert_with(Packing::new);
-            self.pack(packing_budget)?;
+            self.pack_for(payment)?;
         }
         Ok(done)
-    }
-
-    /// Sweeps to the end, so that no update is pending and the log is empty.
-    fn sweep_all(&mut self, effort: Effort, fate: LogFate) -> Result<()> {
-        self.prepare()?;
-        self.sweep_and_retire(Sweeps::new(&self.state, effort), UNLIMITED, fate)
-    }
-
-    /// Does about `budget` units of `sweeps`, and then empties the log. What is still pending becomes the carry.
-    fn sweep_and_retire(&mut self, mut sweeps: Sweeps, budget: u64, fate: LogFate) -> Result<()> {
-        self.job = None;
-        self.packing = None;
-        self.loaded_bytes = 0;
-        let removes_log = fate == LogFate::Remove && self.log.exists();
-        if !sweeps.is_finished() || self.backlog().bytes > 0 || removes_log {
-            let mut packing_budget = if budget == UNLIMITED { UNLIMITED } else { 0 };
-            let mut done = 0;
-            while !sweeps.is_finished() && done < budget {
-                done += self.sweep_step(&mut sweeps, budget - done, &mut packing_budget)?;
-            }
-            self.publish(fate)?;
-        }
-        self.pager.trim()
-    }
-
-    fn pack_all(&mut self, packing: Packing) -> Result<()> {
-        self.packing = Some(packing);
-        self.pack(&mut { UNLIMITED })
-    }
-
-    fn pack_if_loose(&mut self, mut budget: u64) -> Result<()> {
-        self.packing = (self.hole_bytes() > self.tolerated_holes()).then(Packing::new);
-        self.pack(&mut budget)
-    }
-
-    pub fn checkpoint(&mut self) -> Result<()> {
-        self.sweep_all(Effort::Closing, LogFate::Restart)?;
-        self.pack_if_loose(UNLIMITED)
-    }
-
-    /// Rewrites every column at its smallest, and leaves no holes.
-    pub fn compact(&mut self) -> Result<()> {
-        self.sweep_all(Effort::Compact, LogFate::Remove)?;
-        self.pack_all(Packing::patient())
-    }
-
-    /// Deletes the log, for a close. It does a burst of each job, or all of one that the file's size calls for.
-    pub fn come_to_rest(&mut self) -> Result<()> {
-        let burst_bytes = self.tuning.burst_bytes;
-        let sweeps = Sweeps::new(&self.state, Effort::Closing);
-        let may_rest = self.backlog().bytes <= (self.live_bytes / RESTING_BACKLOG_PARTS).min(burst_bytes);
-        let sweep_budget = if may_rest && !sweeps.has_survey() { burst_bytes } else { UNLIMITED };
-        self.sweep_and_retire(sweeps, sweep_budget, LogFate::Remove)?;
-        let resting_holes = self.live_bytes / RESTING_HOLE_PARTS + self.step_bytes();
-        let may_rest = sweep_budget != UNLIMITED && self.live_bytes > burst_bytes && self.hole_bytes() <= resting_holes;
-        self.pack_if_loose(if may_rest { burst_bytes } else { UNLIMITED })
     }
 }

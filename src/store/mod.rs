@@ -8,6 +8,7 @@
 //! a lock. A transaction changes a private copy, and its commit makes that copy current.
 
 // The public types come first, since the documentation lists methods in the order of the modules.
+mod catch_up;
 mod column;
 mod encode;
 mod handle;
@@ -21,6 +22,7 @@ mod aggregate;
 mod alter;
 mod backup;
 mod bulk;
+mod reviews;
 mod rows;
 mod salvage;
 mod savepoint;

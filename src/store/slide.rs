@@ -11,6 +11,8 @@ use crate::error::Result;
 
 /// A packed file has holes of at most one part in this many of what is in use.
 const PACKED_PARTS: u64 = 500;
+/// A hole of one part in this many of the least step holds a chunk of 16 bits a row.
+const WIDE_HOLE_PARTS: u64 = 4;
 /// Moving an extent rewrites its parents, which leaves a few small holes for another pass.
 const PACKING_PASSES: usize = 3;
 /// A slide may move what did not fit below a second time, and needs a few steps even in a tiny file.
@@ -50,6 +52,12 @@ impl Writer {
         live.end() - live.bytes()
     }
 
+    /// The size of the holes that most extents fit in.
+    pub fn wide_hole_bytes(&self) -> u64 {
+        let sizes = self.pager.live().gaps().map(|gap| gap.end - gap.start);
+        sizes.filter(|&bytes| bytes >= self.tuning.step_bytes / WIDE_HOLE_PARTS).sum()
+    }
+
     /// Starts past the lowest holes, as long as they make up half of what a packed file may have.
     pub fn new_slide(&self) -> Slide {
         let live = self.pager.live();
@@ -60,6 +68,30 @@ impl Writer {
         });
         let cursor = first_hole.map_or(live.end(), |gap| gap.start);
         Slide { cursor, steps_left: MOVES_PER_BYTE * self.live_bytes / self.step_bytes() + SPARE_STEPS }
+    }
+
+    /// Moves about the last `bytes` of the file to the holes further down, until something fits none.
+    pub fn slide_end(&mut self, mut bytes: u64) -> Result<()> {
+        self.log.drain()?;
+        while bytes > 0 && !self.pager.has_old_pins() {
+            let (end, carry) = (self.pager.live().end(), self.pager.root().carry.range());
+            let mut start = self.pager.live().start_of_last(bytes.min(self.step_bytes()));
+            if carry.contains(&start) && carry.end - carry.start <= bytes {
+                start = carry.start;
+            }
+            let written_before = self.written_bytes;
+            self.publish_moving(Some(start..end), LogFate::Keep)?;
+            bytes = bytes.saturating_sub(self.written_bytes - written_before);
+            let new_end = self.pager.live().end();
+            if new_end > end {
+                // What fitted no hole has gone past the end, and comes back to where it was.
+                self.publish_moving(Some(end..new_end), LogFate::Keep)?;
+            }
+            if new_end >= end {
+                break;
+            }
+        }
+        self.pager.trim()
     }
 
     /// Vacates the next step's worth of the file. What does not fit below goes to the end, which

@@ -137,6 +137,11 @@ impl State {
         self.all_series().map(|(_, series)| series.pending_len()).sum()
     }
 
+    /// About the work of a sweep that only applies the pending updates.
+    pub fn apply_work(&self) -> u64 {
+        self.all_series().map(|(_, series)| series.apply_work()).sum()
+    }
+
     /// What a reader must know to read the objects as they were last saved.
     pub fn features(&self) -> Features {
         let of_metadata: Features = self.metadata_position().map(|_| Feature::Types).into_iter().collect();

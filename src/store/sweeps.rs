@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::operations::Address;
 use super::state::State;
-use crate::array::{Effort, Sweep};
+use crate::array::{Series, Sweep, Terms};
 use crate::error::Result;
 
 /// A series, under a name that it keeps when objects are added or removed.
@@ -34,23 +34,44 @@ pub(super) struct Sweeps {
 }
 
 impl Sweeps {
-    pub fn new(state: &State, effort: Effort) -> Self {
-        let wanted = state.all_series().filter(|(_, series)| series.wants_sweep(effort));
-        let queue = wanted.map(|(address, series)| (SeriesId::of(state, address), series.sweep(effort)));
+    /// Starts with the series that has a bookmark, so that each gets its turn however short the handles are.
+    pub fn new(state: &State, terms: Terms) -> Self {
+        let mut wanted: Vec<_> = state.all_series().filter(|(_, series)| series.wants_sweep(terms)).collect();
+        let first = wanted.iter().position(|(_, series)| series.has_bookmark()).unwrap_or(0);
+        wanted.rotate_left(first);
+        let queue = wanted.into_iter().map(|(address, series)| (SeriesId::of(state, address), series.sweep(terms)));
         Self { queue: queue.collect(), unsaved: 0 }
+    }
+
+    /// The reviews of text that are due, and nothing else.
+    pub fn of_reviews(state: &State, terms: Terms) -> Self {
+        let review =
+            |(address, series): (Address, &Series)| Some((SeriesId::of(state, address), series.review(terms)?));
+        Self { queue: state.all_series().filter_map(review).collect(), unsaved: 0 }
+    }
+
+    /// Those that follow a load, for about the work that its own rows took.
+    pub fn of_load(state: &State, loaded: &Resized) -> Result<Self> {
+        let mut queue = VecDeque::new();
+        for (&id, &first_row) in loaded {
+            let Some(address) = id.address(state) else { continue };
+            queue.extend(state.series(address).sweep_of_load(first_row)?.map(|sweep| (id, sweep)));
+        }
+        Ok(Self { queue, unsaved: 0 })
     }
 
     pub fn is_finished(&self) -> bool {
         self.queue.is_empty()
     }
 
-    /// Whether any series is to be surveyed, which no later handle could take up halfway.
-    pub fn has_survey(&self) -> bool {
-        self.queue.iter().any(|(_, sweep)| sweep.has_survey())
+    /// Whether stopping now would lose the work of a survey, which no later handle could take up halfway.
+    pub fn is_surveying(&self) -> bool {
+        self.queue.front().is_some_and(|(_, sweep)| sweep.is_surveying())
     }
 
-    pub fn remaining(&self) -> u64 {
-        self.queue.iter().map(|(_, sweep)| sweep.remaining()).fold(0, u64::saturating_add)
+    pub fn remaining(&self, state: &State) -> u64 {
+        let each = self.queue.iter().filter_map(|(id, sweep)| Some(sweep.remaining(state.series(id.address(state)?))));
+        each.fold(0, u64::saturating_add)
     }
 
     /// Goes on in `state`, which a commit by a root has saved, and in which objects may be gone.
@@ -68,18 +89,14 @@ impl Sweeps {
     /// Does about `work` units, and says how many it did.
     pub fn advance(&mut self, state: &mut State, work: u64, threads: usize) -> Result<u64> {
         let mut done = 0;
-        while done < work
-            && let Some((id, sweep)) = self.queue.front_mut()
-        {
+        while let Some((id, sweep)) = self.queue.front_mut() {
             let address = id.address(state).expect("the sweeps follow each change of the catalog");
-            let before = sweep.remaining();
-            let asked = work - done;
-            if sweep.step(state.series_mut(address), asked, threads)? {
-                done += before.min(asked);
-                self.queue.pop_front();
-            } else {
-                done += asked.max(before.saturating_sub(sweep.remaining()));
+            // With no work left this only moves the bookmark on to the next series.
+            done += sweep.step(state.series_mut(address), work.saturating_sub(done), threads)?;
+            if !sweep.is_finished() {
+                break;
             }
+            self.queue.pop_front();
         }
         self.unsaved += done;
         Ok(done)

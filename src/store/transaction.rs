@@ -59,6 +59,8 @@ pub struct Transaction {
     pub(super) progress: Progress,
     /// The most that the log takes in one commit.
     pub(super) commit_limit: u64,
+    /// How much it can log before its share of the sweep is large, once an append has asked.
+    pub(super) affordable_bytes: Option<u64>,
     /// The ids of the savepoints that can still be rolled back to, ascending.
     pub(super) savepoints: Vec<u64>,
     /// Set while a change is under way, and left set if it fails or panics halfway.
@@ -93,6 +95,7 @@ impl Transaction {
         Ok(Self {
             snapshot: Snapshot { state: lease.state.clone(), shared: shared.clone() },
             commit_limit: lease.tuning.commit_limit(lease.live_bytes),
+            affordable_bytes: None,
             lease,
             undo: None,
             operations: Encoder::default(),

@@ -13,7 +13,7 @@ use super::options::Options;
 use super::shared_log::SharedLog;
 use super::slide::Packing;
 use super::state::State;
-use super::sweeps::Resized;
+use super::sweeps::{Resized, Sweeps};
 use super::tuning::Tuning;
 use crate::error::{Error, Result};
 use crate::extent::{Sink, Source};
@@ -61,12 +61,17 @@ pub(super) struct Writer {
     pub tuning: Tuning,
     pub job: Option<Job>,
     pub packing: Option<Packing>,
+    pub reviews: Option<Sweeps>,
+    /// The work of those that is paid for and not done. It is never above zero between commits.
+    pub review_credit: i64,
     /// The updates in the carry and the log.
     pub backlog_updates: u64,
     /// The size of what the newest root reaches.
     pub live_bytes: u64,
     /// What bulk loads have written since a sweep last fitted models to them.
     pub loaded_bytes: u64,
+    /// What its roots have written to the page file, in all.
+    pub written_bytes: u64,
     /// What the open transaction has written to the page file.
     spilled_bytes: u64,
     current: Arc<Current>,
@@ -82,9 +87,12 @@ impl Writer {
             tuning: options.tuning,
             job: None,
             packing: None,
+            reviews: None,
+            review_credit: 0,
             backlog_updates: state.pending_len(),
             live_bytes: state.root.end,
             loaded_bytes: 0,
+            written_bytes: 0,
             spilled_bytes: 0,
             threads: options.threads,
             failure: None,
@@ -213,7 +221,7 @@ impl Writer {
     /// Commits by writing what is new in the state, and a root.
     pub fn commit_by_root(&mut self, commit: RootCommit) -> Result<()> {
         let RootCommit { state, operations, resized, volume, is_load } = commit;
-        let resized = operations.is_some().then_some(&resized);
+        let is_known = operations.is_some();
         let (fate, saved) = self.guarded(|writer| {
             // An error of theirs is not this commit's, which has not begun and is in no doubt.
             writer.log.drain().or_else(|_| writer.check_log())?;
@@ -231,8 +239,8 @@ impl Writer {
         self.afterwards(|writer| {
             let written = saved + std::mem::take(&mut writer.spilled_bytes);
             writer.finish_root(fate)?;
-            writer.carry_job_over(resized);
-            writer.maintain_after_root(volume, written, is_load)
+            writer.carry_job_over(is_known.then_some(&resized));
+            writer.maintain_after_root(volume, written, is_load.then_some(&resized))
         });
         Ok(())
     }
@@ -321,7 +329,7 @@ impl Writer {
             self.backlog_updates = state.pending_len();
         }
         root.catalog = sink.put_checked(&catalog)?;
-        sink.finish()?;
+        self.written_bytes += sink.finish()?;
         let live = state.reach(&[root.catalog, root.carry])?;
         self.pager.publish(root, &catalog, &live)?;
         (state.root, state.pin) = (self.pager.root(), self.pager.root_pin());

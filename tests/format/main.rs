@@ -1,5 +1,6 @@
 //! The golden stores: every release must open them, and so must a reader that knows only the spec.
 
+mod bookmarks;
 mod contents;
 mod generate;
 mod later_types;

@@ -1,9 +1,10 @@
-//! No commit or open writes much more than its own changes, whatever came before it.
+//! No commit, open or close writes much more than its own changes, whatever came before it.
 //!
 //! The thresholds are the real ones, and each large file is about twice the bound.
 
 use std::ops::Range;
 
+use entrocol::testing::texts::{Language, sentence, url};
 use entrocol::testing::{PAGE_FILE, SimulatedDisk, on_disk};
 use entrocol::{Column, Options, Store, Transaction};
 use rand::RngExt;
@@ -21,7 +22,8 @@ fn options(disk: &SimulatedDisk) -> Options {
 /// A column of random numbers, its model, and the most that one call has written.
 struct Workload {
     disk: SimulatedDisk,
-    store: Store,
+    /// `None` only between two handles.
+    store: Option<Store>,
     column: Column<u32>,
     values: Vec<u32>,
     random: Xoshiro256PlusPlus,
@@ -35,15 +37,47 @@ impl Workload {
         let store = options(&disk).create(PAGE_FILE).unwrap();
         let values: Vec<_> = (0..rows).map(|_| random.random_range(range.clone())).collect();
         let column = load::<u32>(&store, "n", values.iter().copied());
-        Self { disk, store, column, values, random, worst_bytes: 0 }
+        Self { disk, store: Some(store), column, values, random, worst_bytes: 0 }
+    }
+
+    fn store(&self) -> &Store {
+        self.store.as_ref().unwrap()
+    }
+
+    fn metered(&mut self, call: impl FnOnce(&mut Self)) {
+        let before = self.disk.written_bytes();
+        call(self);
+        self.worst_bytes = self.worst_bytes.max(self.disk.written_bytes() - before);
+    }
+
+    fn open(&mut self) {
+        self.metered(|it| it.store = Some(options(&it.disk).open(PAGE_FILE).unwrap()));
+        self.column = self.store().column("n").unwrap();
+    }
+
+    /// Closes the store and opens it again. Gives the size of the closed file.
+    fn reopen(&mut self) -> u64 {
+        self.metered(|it| it.store.take().unwrap().close().unwrap());
+        assert_eq!(self.disk.files().len(), 1);
+        let closed_bytes = self.disk.used_bytes();
+        self.open();
+        closed_bytes
+    }
+
+    /// The size of the file as `compact` leaves it.
+    fn compacted_bytes(&self) -> u64 {
+        let disk = self.disk.after_kill(1);
+        let store = options(&disk).open(PAGE_FILE).unwrap();
+        store.compact().and_then(|()| store.close()).unwrap();
+        disk.used_bytes()
     }
 
     fn commit(&mut self, change: impl FnOnce(&mut Self, &mut Transaction)) {
-        let before = self.disk.written_bytes();
-        let mut tx = self.store.begin().unwrap();
-        change(self, &mut tx);
-        tx.commit().unwrap();
-        self.worst_bytes = self.worst_bytes.max(self.disk.written_bytes() - before);
+        self.metered(|it| {
+            let mut tx = it.store().begin().unwrap();
+            change(it, &mut tx);
+            tx.commit().unwrap();
+        });
     }
 
     fn update(&mut self, tx: &mut Transaction, count: usize) {
@@ -69,19 +103,18 @@ impl Workload {
     fn crash(&mut self) {
         let disk = self.disk.after_kill(1);
         self.disk.fail_at(0, entrocol::testing::Fault::Dead);
-        self.store = options(&disk).open(PAGE_FILE).unwrap();
-        self.column = self.store.column("n").unwrap();
-        self.worst_bytes = self.worst_bytes.max(disk.written_bytes());
         self.disk = disk;
+        self.open();
     }
 
     /// The backlog must have been swept meanwhile, and not just have piled up.
     fn finish(mut self, name: &str) {
         let peak_bytes = self.disk.peak_bytes();
         self.crash();
-        assert!(read_all::<u32>(&self.store.snapshot(), "n") == self.values);
-        assert_eq!(self.store.verify().unwrap().problems, []);
-        let stats = self.store.snapshot().stats().unwrap();
+        let stats = self.store().snapshot().stats().unwrap();
+        self.reopen();
+        assert!(read_all::<u32>(&self.store().snapshot(), "n") == self.values);
+        assert_eq!(self.store().verify().unwrap().problems, []);
         println!("{name}: {} bytes at worst; the files peaked at {peak_bytes}; {:?}", self.worst_bytes, stats.parts);
         assert!(self.worst_bytes <= BOUND_BYTES, "{name}: {} bytes", self.worst_bytes);
         let log_bytes = stats.parts.iter().find(|part| part.0 == "log").unwrap().1;
@@ -116,24 +149,39 @@ fn widening(rows: usize, commits: usize, updates: usize) {
 }
 
 fn short_handles(rows: usize, handles: u64) {
-    let Workload { disk, store, mut random, .. } = Workload::new(rows, 0..u32::MAX);
-    store.close().unwrap();
-    let (loaded_bytes, mut worst_bytes) = (disk.used_bytes(), 0);
+    let mut workload = Workload::new(rows, 0..u32::MAX);
+    let loaded_bytes = workload.reopen();
     for handle in 0..handles {
-        let before = disk.written_bytes();
-        let store = options(&disk).open(PAGE_FILE).unwrap();
-        let (column, mut tx) = (store.column::<u32>("n").unwrap(), store.begin().unwrap());
         // Some of them touch every chunk.
-        for _ in 0..if handle % 25 == 0 { 1000 } else { 1 } {
-            tx.update(&column, random.random_range(0..rows as u64), random.random::<u32>()).unwrap();
-        }
-        tx.commit().unwrap();
-        store.close().unwrap();
-        worst_bytes = worst_bytes.max(disk.written_bytes() - before);
-        assert!(disk.files().len() == 1 && disk.used_bytes() < loaded_bytes * 11 / 10, "{}", disk.used_bytes());
+        workload.commit(|it, tx| it.update(tx, if handle % 25 == 0 { 1000 } else { 1 }));
+        let closed_bytes = workload.reopen();
+        assert!(closed_bytes < loaded_bytes * 11 / 10, "{closed_bytes} bytes against {loaded_bytes}");
     }
-    println!("short handles: {worst_bytes} bytes at worst");
-    assert!(worst_bytes <= BOUND_BYTES, "{worst_bytes} bytes");
+    workload.finish("short handles");
+}
+
+/// Sets `count` random rows of a column of strings.
+fn replace_strings(it: &mut Workload, tx: &mut Transaction, name: &str, count: usize, string: impl Fn(u64) -> String) {
+    let column = tx.column::<String>(name).unwrap();
+    let rows = tx.len(&column).unwrap();
+    (0..count).for_each(|_| tx.update(&column, it.random.random_range(0..rows), string(it.random.random())).unwrap());
+}
+
+fn urls(rows: u64, commits: usize) {
+    let mut workload = Workload::new(1, 0..1);
+    load::<String>(workload.store(), "url", (0..rows).map(url));
+    (0..commits).for_each(|_| workload.commit(|it, tx| replace_strings(it, tx, "url", 100, url)));
+    workload.finish("URLs");
+}
+
+/// The strings of a large dictionary give way to as many others.
+fn repeated_urls(rows: u64, commits: usize) {
+    let (mut workload, distinct) = (Workload::new(1, 0..1), rows / 16);
+    let strings = (0..rows).map(|row| url((row.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20) % distinct));
+    load::<String>(workload.store(), "url", strings);
+    let string = |number| url(distinct + number % distinct);
+    (0..commits).for_each(|_| workload.commit(|it, tx| replace_strings(it, tx, "url", 100, string)));
+    workload.finish("repeated URLs");
 }
 
 #[test]
@@ -158,6 +206,58 @@ fn handles_that_make_few_updates_share_the_upkeep() {
 }
 
 #[test]
+fn strings_are_swept_at_the_pace_of_their_pages() {
+    urls(700_000, 1000);
+}
+
+/// No handle makes enough updates to pay for a rebuild, and no close may write the whole column.
+#[test]
+fn handles_of_one_update_bring_a_drifted_column_back_to_its_entropy() {
+    let mut workload = Workload::new(ROWS, 0..u32::MAX);
+    for _ in 0..ROWS / 100_000 / 2 {
+        workload.commit(|it, tx| {
+            for _ in 0..100_000 {
+                let row = it.random.random_range(0..ROWS);
+                it.values[row] = row as u32 % 3;
+                tx.update(&it.column, row as u64, it.values[row]).unwrap();
+            }
+        });
+    }
+    workload.worst_bytes = 0;
+    let first_bytes = workload.reopen();
+    let mut closed_bytes = first_bytes;
+    for _ in 0..20 {
+        workload.commit(|it, tx| it.update(tx, 1));
+        closed_bytes = workload.reopen();
+    }
+    let compacted_bytes = workload.compacted_bytes();
+    println!("from {first_bytes} to {closed_bytes} bytes, against {compacted_bytes}");
+    assert!(closed_bytes <= compacted_bytes * 106 / 100, "{closed_bytes} bytes against {compacted_bytes}");
+    workload.finish("drift");
+}
+
+#[test]
+fn handles_of_one_update_finish_a_review_of_text() {
+    const STRINGS: u64 = 250_000;
+    let mut workload = Workload::new(1, 0..1);
+    load::<String>(workload.store(), "text", (0..STRINGS).map(|row| sentence(Language::English, row)));
+    let russian = |number| sentence(Language::Russian, number);
+    for _ in 0..40 {
+        (0..20).for_each(|_| workload.commit(|it, tx| replace_strings(it, tx, "text", 100, russian)));
+        workload.reopen();
+    }
+    let mut closed_bytes = 0;
+    for _ in 0..10 {
+        workload.commit(|it, tx| it.update(tx, 1));
+        closed_bytes = workload.reopen();
+    }
+    let compacted_bytes = workload.compacted_bytes();
+    println!("{closed_bytes} bytes against {compacted_bytes}");
+    assert!(closed_bytes <= compacted_bytes * 5 / 4, "{closed_bytes} bytes against {compacted_bytes}");
+    workload.finish("another language");
+}
+
+#[test]
 #[ignore = "long"]
 fn the_bound_holds_in_larger_files() {
     truncations(10 * ROWS, 20_000);
@@ -165,6 +265,8 @@ fn the_bound_holds_in_larger_files() {
     appends(5 * ROWS, 600, 20_000);
     widening(10_000_000, 100_000, 100);
     short_handles(6 * ROWS, 100);
+    urls(2_000_000, 5000);
+    repeated_urls(4_000_000, 20_000);
 }
 
 #[test]

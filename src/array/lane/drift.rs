@@ -1,10 +1,12 @@
 //! What has happened to a lane since it was last surveyed: the *writer's notes* of the format.
 
+use super::bookmark::Bookmark;
 use crate::wire::{Parsed, Put, Reader};
 
 const WORN: u8 = 1;
 const UNFINISHED: u8 = 2;
 const UP_TO_DATE: u8 = 4;
+const HAS_BOOKMARK: u8 = 8;
 /// More than any lane will see, and few enough that adding to the count cannot overflow.
 const MAX_CHANGES: u64 = 1 << 62;
 
@@ -23,6 +25,7 @@ pub(in crate::array) struct Drift {
     pub dated: bool,
     /// What updates have added to chunks of ordered modes. It is not stored.
     pub disorder_bytes: u64,
+    pub bookmark: Option<Bookmark>,
 }
 
 /// The size that the last rebuild came to, over its estimate. It corrects the next estimate.
@@ -60,8 +63,10 @@ impl Drift {
         out.push(
             if self.worn { WORN } else { 0 }
                 | if self.unfinished { UNFINISHED } else { 0 }
-                | if self.dated { 0 } else { UP_TO_DATE },
+                | if self.dated { 0 } else { UP_TO_DATE }
+                | if self.bookmark.is_some() { HAS_BOOKMARK } else { 0 },
         );
+        self.bookmark.iter().for_each(|bookmark| bookmark.write(out));
     }
 
     pub fn read(reader: &mut Reader<'_>) -> Parsed<Self> {
@@ -79,6 +84,7 @@ impl Drift {
             unfinished: flags & UNFINISHED != 0,
             dated: flags & UP_TO_DATE == 0,
             disorder_bytes: 0,
+            bookmark: (flags & HAS_BOOKMARK != 0).then(|| Bookmark::read(reader)).transpose()?,
         })
     }
 }

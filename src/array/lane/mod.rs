@@ -9,6 +9,8 @@
 //! | *staged* | In a chunk that a bulk load has filled, and that waits for a model |
 
 mod across;
+mod batch;
+mod bookmark;
 mod chunk;
 mod directory;
 mod drift;
@@ -25,6 +27,7 @@ mod tally;
 mod write;
 
 pub(super) use across::MAX_LANES_ACROSS;
+pub(super) use bookmark::{Bookmark, Stage};
 pub(super) use chunk::{Body, Bounds, Chunk, Encoder};
 pub(super) use drift::{Bias, Drift};
 pub(super) use models::{BLANK, ModelId};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::array::lazy::{Home, Lazy, Part, Visit};
+use crate::array::rows::{CHUNK_ROWS, MAX_ROWS};
 use crate::codec::{Coder, Model, Placeholders};
 use crate::error::Result;
 use crate::extent::Sink;
@@ -121,6 +122,11 @@ impl Models {
         }
     }
 
+    /// How many chunks name a model, which is all but the constant and the staged ones.
+    pub fn coded_chunks(&self) -> u64 {
+        self.slots.iter().flatten().map(|slot| slot.chunks).sum()
+    }
+
     /// Drops the models that no chunk names, except `kept`.
     pub fn collect(&mut self, kept: Option<ModelId>) {
         for (id, slot) in (0..).zip(&mut self.slots) {
@@ -174,7 +180,7 @@ impl Models {
                 BLANK => Lazy::new(Model::blank()),
                 _ => home.child(reader.field("model's extent"))?,
             };
-            let chunks = reader.field("model's count of chunks").varint()?;
+            let chunks = reader.field("model's count of chunks").bounded(MAX_ROWS / CHUNK_ROWS as u64)?;
             let placeholders = Placeholders::parse(reader)?;
             models.put(id.into(), Slot { model, chunks, features, placeholders: Arc::new(placeholders) });
         }

@@ -121,11 +121,17 @@ pub(in crate::array) struct Pending {
     chunks: Paged<Arc<Updates>>,
     /// A row that was updated again may count twice.
     len: u64,
+    touched_chunks: u64,
 }
 
 impl Pending {
     pub fn len(&self) -> u64 {
         self.len
+    }
+
+    /// How many chunks have updates.
+    pub fn chunks(&self) -> u64 {
+        self.touched_chunks
     }
 
     #[inline(always)]
@@ -143,6 +149,7 @@ impl Pending {
         let updates = Arc::make_mut(
             self.chunks.slot((row / CHUNK_ROWS as u64) as usize).get_or_insert_with(|| Arc::new(empty())),
         );
+        self.touched_chunks += u64::from(updates.len() == 0);
         self.len -= updates.len() as u64;
         with_simd!(|simd| updates.insert(simd, row as u16, key));
         self.len += updates.len() as u64;
@@ -150,6 +157,7 @@ impl Pending {
 
     pub fn remove(&mut self, chunk: usize) -> Option<Arc<Updates>> {
         self.len -= self.of(chunk)?.len() as u64;
+        self.touched_chunks -= 1;
         let removed = self.chunks.slot(chunk).take();
         if self.len == 0 {
             self.chunks = Paged::default();
@@ -166,6 +174,7 @@ impl Pending {
         run.keys.drain(places);
         if !run.rows.is_empty() {
             self.len += run.rows.len() as u64;
+            self.touched_chunks += 1;
             *self.chunks.slot(chunk) = Some(Arc::new(Updates::of(run)));
         }
     }

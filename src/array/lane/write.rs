@@ -13,7 +13,7 @@ use crate::error::Result;
 /// A constant chunk of this many rows does not take a model that lacks its key, where each would be a patch.
 const LONG_RUN_ROWS: usize = 64;
 /// Coding a chunk again takes about as long as setting so many keys that its model lacks.
-const MIN_RECODING_CHANGES: usize = 512;
+pub(super) const MIN_RECODING_CHANGES: usize = 512;
 
 impl Lane {
     /// Sets `row`, or appends it if it is the next. Gives the old key of a row that was there.
@@ -121,7 +121,7 @@ impl Lane {
     }
 
     /// Replaces a chunk by `keys`, coded under `model`.
-    fn recode(&mut self, index: usize, keys: &[u64], model: ModelId) -> Result<()> {
+    pub(super) fn recode(&mut self, index: usize, keys: &[u64], model: ModelId) -> Result<()> {
         let (mut encoder, coder) = (Encoder::new(model), self.models.coder(model)?);
         encoder.push(coder, keys, &mut []);
         self.replace(index, encoder.finish(coder))

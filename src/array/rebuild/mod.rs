@@ -16,4 +16,4 @@ pub(super) use bulk::{Changed, encode_staged};
 pub(super) use hints::fit_cells;
 pub(super) use phases::Rebuild;
 pub(crate) use policy::Effort;
-pub(super) use policy::{assume_fresh, has_drifted, wants_survey};
+pub(super) use policy::{assume_fresh, has_drifted, note_pieces_surveyed, wants_survey};

@@ -1,5 +1,6 @@
 //! The state of a rebuild, and the steps from one of its phases to the next.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::hints;
@@ -50,6 +51,8 @@ pub(super) struct Plan {
 pub(super) enum Scope {
     /// The whole lane, with its pending updates, which it applies.
     Lane(Effort),
+    /// Some chunks in a row, likewise. The lane keeps its counts, and its notes of drift.
+    Piece(Effort),
     /// The staged chunks and any after them, without pending updates.
     Staged,
 }
@@ -80,6 +83,10 @@ impl Rebuild {
         Self::start(lane, Scope::Lane(effort), 0, chunks)
     }
 
+    pub fn of_piece(lane: &mut Lane, effort: Effort, chunks: Range<usize>) -> Self {
+        Self::start(lane, Scope::Piece(effort), chunks.start, chunks.end)
+    }
+
     pub(super) fn start(lane: &mut Lane, scope: Scope, first: usize, end: usize) -> Self {
         lane.collect_models();
         let seen_changes = lane.drift.changes + lane.pending.len();
@@ -107,9 +114,18 @@ impl Rebuild {
         matches!(self.phase, Phase::Recode(_))
     }
 
-    /// Takes in that the lane now has `chunks`, of which those from `first_changed` on were cut or added in bulk.
-    /// False if the rebuild must start again instead.
-    pub fn follow_resize(&mut self, lane: &Lane, first_changed: usize, chunks: usize) -> bool {
+    /// The first of its chunks that has not been coded again.
+    pub fn first_uncoded(&self) -> usize {
+        if self.is_recoding() { self.next } else { self.first }
+    }
+
+    fn is_whole(&self) -> bool {
+        self.first == 0 && !matches!(self.scope, Scope::Piece(_))
+    }
+
+    /// Takes in that the chunks from `first_changed` on were cut or added in bulk, and that it is now to end at
+    /// `end`. False if the rebuild must start again instead.
+    pub fn follow_resize(&mut self, lane: &Lane, first_changed: usize, end: usize) -> bool {
         // An append drops the models that no chunk names, and may give their ids to new ones.
         let is_named = |model: &ModelId| {
             let mut coded = self.verdicts.iter().map(|verdict| verdict.0).take_while(|&index| index < self.next);
@@ -117,17 +133,17 @@ impl Rebuild {
         };
         let goes_on = match &self.phase {
             Phase::Survey(_) => self.next <= first_changed,
-            Phase::Fit { .. } => self.end <= first_changed + 1 && first_changed > 0,
+            Phase::Fit { .. } => self.end <= first_changed + 1 && first_changed > self.first,
             Phase::Recode(plan) => self.next <= first_changed && plan.models.iter().all(is_named),
             Phase::Done => false,
         };
-        self.end = chunks;
+        self.end = end;
         goes_on
     }
 
     /// About how many times the lane must still be gone through.
     pub fn passes_left(&self) -> f64 {
-        let left = self.end.saturating_sub(self.next) as f64 / (self.end - self.first).max(1) as f64;
+        let left = self.end.saturating_sub(self.next) as f64 / self.end.saturating_sub(self.first).max(1) as f64;
         match self.phase {
             Phase::Survey(_) => left + 1.0,
             Phase::Fit { .. } => 1.0,
@@ -227,13 +243,20 @@ impl Rebuild {
         let estimated_bytes =
             candidates.iter().map(bytes).sum::<f64>() + CHUNK_OVERHEAD_BYTES * self.verdicts.len() as f64;
         self.phase = Phase::Done;
-        if let Scope::Lane(effort) = self.scope {
-            if lane.models.room() < candidates.len() || !policy::is_worth_recoding(lane, effort, estimated_bytes)? {
-                return policy::note_survey(lane, self.seen_changes, None);
+        let has_room = lane.models.room() >= candidates.len();
+        match self.scope {
+            Scope::Lane(effort) if has_room && policy::is_worth_recoding(lane, effort, estimated_bytes)? => {
+                lane.drift.unfinished = true;
             }
-            lane.drift.unfinished = true;
+            Scope::Lane(_) => return policy::note_survey(lane, self.seen_changes, None),
+            Scope::Piece(effort) => {
+                if !policy::is_piece_worth_recoding(lane, self.first..self.end, effort, estimated_bytes)? {
+                    return Ok(());
+                }
+            }
+            Scope::Staged => {}
         }
-        let whole = self.first == 0;
+        let whole = self.is_whole();
         let plain = candidates.iter().enumerate().filter(|candidate| candidate.1.fitted.model.mode.is_direct());
         let main = plain.max_by_key(|candidate| candidate.1.entries).map(|candidate| candidate.0);
         let mut models = Vec::new();
@@ -260,8 +283,10 @@ impl Rebuild {
 
     pub(super) fn finish(&mut self, lane: &mut Lane) -> Result<()> {
         let Phase::Recode(plan) = std::mem::replace(&mut self.phase, Phase::Done) else { return Ok(()) };
-        if self.first > 0 {
-            lane.drift.changes += lane.len() - first_row(self.first);
+        if !self.is_whole() {
+            if self.scope == Scope::Staged {
+                lane.drift.changes += lane.len() - first_row(self.first);
+            }
             return Ok(());
         }
         lane.set_tally(plan.tally);
@@ -270,7 +295,7 @@ impl Rebuild {
     }
 }
 
-/// A model that the lane has already, if it serves an appended batch about as well as a new one
+/// A model that the lane has already, if it serves a piece or an appended batch about as well as a new one
 /// would, or if a new one would leave a whole rebuild no room.
 fn known_model(lane: &Lane, candidate: &Candidate) -> Result<Option<ModelId>> {
     let new = &candidate.fitted.model;

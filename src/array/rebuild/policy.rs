@@ -3,6 +3,8 @@
 //! A fresh lane is 2 to 4% over its entropy. The margins here bound what wear adds to that: a few
 //! percent while updates go on, and about half as much at rest.
 
+use std::ops::Range;
+
 use crate::array::lane::{Bias, Drift, Lane};
 use crate::codec::PATCH_BITS;
 use crate::error::Result;
@@ -132,16 +134,46 @@ pub(in crate::array) fn wants_survey(lane: &Lane, effort: Effort) -> Result<bool
 /// Whether coding the lane again, into about `estimated_bytes`, saves enough.
 pub(super) fn is_worth_recoding(lane: &Lane, effort: Effort, estimated_bytes: f64) -> Result<bool> {
     let now = size_bytes(lane)? + pending_patch_bytes(lane)?;
+    // A table's blocks all swell or dwindle with its keys, which makes them slow or wasteful.
+    let is_misshapen = lane.traits.independent && has_drifted(lane);
+    Ok(lane.drift.unfinished
+        || lane.drift.rows == 0
+        || is_misshapen
+        || saves_enough(lane, effort, now, estimated_bytes))
+}
+
+/// The same for some of its chunks.
+pub(super) fn is_piece_worth_recoding(
+    lane: &Lane,
+    chunks: Range<usize>,
+    effort: Effort,
+    estimated_bytes: f64,
+) -> Result<bool> {
+    let (mut index, mut coded_bytes, mut updates) = (chunks.start, 0, 0);
+    while index < chunks.end {
+        coded_bytes += u64::from(lane.chunk(index)?.size_bytes);
+        updates += lane.pending.of(index).map_or(0, |updates| updates.len());
+        index += lane.alike(index);
+    }
+    let now = coded_bytes as f64 + pending_patch_bytes(lane)? * updates as f64 / lane.pending.len().max(1) as f64;
+    let is_misshapen = lane.traits.independent && has_drifted(lane);
+    Ok(is_misshapen || saves_enough(lane, effort, now, estimated_bytes))
+}
+
+fn saves_enough(lane: &Lane, effort: Effort, now_bytes: f64, estimated_bytes: f64) -> bool {
     let excess = match effort {
-        _ if lane.drift.unfinished || lane.drift.rows == 0 => return Ok(true),
-        // A table's blocks all swell or dwindle with its keys, which makes them slow or wasteful.
-        _ if lane.traits.independent && has_drifted(lane) => return Ok(true),
-        Effort::Compact => return Ok(true),
+        Effort::Compact => return true,
         Effort::Routine if lane.traits.independent => INDEPENDENT_EXCESS,
         Effort::Routine => ROUTINE_EXCESS,
         Effort::Closing => CLOSING_EXCESS,
     };
-    Ok(now > lane.drift.bias.correct(estimated_bytes) * excess.ratio + excess.slack_bytes)
+    now_bytes > lane.drift.bias.correct(estimated_bytes) * excess.ratio + excess.slack_bytes
+}
+
+/// Starts the drift afresh, once each piece of the lane has had its survey.
+pub(in crate::array) fn note_pieces_surveyed(lane: &mut Lane) -> Result<()> {
+    lane.collect_models();
+    note_survey(lane, lane.drift.changes, None)
 }
 
 /// Takes the rows as they are to be what a rebuild would make of them.
@@ -165,6 +197,7 @@ pub(super) fn note_survey(lane: &mut Lane, seen: u64, estimated_bytes: Option<f6
         unfinished: false,
         dated: lane.drift.dated && estimated_bytes.is_none(),
         disorder_bytes: 0,
+        bookmark: None,
     };
     Ok(())
 }

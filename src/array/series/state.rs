@@ -47,6 +47,11 @@ impl Series {
         self.len
     }
 
+    /// Whether a sweep has stopped in it.
+    pub fn has_bookmark(&self) -> bool {
+        self.lanes.iter().any(|lane| lane.drift.bookmark.is_some())
+    }
+
     #[inline(always)]
     pub(super) fn check_row(&self, row: u64) -> Result<()> {
         Error::check_row(row, self.len)

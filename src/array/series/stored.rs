@@ -53,9 +53,11 @@ impl Series {
 
     /// What a reader must know to read the series as it was last saved. Every root asks, so this reads nothing.
     pub fn features(&self) -> Features {
-        let of_text: Features =
-            self.text.iter().filter(|text| text.has_second_record()).map(|_| Feature::Text).collect();
-        self.lanes.iter().fold(of_text | self.ty.data_type.features(), |all, lane| all | lane.models.features())
+        let of_text = self.text.as_ref().map_or(Features::NONE, |text| text.features());
+        let of_sweep = if self.has_bookmark() { Feature::Bookmarks.into() } else { Features::NONE };
+        self.lanes
+            .iter()
+            .fold(of_text | of_sweep | self.ty.data_type.features(), |all, lane| all | lane.models.features())
     }
 
     /// Visits every stored extent. It reads directories, and no rows.

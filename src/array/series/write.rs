@@ -14,6 +14,9 @@ use crate::value::{Borrowed, Cell, Element, Form, Input, Value};
 /// A load codes its own text in batches of about this size.
 const OWN_BATCH_BYTES: usize = 1 << 20;
 
+/// How much a change does to free strings, beyond what follows from its own size. A sweep frees the rest.
+const TIDY_WORK: u64 = 64 << 10;
+
 fn check_len(len: u64) -> Result<()> {
     Error::check_limit("the rows in a column", len, MAX_ROWS)
 }
@@ -114,7 +117,7 @@ impl Series {
                     let string = if let (OWN, Cell::Bytes(string)) = (key, cell) { Some(string) } else { None };
                     text.edit_own(chunk, &[Edit { row: at as u16, string }])?;
                 }
-                text.tidy(lane)?;
+                text.tidy(lane, TIDY_WORK)?;
             }
             after(number, lane, old, key)?;
         }
@@ -224,7 +227,7 @@ impl Series {
             if lane.first_staged == Some(0) && text.is_mostly_staged()? && text.wants_review(lane, Effort::Closing)? {
                 Review::new(lane, text, Effort::Closing)?.finish(lane, text)?;
             }
-            text.tidy(lane)?;
+            text.tidy(lane, TIDY_WORK + text.staged_bytes() + lane.staged_bytes)?;
         }
         self.lanes.iter_mut().try_for_each(|lane| rebuild::encode_staged(lane, threads, outlet.as_deref_mut()))
     }

@@ -9,33 +9,67 @@ use super::page::{FREE, IDLE};
 use super::state::{Strings, key_at};
 use crate::error::Result;
 
+/// One call looks at no more pages than this, so that it need know only the keys that are held among those.
+const MAX_PAGES: usize = 1024;
+/// The work of a page that has nothing to free, which is to read its counts.
+const LOOK_WORK: u64 = 256;
+/// About the work of a page that has, for a forecast.
+const USUAL_PAGE_WORK: u64 = 4096;
+
+/// How far a call has come with the freeing.
+pub(in crate::array) struct Tidied {
+    pub work: u64,
+    /// The next page that may have idle strings.
+    pub next_page: Option<usize>,
+}
+
 impl Strings {
     pub fn has_idle(&self) -> bool {
         !self.idle_pages.is_empty()
     }
 
-    /// Frees the ids of the idle strings, but for those whose keys are `held`.
-    pub fn free_idle(&mut self, held: impl Iterator<Item = u64>) -> Result<()> {
+    /// About the work of freeing all the idle strings.
+    pub fn idle_work(&self) -> u64 {
+        self.idle_pages.len() as u64 * USUAL_PAGE_WORK
+    }
+
+    /// Frees the ids of idle strings from `first_page` on, for about `work`, but for those whose keys are `held`.
+    pub fn free_idle(&mut self, first_page: usize, work: u64, held: impl Iterator<Item = u64>) -> Result<Tidied> {
+        let mut tidied = Tidied { work: 0, next_page: None };
         if !self.has_idle() || self.keeps_idle {
-            return Ok(());
+            return Ok(tidied);
         }
-        let held: HashSet<u64> = held.collect();
-        for &number in std::mem::take(&mut self.idle_pages).iter() {
-            let Some(page) = self.page(number)? else { continue };
-            let (kept, freed): (Vec<usize>, Vec<usize>) =
-                page.usages()?.positions(IDLE).partition(|&slot| held.contains(&key_at(number, slot)));
-            let frees_all = freed.len() == page.used_slots()?.count();
-            if !kept.is_empty() {
-                self.note_idle(number);
-            }
-            freed.iter().try_for_each(|&slot| self.unindex(number, slot))?;
-            if frees_all {
-                *self.page_slot(number)? = None;
-            } else {
-                freed.iter().try_for_each(|&slot| self.free(number, slot))?;
+        let pages: Vec<usize> = self.idle_pages.range(first_page..).take(MAX_PAGES).copied().collect();
+        let keys = key_at(first_page, 0)..pages.last().map_or(0, |last| key_at(last + 1, 0));
+        let held: HashSet<u64> = held.filter(|key| keys.contains(key)).collect();
+        for number in pages {
+            tidied.work += self.free_idle_in(number, &held)?;
+            tidied.next_page = self.idle_pages.range(number + 1..).next().copied();
+            if tidied.work >= work {
+                break;
             }
         }
-        self.trim()
+        self.trim().map(|()| tidied)
+    }
+
+    /// Gives the work.
+    fn free_idle_in(&mut self, number: usize, held: &HashSet<u64>) -> Result<u64> {
+        Arc::make_mut(&mut self.idle_pages).remove(&number);
+        let Some(page) = self.page(number)? else { return Ok(LOOK_WORK) };
+        let (kept, freed): (Vec<usize>, Vec<usize>) =
+            page.usages()?.positions(IDLE).partition(|&slot| held.contains(&key_at(number, slot)));
+        let frees_all = freed.len() == page.used_slots()?.count();
+        let work = if freed.is_empty() { LOOK_WORK } else { page.text_bytes().max(USUAL_PAGE_WORK) };
+        if !kept.is_empty() {
+            self.note_idle(number);
+        }
+        freed.iter().try_for_each(|&slot| self.unindex(number, slot))?;
+        if frees_all {
+            *self.page_slot(number)? = None;
+        } else {
+            freed.iter().try_for_each(|&slot| self.free(number, slot))?;
+        }
+        Ok(work)
     }
 
     fn unindex(&mut self, number: usize, slot: usize) -> Result<()> {
@@ -77,6 +111,8 @@ impl Strings {
                 return Ok(());
             }
             Arc::make_mut(&mut self.groups).pop();
+            let pages = self.pages();
+            Arc::make_mut(&mut self.idle_pages).retain(|&number| number < pages);
         }
         self.table = None;
         Ok(())

@@ -15,5 +15,6 @@ mod state;
 mod stored;
 mod text;
 
+pub(super) use free::Tidied;
 pub(super) use sizes::MAX_INLINE_BYTES;
 pub(super) use state::Strings;

@@ -67,6 +67,11 @@ impl Page {
         Ok(())
     }
 
+    /// What its text takes, if that is stored.
+    pub fn text_bytes(&self) -> u64 {
+        self.text.extent().map_or(0, |extent| extent.len.into())
+    }
+
     pub fn used_slots(&self) -> Result<impl Iterator<Item = usize>> {
         Ok(self.usages()?.iter().enumerate().filter(|&(_, usage)| usage != FREE).map(|(slot, _)| slot))
     }

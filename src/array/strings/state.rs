@@ -25,7 +25,7 @@ pub(in crate::array) struct Strings {
     /// An index that is being built a few pages at a time, and its next page.
     pub(super) partial_index: Option<(Index, usize)>,
     seed: u64,
-    /// The text that was added since the last packing.
+    /// The text that was added since the last packing, and that of the stored pages that it was added to.
     pub unpacked_bytes: u64,
     /// Whether ids are never freed, because a fixed model names them.
     pub keeps_idle: bool,
@@ -71,7 +71,7 @@ impl Strings {
         Ok(&mut group[number % GROUP_PAGES])
     }
 
-    pub(super) fn pages(&self) -> usize {
+    pub fn pages(&self) -> usize {
         self.groups.len() * GROUP_PAGES
     }
 
@@ -209,8 +209,9 @@ impl Strings {
         let slot = usages.positions(FREE).next().expect("an open page has a free id");
         usages.set(slot, IDLE);
         let full = usages.positions(FREE).next().is_none();
+        let stored_bytes = page.text_bytes();
         page.set(slot, string, table.as_ref().map(|table| table.get(Table::load)).transpose()?)?;
-        self.unpacked_bytes += string.len() as u64;
+        self.unpacked_bytes += stored_bytes + string.len() as u64;
         self.note_idle(number);
         let index = self.index_mut()?;
         index.insert(hash, (key_at(number, slot) - 1) as u32);

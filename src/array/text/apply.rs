@@ -43,22 +43,22 @@ pub(in crate::array) fn apply_pending(
             break;
         }
         done += reached.map_or(0, |page| page.size_bytes.into());
-        done += UPDATE_WORK + string_of(key).map_or(0, |string| text_work(string.len() as u64));
+        done += UPDATE_WORK + text.recount_work() + string_of(key).map_or(0, |string| text_work(string.len() as u64));
         taken.push((at, key));
     }
 
     let end = taken.last().map_or(start, |&(at, _)| at + 1);
     lane.pending.remove_rows(chunk, start..end);
-    let (mut edits, mut buffer) = (Vec::new(), Vec::new());
-    for (at, key) in taken {
-        let string = string_of(key);
-        let key = if string.is_some() { OWN } else { key };
-        let old = lane.set(first_row(chunk) + at as u64, key, &mut buffer)?;
-        text.recount(old, key)?;
+    let keys: Vec<_> = taken.iter().map(|&(at, key)| (at, if string_of(key).is_some() { OWN } else { key })).collect();
+    let mut strings = taken.iter().map(|&(_, key)| string_of(key));
+    let mut edits = Vec::new();
+    lane.set_all(chunk, &keys, |at, old, key| {
+        let string = strings.next().flatten();
         if string.is_some() || old == Some(OWN) {
             edits.push(Edit { row: at as u16, string });
         }
-    }
+        text.recount(old, key)
+    })?;
     text.edit_own(chunk, &edits)?;
     rows.start = if is_cut_short { first_row(chunk) + end as u64 } else { first_row(chunk + 1) };
     Ok(done)

@@ -27,6 +27,14 @@ const ROUTINE: Trigger = Trigger { moved: 8.0, excess: 0.05 };
 /// At rest, the column should be within a quarter of a fresh load.
 const CLOSING: Trigger = Trigger { moved: 0.25, excess: 0.03 };
 
+fn trigger(effort: Effort) -> Trigger {
+    if effort == Effort::Routine { ROUTINE } else { CLOSING }
+}
+
+fn passes(bytes: f64, share: f64, base_bytes: u64) -> bool {
+    bytes > base_bytes as f64 * share + MIN_REVIEW_BYTES as f64
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Churn {
     /// About the size of the column at its last review, or zero if it has had none.
@@ -41,10 +49,19 @@ pub(super) struct Churn {
 }
 
 impl Churn {
-    /// The state after a review that left the column at `size_bytes`, and foresees own text to take
-    /// `ratio` of its plain size.
-    pub fn reviewed(size_bytes: u64, ratio: f64) -> Self {
-        Self { reviewed_bytes: size_bytes.max(1), foreseen_ratio: (ratio * RATIO_UNIT) as u64, ..Self::default() }
+    /// Takes in that a review foresees own text to take `ratio` of its plain size.
+    pub fn foresee(&mut self, ratio: f64) {
+        self.foreseen_ratio = (ratio * RATIO_UNIT) as u64;
+    }
+
+    /// Takes in that the newest strings now suit the model.
+    pub fn forget_excess(&mut self) {
+        (self.plain_bytes, self.coded_bytes) = (0, 0);
+    }
+
+    /// Starts afresh, after a review that left the column at `size_bytes`.
+    pub fn note_review(&mut self, size_bytes: u64) {
+        *self = Self { reviewed_bytes: size_bytes.max(1), foreseen_ratio: self.foreseen_ratio, ..Self::default() };
     }
 
     pub fn note_moved(&mut self, bytes: u64) {
@@ -68,15 +85,19 @@ impl Churn {
 
     /// Whether a column that took `base_bytes` before these changes should be reviewed.
     pub fn calls_for_review(&self, effort: Effort, base_bytes: u64) -> bool {
-        let trigger = match effort {
-            Effort::Routine => ROUTINE,
-            Effort::Closing => CLOSING,
-            Effort::Compact => return self.moved_bytes > 0,
-        };
+        match effort {
+            Effort::Compact => self.moved_bytes > 0,
+            _ => {
+                passes(self.moved_bytes as f64, trigger(effort).moved, base_bytes)
+                    || self.has_excess(effort, base_bytes)
+            }
+        }
+    }
+
+    /// Whether that is so because its new strings do not suit its model.
+    pub fn has_excess(&self, effort: Effort, base_bytes: u64) -> bool {
         let foreseen_bytes = self.plain_bytes as f64 * self.foreseen_ratio as f64 / RATIO_UNIT;
-        let passes = |bytes: f64, share: f64| bytes > base_bytes as f64 * share + MIN_REVIEW_BYTES as f64;
-        passes(self.moved_bytes as f64, trigger.moved)
-            || passes(self.coded_bytes as f64 - foreseen_bytes * TOLERANCE, trigger.excess)
+        passes(self.coded_bytes as f64 - foreseen_bytes * TOLERANCE, trigger(effort).excess, base_bytes)
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {

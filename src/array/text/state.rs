@@ -10,7 +10,8 @@ use super::waiting::Waiting;
 use crate::array::lane::Lane;
 use crate::array::lazy::Home;
 use crate::array::rebuild::Effort;
-use crate::array::strings::Strings;
+use crate::array::rows::locate;
+use crate::array::strings::{Strings, Tidied};
 use crate::codec::text::{Edit, Template};
 use crate::error::{Error, InvalidKind, Result};
 
@@ -23,6 +24,10 @@ const TRIAL_STRINGS: u64 = 4096;
 const REPEATS_PER_STRING: u64 = 8;
 /// So much older text may be reviewed along with a load.
 const SMALL_TEXT_BYTES: u64 = 1 << 20;
+
+/// A page of the dictionary's counts takes about this much, so that many pages take 2.5 MiB.
+const COUNTS_PAGE_WORK: u64 = 280;
+const MAX_UNCOUNTED_PAGES: usize = 9300;
 
 /// The work of reading or coding so much plain text, in a sweep's bytes: about what it takes coded.
 pub(super) fn text_work(plain_bytes: u64) -> u64 {
@@ -50,6 +55,8 @@ pub(in crate::array) struct Text {
     pub(super) own_rows: u64,
     pub(super) waiting: Waiting,
     pub(super) churn: Churn,
+    /// The first row that a review has yet to recode, if one has made its plan and not ended.
+    pub(super) unrecoded_row: Option<u64>,
     /// The own text that loads have added since the last packing.
     pub(super) loaded_bytes: u64,
     /// The descriptor that it was read from, to name in an error.
@@ -67,6 +74,7 @@ impl Text {
             own_rows: 0,
             waiting: Waiting::default(),
             churn: Churn::default(),
+            unrecoded_row: None,
             loaded_bytes: 0,
             home: None,
         }
@@ -163,8 +171,7 @@ impl Text {
             Key::Number { template, .. } => self.templates.count(template, change),
             Key::Own => {
                 if change < 0 {
-                    let mean_bytes = self.own.size_bytes.div_ceil(self.own_rows.max(1));
-                    self.churn.note_moved(mean_bytes.saturating_mul(change.unsigned_abs()));
+                    self.churn.note_moved(self.mean_own_bytes().saturating_mul(change.unsigned_abs()));
                 }
                 self.own_rows = self.own_rows.saturating_add_signed(change);
             }
@@ -185,8 +192,25 @@ impl Text {
         self.dictionary.has_idle() || !self.waiting.is_empty()
     }
 
-    /// Frees the strings and the templates that neither a settled nor a pending row of `lane` holds.
-    pub fn tidy(&mut self, lane: &Lane) -> Result<()> {
+    /// About the work of tidying.
+    pub fn tidy_work(&self) -> u64 {
+        self.dictionary.idle_work()
+    }
+
+    /// Frees the strings and the templates that neither a settled nor a pending row of `lane` holds. It
+    /// stops after about `work`.
+    #[inline]
+    pub fn tidy(&mut self, lane: &Lane, work: u64) -> Result<()> {
+        let (mut next_page, mut done) = (Some(0), 0);
+        while let Some(page) = next_page.filter(|_| done < work) {
+            let tidied = self.tidy_from(lane, page, work - done)?;
+            (next_page, done) = (tidied.next_page, done + tidied.work);
+        }
+        Ok(())
+    }
+
+    /// One step of that, from a page of the dictionary on.
+    pub fn tidy_from(&mut self, lane: &Lane, first_page: usize, work: u64) -> Result<Tidied> {
         let held = || lane.pending.iter().map(|(_, key)| key);
         if !self.waiting.is_empty() {
             let address = |key| if let Key::Waiting { address } = Key::of(key) { Some(address) } else { None };
@@ -194,7 +218,7 @@ impl Text {
         }
         self.templates
             .collect(|id| held().any(|key| matches!(Key::of(key), Key::Number { template, .. } if template == id)));
-        self.dictionary.free_idle(held().filter(|&key| Key::of(key) == Key::Dictionary))
+        self.dictionary.free_idle(first_page, work, held().filter(|&key| Key::of(key) == Key::Dictionary))
     }
 
     /// The heap that a save would free.
@@ -221,12 +245,41 @@ impl Text {
         self.own.size_bytes
     }
 
+    pub fn mean_own_bytes(&self) -> u64 {
+        self.own.size_bytes.div_ceil(self.own_rows.max(1))
+    }
+
+    /// Whether the rows before `row` take no more than the others, or little at all.
+    pub fn is_small_before(&self, row: u64, lane: &Lane) -> Result<bool> {
+        let mut own_bytes = 0;
+        for chunk in self.own.chunks_from(0).take_while(|&chunk| chunk < locate(row).0) {
+            own_bytes += self.own.shelf(chunk)?.iter().map(|page| u64::from(page.size_bytes)).sum::<u64>();
+        }
+        let shared_bytes = self.dictionary.stored_bytes()? + lane.coded_bytes;
+        let bytes = own_bytes + (shared_bytes as f64 * row as f64 / lane.len().max(1) as f64) as u64;
+        Ok(bytes <= SMALL_TEXT_BYTES.max((self.own.size_bytes + shared_bytes) / 2))
+    }
+
+    /// The work of counting one update. Each changes a page of counts, and all of those together are
+    /// too much for one step only in the largest dictionaries of release 0.1.
+    pub fn recount_work(&self) -> u64 {
+        if self.dictionary.pages() > MAX_UNCOUNTED_PAGES { COUNTS_PAGE_WORK } else { 0 }
+    }
+
     /// About the work of coding the text that waits for a sweep.
     pub fn waiting_work(&self) -> u64 {
         text_work(self.waiting.size_bytes())
     }
 
+    /// Whether new strings take more than their model foresaw.
+    pub fn has_drifted(&self, effort: Effort) -> Result<bool> {
+        Ok(self.churn.has_excess(effort, self.size_bytes()?))
+    }
+
     pub fn wants_review(&self, lane: &Lane, effort: Effort) -> Result<bool> {
+        if self.unrecoded_row.is_some() {
+            return Ok(true);
+        }
         let moved_bytes = self.churn.moved_bytes();
         if lane.fixed.is_some() || (moved_bytes == 0 && effort != Effort::Compact) {
             return Ok(false);

@@ -12,11 +12,25 @@ use crate::array::strings::Strings;
 use crate::codec::text::Template;
 use crate::error::Result;
 use crate::extent::Sink;
+use crate::feature::{Feature, Features};
 use crate::wire::{Parsed, Put, Reader};
 
+/// The flags that start the second record.
+const IS_OPEN: u8 = 1;
+const IS_BEING_RECODED: u8 = 2;
+
 impl Text {
+    /// What a reader must know to read the records.
+    pub fn features(&self) -> Features {
+        match (self.has_second_record(), self.unrecoded_row) {
+            (false, _) => Features::NONE,
+            (true, None) => Feature::Text.into(),
+            (true, Some(_)) => Features::from(Feature::Text) | Feature::Bookmarks,
+        }
+    }
+
     /// Whether the stored form is more than format 1's dictionary.
-    pub fn has_second_record(&self) -> bool {
+    fn has_second_record(&self) -> bool {
         !self.own.is_blank() || !self.templates.is_empty()
     }
 
@@ -25,7 +39,9 @@ impl Text {
         self.pack()?;
         self.dictionary.save(sink, out)?;
         if self.has_second_record() {
-            out.push((self.admission != Admission::Closed).into());
+            let of_admission = if self.admission == Admission::Closed { 0 } else { IS_OPEN };
+            out.push(of_admission | self.unrecoded_row.map_or(0, |_| IS_BEING_RECODED));
+            self.unrecoded_row.into_iter().for_each(|row| out.put_varint(row));
             self.churn.write(out);
             self.templates.write(out, |template, out| {
                 template.write(out);
@@ -42,8 +58,11 @@ impl Text {
         let mut text = Self::new(Strings::read(reader, home, lane.models.seed)?);
         text.home = Some(home.clone());
         if !reader.0.is_empty() {
-            let is_open = reader.field("flag for an open dictionary").bounded(1)? == 1;
-            text.admission = if is_open { Admission::Open } else { Admission::Closed };
+            let flags = reader.field("flags byte of the text").byte_within(0..=IS_OPEN | IS_BEING_RECODED)?;
+            text.admission = if flags & IS_OPEN == 0 { Admission::Closed } else { Admission::Open };
+            if flags & IS_BEING_RECODED != 0 {
+                text.unrecoded_row = Some(reader.field("first row that is not recoded").varint()?);
+            }
             text.churn = Churn::read(reader)?;
             text.templates = Slots::read(reader, |reader| Template::read(reader).map(Arc::new))?;
             text.own_rows = reader.field("count of rows with their own text").bounded(lane.len())?;

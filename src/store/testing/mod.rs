@@ -39,6 +39,7 @@ impl Tuning {
             step_bytes: 200,
             hole_bytes: 100,
             burst_bytes: 1000,
+            close_bytes: 4000,
             carry_bytes: 40,
             staging_bytes: 16 << 10,
             logged_rows: 20,

@@ -14,7 +14,7 @@ use fields::{Extent, Fields, crc};
 use operations::Changes;
 use series::Second;
 
-const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types"];
+const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace"];
 
 thread_local! {
     /// The parts of the format that this thread has met.

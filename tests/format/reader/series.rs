@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::block::Model;
 use super::fields::{Extent, Fields, crc};
-use super::{Cell, seen, text};
+use super::{Cell, needs, seen, text};
 
 const PAGE_ROWS: u64 = 1 << 24;
 const CHUNK_ROWS: u64 = 1 << 16;
@@ -51,7 +51,14 @@ fn lane(file: &[u8], fields: &mut Fields<'_>) -> Vec<u64> {
     }
     let counts = (fields.int(1) == 1).then(|| (fields.int(1), fields.extent()));
     (0..4).for_each(|_| _ = fields.varint());
-    let unfinished = fields.take(2)[1] & 2 != 0;
+    let flags = fields.take(2)[1];
+    let unfinished = flags & 2 != 0;
+    if flags & 8 != 0 {
+        needs("pace");
+        seen("bookmark in a lane");
+        assert!(fields.int(1) <= 4);
+        fields.varint();
+    }
 
     let (mut keys, mut used) = (Vec::new(), BTreeSet::new());
     for page in pages {

@@ -34,7 +34,11 @@ fn slot_list<'a, T>(fields: &mut Fields<'a>, mut content: impl FnMut(&mut Fields
 /// The strings of the rows whose `keys` are not the string table's.
 pub fn read<'a>(file: &'a [u8], fields: &mut Fields<'a>, keys: &[u64]) -> BTreeMap<usize, Vec<u8>> {
     needs("text");
-    fields.int(1);
+    if fields.int(1) & 2 != 0 {
+        needs("pace");
+        seen("bookmark in a text record");
+        fields.varint();
+    }
     (0..5).for_each(|_| _ = fields.varint());
     let mut templates = slot_list(fields, |fields| Template {
         prefix: fields.bytes(),

@@ -166,10 +166,6 @@ impl Ranks {
                     is_known = false;
                     return Ok(());
                 }
-                // The collation may be RTRIM, under which the operand's last spaces do not count.
-                Sql::Text(text) if is_text && operator == Operator::AtLeast => {
-                    scale.locate(Sql::Text(text.trim_ascii_end()))
-                }
                 operand => scale.locate(operand),
             };
             match operator {

@@ -85,14 +85,13 @@ fn on_text(
     if *data_type == DataType::Uuid {
         return (!operator.is_order()).then_some(Trust::Narrowing);
     }
-    let is_string = data_type.is_text();
     if let Some(literal) = planning.literal(number) {
-        let is_exact = is_string && matches!(literal.get(), Ok(Sql::Text(text)) if is_exact_on_text(operator, text));
+        let is_exact =
+            data_type.is_text() && matches!(literal.get(), Ok(Sql::Text(text)) if is_exact_on_text(operator, text));
         return Some(if is_exact { Trust::Exact } else { Trust::Narrowing });
     }
-    // With no literal, the constraint may come from a row value. Dates and times have no letters and end in no space,
-    // so their bounds are made to hold under all of SQLite's collations.
+    // With no literal, the constraint may come from a row value, under any collation.
     let may_be_collated =
         matches!(operator, Operator::AtMost | Operator::AtLeast) && table.host.version() < REPORTS_ROW_VALUE_COLLATION;
-    (!(is_string && may_be_collated)).then_some(Trust::Narrowing)
+    (!may_be_collated).then_some(Trust::Narrowing)
 }

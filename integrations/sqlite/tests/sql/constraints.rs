@@ -68,6 +68,17 @@ fn a_row_value_order_keeps_its_collation() {
     );
 }
 
+/// The shell adds `uint`, under which runs of digits compare as numbers.
+#[test]
+fn a_row_value_order_keeps_a_collation_that_is_not_sqlites_own() {
+    let script = format!(
+        "{TEXTS}
+         SELECT k FROM v WHERE (d, k) > (SELECT '999' COLLATE uint, 0) => 1
+         SELECT k FROM v WHERE (d, k) < (SELECT '10000' COLLATE uint, 0) => 1"
+    );
+    assert_script_on(Engine::shells(), &script);
+}
+
 #[test]
 fn a_row_value_in_under_a_right_join_looks_at_the_right_column() {
     let script = "CREATE VIRTUAL TABLE v USING entrocol('v.ecol', k INTEGER, b BLOB)

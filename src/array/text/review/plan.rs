@@ -62,13 +62,15 @@ pub(super) struct Findings {
     trial: Sample,
     /// The size of the strings that would be own text.
     plain_bytes: f64,
+    /// Whether strings can be looked up in the dictionary.
+    can_search: bool,
     /// What the column takes, if it is known to be best all in the dictionary.
     all_listed_bits: Option<f64>,
 }
 
 impl Findings {
     /// Also gives the fitter of a model, unless none could pay.
-    pub fn new(mut survey: Survey, text: &Text) -> Result<(Self, Option<TextFitter>)> {
+    pub fn new(mut survey: Survey, text: &Text, can_search: bool) -> Result<(Self, Option<TextFitter>)> {
         let fitting = survey.costs(Rate::BEST, |value| value.fits_template);
         let template_bits = survey.number_bits().map(|bits| bits * fitting.rows).filter(|&bits| {
             fitting.rows >= survey.rows as f64 * MIN_TEMPLATE_SHARE
@@ -84,13 +86,14 @@ impl Findings {
             template_bits: template_bits.unwrap_or(0.0),
             trial,
             plain_bytes: 0.0,
+            can_search,
             all_listed_bits: None,
         };
 
         // If the dictionary wins even against the best that tokens could do, no model is fitted.
         let at_best = findings.costs(Rate::BEST);
         findings.plain_bytes = at_best.tail_plain_bytes.max(sample.plain_bytes() as f64);
-        if let ((Listed::All, bits), true) = (findings.choose(at_best, 0.0, text)?, is_indexable(text)?) {
+        if let ((Listed::All, bits), true) = (findings.choose(at_best, 0.0, text)?, can_search) {
             findings.all_listed_bits = Some(bits);
         }
         if findings.all_listed_bits.is_some() || sample.plain_bytes() < MIN_REVIEW_BYTES as usize {
@@ -100,7 +103,7 @@ impl Findings {
             let mut numbers = 0..;
             sample.0.retain(|_| numbers.next().is_some_and(|number| number % TRIAL_ONE_IN != 0));
         }
-        let scale = findings.plain_bytes / sample.plain_bytes().max(1) as f64;
+        let scale = findings.plain_bytes * findings.survey.stride as f64 / sample.plain_bytes().max(1) as f64;
         Ok((findings, Some(TextFitter::new(sample, scale))))
     }
 
@@ -142,8 +145,9 @@ impl Findings {
         let mut model = ModelChoice::Current;
         if let Some(fitted) = fitted {
             let (new_ratio, new_bytes) = (self.ratio_of(&fitted), fitted.stored_bytes() as f64);
-            let size_now = ratio * self.plain_bytes + model_bytes;
-            if new_ratio * self.plain_bytes + new_bytes < size_now * (1.0 - least_saving(effort)) {
+            let plain_bytes = self.plain_bytes * self.survey.stride as f64;
+            let size_now = ratio * plain_bytes + model_bytes;
+            if new_ratio * plain_bytes + new_bytes < size_now * (1.0 - least_saving(effort)) {
                 (model, ratio, model_bytes) = (ModelChoice::New(Box::new(fitted)), new_ratio, new_bytes);
             }
         }
@@ -152,7 +156,7 @@ impl Findings {
             Some(bits) => (Listed::All, bits),
             None => self.choose(self.costs(rate), 8.0 * model_bytes, text)?,
         };
-        let has_own_text = !matches!(listed, Listed::All) || !is_indexable(text)?;
+        let has_own_text = !matches!(listed, Listed::All) || !self.can_search;
         if !has_own_text {
             model = ModelChoice::Plain;
         }
@@ -171,9 +175,4 @@ impl Findings {
         let (template, ratio) = (self.template.clone(), if has_own_text { ratio } else { 0.0 });
         Ok(Plan { template, listed, model, ratio, size_bytes: (bits / 8.0) as u64, is_worth_recoding })
     }
-}
-
-/// Whether strings can be looked up in the dictionary. Release 0.1 made larger ones.
-pub(super) fn is_indexable(text: &Text) -> Result<bool> {
-    Ok(text.dictionary.is_indexed() || text.dictionary.key_limit()? <= MAX_INDEXED_STRINGS * 9 / 8)
 }

@@ -16,6 +16,8 @@ const SET_WORK: u64 = 32;
 pub(super) struct Recode {
     pub next_row: u64,
     pub listed: Listed,
+    /// Whether a string that several rows hold stays in the dictionary, since the plan has not seen them all.
+    pub keeps_repeated: bool,
     /// The most strings that a step moves.
     pub step_strings: usize,
 }
@@ -45,19 +47,19 @@ impl Recode {
         if let Some(key) = text.number_key(string) {
             return Ok(key);
         }
-        if !self.is_listed(string) {
-            return Ok(OWN);
-        }
+        let is_listed = self.is_listed(string);
+        let stays = |text: &Text, key| Ok(is_listed || (self.keeps_repeated && text.dictionary.count(key)? > Some(1)));
         if Key::of(old_key) == Key::Dictionary {
-            return Ok(old_key);
+            return stays(text, old_key).map(|stays| if stays { old_key } else { OWN });
         }
-        if !text.dictionary.is_quick_to_search()? {
+        let may_be_there = self.keeps_repeated && !text.dictionary.is_blank();
+        if !(is_listed || may_be_there) || !text.dictionary.is_quick_to_search()? {
             return Ok(OWN);
         }
         match text.dictionary.find(string)? {
-            Some(key) => Ok(key),
-            None if text.dictionary.len()? < MAX_INDEXED_STRINGS => text.dictionary.insert(string),
-            None => Ok(OWN),
+            Some(key) if stays(text, key)? => Ok(key),
+            None if is_listed && text.dictionary.len()? < MAX_INDEXED_STRINGS => text.dictionary.insert(string),
+            _ => Ok(OWN),
         }
     }
 
@@ -84,6 +86,7 @@ impl Recode {
         keys.truncate(rows);
 
         let (mut edits, mut changes) = (Vec::new(), Vec::new());
+        let unpacked_before = text.dictionary.unpacked_bytes;
         for (row, string) in strings.iter() {
             let old_key = keys[usize::from(row) - at];
             let key = self.new_key(text, old_key, string)?;
@@ -95,10 +98,12 @@ impl Recode {
                 changes.push((usize::from(row), key));
             }
         }
+        // Free ids may lie far apart, and then each new string has a page to write.
+        let dictionary_bytes = text.dictionary.unpacked_bytes - unpacked_before;
         text.own.clear(index, at..at + rows)?;
         let coded_bytes = text.own.edit(index, &edits)?;
         lane.set_many(index, &changes)?;
         self.next_row += rows as u64;
-        Ok(work_for(rows, strings.plain_bytes()).max(coded_bytes) + changes.len() as u64 * SET_WORK)
+        Ok(work_for(rows, strings.plain_bytes()).max(coded_bytes) + dictionary_bytes + changes.len() as u64 * SET_WORK)
     }
 }

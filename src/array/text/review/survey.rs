@@ -67,6 +67,8 @@ impl Seen {
 
 pub(super) struct Survey {
     pub next_row: u64,
+    /// It *skims* if this is above one: it reads one window of rows in so many, and sees them as the column.
+    pub stride: u64,
     pub template: Option<Arc<Template>>,
     /// The rows that are not null.
     pub rows: u64,
@@ -96,11 +98,12 @@ fn varied_rows(lane: &Lane) -> Result<u64> {
 }
 
 impl Survey {
-    pub fn new(lane: &Lane, template: Option<Arc<Template>>) -> Result<Self> {
-        let rows = varied_rows(lane)?;
+    pub fn new(lane: &Lane, template: Option<Arc<Template>>, first_row: u64, stride: u64) -> Result<Self> {
+        let rows = varied_rows(lane)?.min(lane.len().saturating_sub(first_row)) / stride;
         let level_for = |wanted: u64| rows.div_ceil(wanted).next_power_of_two().ilog2();
         Ok(Self {
-            next_row: 0,
+            next_row: first_row,
+            stride,
             template,
             rows: 0,
             by_row: BTreeMap::new(),
@@ -156,7 +159,9 @@ impl Survey {
             }
             self.add_value(identity, seen, |value| value.add(key, 1.0, runs));
         }
-        Ok(work_for((self.next_row - start) as usize, plain_bytes))
+        let rows = self.next_row - start;
+        self.next_row = self.next_row.saturating_add(rows.saturating_mul(self.stride - 1));
+        Ok(work_for(rows as usize, plain_bytes))
     }
 
     fn same(&mut self, text: &Text, key: u64, rows: u64) -> Result<u64> {

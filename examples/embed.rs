@@ -62,7 +62,7 @@ impl Connection {
                 find(&before, &condition, |rows| rows.iter().try_for_each(|&row| tx.update(&column, row, &value)))
             }),
             Statement::Delete(condition) => {
-                find(&before, &condition, |rows| rows.iter().try_for_each(|&row| tx.delete_row(row)))
+                find(&before, &condition, |rows| rows.iter().try_for_each(|&row| tx.erase_row(row)))
             }
         };
         result.or_else(|error| tx.rollback_to(&start).and(Err(error)))

@@ -29,12 +29,22 @@ pub(crate) enum Feature {
     Types,
     /// A lane's notes say how far a sweep has come.
     Bookmarks,
+    /// Rows that are erased for good.
+    Erasures,
 }
 
 impl Feature {
     /// In the order in which a root lists them.
-    pub const ALL: &[Self] =
-        &[Self::Cuts, Self::Text, Self::Sorted, Self::Lines, Self::Corrections, Self::Types, Self::Bookmarks];
+    pub const ALL: &[Self] = &[
+        Self::Cuts,
+        Self::Text,
+        Self::Sorted,
+        Self::Lines,
+        Self::Corrections,
+        Self::Types,
+        Self::Bookmarks,
+        Self::Erasures,
+    ];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
     pub const fn name(self) -> &'static str {
@@ -46,6 +56,7 @@ impl Feature {
             Self::Corrections => "ulp",
             Self::Types => "types",
             Self::Bookmarks => "pace",
+            Self::Erasures => "gone",
         }
     }
 }

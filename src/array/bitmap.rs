@@ -127,7 +127,14 @@ impl Bitmap {
         }
     }
 
-    pub(super) fn fill(&mut self, range: std::ops::Range<u64>) {
+    /// Adds clear bits up to `len`, which is no less than it has.
+    pub(crate) fn grow(&mut self, len: u64) {
+        debug_assert!(len >= self.len);
+        self.words.resize(len.div_ceil(64) as usize, 0);
+        self.len = len;
+    }
+
+    pub(crate) fn fill(&mut self, range: std::ops::Range<u64>) {
         for first in range.clone().step_by(64) {
             self.or_at(first, u64::MAX >> (64 - (range.end - first).min(64)));
         }

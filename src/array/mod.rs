@@ -40,10 +40,10 @@ pub(crate) use independent::CellArray;
 pub(crate) use lazy::Part;
 pub(crate) use predicate::Predicate;
 pub(crate) use rebuild::Effort;
-pub(crate) use rows::MAX_ROWS;
+pub(crate) use rows::{CHUNK_ROWS, MAX_ROWS, PAGE_ROWS};
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use series::FlatStrings;
-pub(crate) use series::{Scratch, Series};
+pub(crate) use series::{Scratch, Series, Skip};
 pub(crate) use sweep::{Sweep, Terms};
 
 pub(crate) mod api {

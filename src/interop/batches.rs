@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::pool::{Pool, Task};
 use crate::array::FlatStrings;
-use crate::{Column, Result, Snapshot, Value};
+use crate::{Column, Result, Snapshot, Table, Value};
 
 /// Enough rows that the cost of starting a scan of each column does not show.
 pub(super) const BATCH_ROWS: u64 = 1 << 13;
@@ -39,7 +39,7 @@ impl Strings {
                 batch.columns.push(None);
                 continue;
             }
-            let flat = column.series(&snapshot.state)?.scan_flat(batch.rows.clone(), STRING_BYTES)?;
+            let flat = snapshot.state.scan_flat(column.series(&snapshot.state)?, batch.rows.clone(), STRING_BYTES)?;
             let len = flat.offsets.len() - 1;
             bytes += flat.bytes.len();
             batch.columns.push(Some(flat));
@@ -92,12 +92,12 @@ struct Planned<T> {
     task: Option<Task<Result<Made<T>>>>,
 }
 
-/// Has `pool` call `make` on batches that cover the first `len` rows, and gives each output to `take`, in order.
+/// Has `pool` call `make` on batches that cover the live rows of `table`, and gives each output to `take`, in order.
 ///
 /// `progress` hears the share of the rows that is done.
 pub(super) fn for_each<'env, T: Send + 'env>(
     pool: &Pool<'_, 'env>,
-    len: u64,
+    table: &Table,
     columns: usize,
     make: &'env Make<'env, T>,
     take: &mut dyn FnMut(T) -> Result<()>,
@@ -109,11 +109,16 @@ pub(super) fn for_each<'env, T: Send + 'env>(
         let starts = pieces.map(move |piece| rows.start + piece * step);
         starts.map(move |start| Planned { rows: start..end.min(start + step), task: None })
     };
-    let mut unplanned = cut(0..len, BATCH_ROWS.min(max_rows(columns)));
+    let len = table.len();
+    let mut first_unplanned = table.next_live(0)?;
     let mut plan = VecDeque::new();
     let mut running = 0;
     loop {
-        plan.extend(unplanned.by_ref().take(pool.jobs_ahead().saturating_sub(plan.len())));
+        while plan.len() < pool.jobs_ahead() && first_unplanned < len {
+            let end = len.min(first_unplanned + BATCH_ROWS.min(max_rows(columns)));
+            plan.push_back(Planned { rows: first_unplanned..end, task: None });
+            first_unplanned = table.next_live(end)?;
+        }
         for (place, planned) in plan.iter_mut().take(pool.jobs_ahead()).enumerate() {
             // Batches that were pushed back in the plan hold their outputs, and so count too.
             if planned.task.is_none() && (place == 0 || running < 2 * pool.jobs_ahead()) {
@@ -128,6 +133,6 @@ pub(super) fn for_each<'env, T: Send + 'env>(
         // The rows that the batch left are probably as long as those that it took.
         cut(end..rows.end, end - rows.start).rev().for_each(|rest| plan.push_front(rest));
         take(output)?;
-        progress(end as f64 / len as f64);
+        progress(plan.front().map_or(first_unplanned, |next| next.rows.start) as f64 / len as f64);
     }
 }

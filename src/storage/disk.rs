@@ -42,6 +42,8 @@ pub enum Barrier {
     ResumedLog,
     /// A commit reported as failed must not come back.
     TakeBack,
+    /// Nor must what a purge has overwritten, cut off or deleted.
+    Wiped,
 }
 
 /// A file system.

@@ -24,7 +24,7 @@ pub(crate) use log::{Log, LogContents};
 pub use os::names;
 pub(crate) use os::{OsDisk, Process};
 pub(crate) use page_file::PageFile;
-pub(crate) use pager::{PageSink, Pager, Pin};
+pub(crate) use pager::{OldPins, PageSink, Pager, Pin};
 pub(crate) use root::{ROOTS_BYTES, Root, Roots};
 pub(crate) use space::RangeSet;
 

@@ -36,6 +36,9 @@ impl Pinned {
     }
 }
 
+/// The pins that there were at some time.
+pub(crate) struct OldPins(Vec<Weak<()>>);
+
 /// The one writer of a page file. After any error it must not be used again.
 pub(crate) struct Pager {
     file: Arc<PageFile>,
@@ -221,6 +224,30 @@ impl Pager {
     pub fn trim(&mut self) -> Result<()> {
         let end = self.pinned().end();
         self.file.shrink(end)
+    }
+
+    /// The pins that there are now. A later root makes all of them old.
+    pub fn old_pins(&self) -> OldPins {
+        OldPins(self.pins.iter().map(|pinned| pinned.pin.clone()).chain([Arc::downgrade(&self.root_pin.0)]).collect())
+    }
+
+    /// Whether none of `pins` holds any space now, but for the newest root's own.
+    pub fn are_released(&mut self, pins: &OldPins) -> bool {
+        self.pinned();
+        pins.0.iter().all(|pin| pin.strong_count() == 0 || pin.as_ptr() == Arc::as_ptr(&self.root_pin.0))
+    }
+
+    /// Writes zeros over all that no pin covers, and makes that durable. So it does the log's removal.
+    pub fn wipe(&mut self) -> Result<()> {
+        let pinned = self.pinned();
+        let zeros = vec![0; WRITEBACK_BYTES as usize];
+        for free in pinned.gaps().chain(Some(pinned.end()..self.file.len())) {
+            for offset in free.clone().step_by(zeros.len()) {
+                self.file.write(&zeros[..WRITEBACK_BYTES.min(free.end - offset) as usize], offset)?;
+            }
+        }
+        self.file.file.sync(Barrier::Wiped).during("sync", self.file.path())?;
+        self.file.place.sync_directory(Barrier::Wiped)
     }
 
     /// Trims once more, without the map if no snapshot is left to need it.

@@ -6,32 +6,16 @@ use std::ops::Range;
 
 use super::column::Column;
 use super::snapshot::Snapshot;
-use crate::array::Series;
+use crate::array::{Scratch, Series};
 use crate::error::{Error, Result};
-use crate::value::{Cell, ColumnType, Element, Input, Sum, Value};
+use crate::value::{Cell, ColumnType, Element, Input, OwnedCell, Sum, Value};
 
 const WINDOW_ROWS: u64 = 1 << 14;
 
 type Aggregate = fn(&Series, Range<u64>) -> Result<Value>;
 
-/// A cell that owns its bytes, and sorts as its value does.
-#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
-enum Key {
-    Rank(i128),
-    Bytes(Vec<u8>),
-}
-
-impl From<Cell<'_>> for Key {
-    fn from(cell: Cell<'_>) -> Self {
-        match cell {
-            Cell::Rank(rank) => Self::Rank(rank),
-            Cell::Bytes(bytes) => Self::Bytes(bytes.to_vec()),
-        }
-    }
-}
-
-fn key(value: &Value, ty: &ColumnType) -> Result<Key> {
-    Input::<Value>::to_cell(value, ty).map(Key::from)
+fn key(value: &Value, ty: &ColumnType) -> Result<OwnedCell> {
+    Input::<Value>::to_cell(value, ty).map(OwnedCell::from)
 }
 
 impl Snapshot {
@@ -81,7 +65,7 @@ impl Snapshot {
         if self.is_plain(series, &rows) {
             return aggregate(series, rows);
         }
-        let mut best: Option<(Key, Value)> = None;
+        let mut best: Option<(OwnedCell, Value)> = None;
         self.for_each_term(series, rows, aggregate, &mut |value| {
             let key = key(&value, series.ty())?;
             if best.as_ref().is_none_or(|best| key.cmp(&best.0) == wanted) {
@@ -107,8 +91,10 @@ impl Snapshot {
         visit: &mut dyn FnMut(Value) -> Result<()>,
     ) -> Result<()> {
         let mut values = Vec::new();
-        for start in rows.clone().step_by(WINDOW_ROWS as usize) {
+        let mut start = self.state.next_live(rows.start)?;
+        while start < rows.end {
             let window = start..rows.end.min(start + WINDOW_ROWS);
+            start = self.state.next_live(window.end)?;
             let deleted = self.state.deleted_in(window.clone())?;
             // A window's sum may overflow where the whole does not. The scan meets any other error again.
             match deleted.is_none().then(|| aggregate(series, window.clone())) {
@@ -150,26 +136,23 @@ impl Snapshot {
         if deleted.is_empty() {
             return series.value_counts();
         }
-        let mut counts = Vec::new();
-        for (value, count) in series.value_counts::<Value>()? {
-            let cell = Input::<Value>::to_cell(&value, series.ty())?;
-            let live = count.saturating_sub(deleted.get(&cell.into()).copied().unwrap_or(0));
-            if live > 0 {
-                counts.push((T::from_cell(cell, series.ty()), live));
-            }
-        }
+        let mut counts = series.cell_counts(|cell, count| {
+            (T::from_cell(cell, series.ty()), count.saturating_sub(deleted.get(&cell.into()).copied().unwrap_or(0)))
+        })?;
+        counts.retain(|&(_, count)| count > 0);
         counts.sort_by_key(|&(_, count)| Reverse(count));
         Ok(counts)
     }
 
-    fn deleted_counts(&self, series: &Series) -> Result<HashMap<Key, u64>> {
-        let (mut counts, mut values) = (HashMap::new(), Vec::<Value>::new());
-        self.state.for_each_deleted(0..series.len(), &mut |rows| {
-            series.take(rows, &mut values)?;
-            for value in values.drain(..) {
-                *counts.entry(key(&value, series.ty())?).or_default() += 1;
+    fn deleted_counts(&self, series: &Series) -> Result<HashMap<OwnedCell, u64>> {
+        let mut counts = HashMap::new();
+        let mut add = |cell: Cell<'_>, count: u64| *counts.entry(cell.into()).or_default() += count;
+        self.state.for_each_deleted_span(0..series.len(), &mut |rows, deleted| match deleted {
+            Some(deleted) => {
+                let rows = Vec::from_iter(deleted.ones().map(|index| rows.start + index));
+                series.take_cells(&rows, &mut Scratch::default(), |cell| add(cell, 1))
             }
-            Ok(())
+            None => series.cells(rows, |_, cell, count| add(cell, count)),
         })?;
         Ok(counts)
     }

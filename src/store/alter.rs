@@ -1,5 +1,6 @@
 //! Changes of a table's columns: their names and types, and new ones beside rows that are there.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::catalog::unique_number;
@@ -9,21 +10,21 @@ use super::operations::Address;
 use super::transaction::Transaction;
 use crate::array::Series;
 use crate::error::{Error, InvalidKind, Result};
-use crate::value::{ColumnType, Form, Input, Value};
+use crate::value::{Cell, ColumnType, Form, Input, OwnedCell, Value};
 
 /// A column is read this many rows at a time, unless a single value may take megabytes.
 const WINDOW_ROWS: u64 = 4096;
 /// An error quotes this many characters of a value.
 const QUOTED_CHARS: usize = 60;
 
-/// The values of `series`, each with its row.
-fn values_of(series: &Series) -> impl Iterator<Item = Result<(u64, Value)>> {
+/// The values of some `rows` of `series`, each with its row.
+fn values_of(series: &Series, rows: Range<u64>) -> impl Iterator<Item = Result<(u64, Value)>> {
     let window_rows = if series.ty().form() == Form::Bytes { 1 } else { WINDOW_ROWS };
-    (0..series.len()).step_by(window_rows as usize).flat_map(move |start| {
+    rows.clone().step_by(window_rows as usize).flat_map(move |start| {
         let mut values = Vec::new();
         let read = match window_rows {
             1 => series.query(start).map(|value| values.push(value)),
-            _ => series.scan(start..series.len().min(start + window_rows), &mut values),
+            _ => series.scan(start..rows.end.min(start + window_rows), &mut values),
         };
         read.err().map(Err).into_iter().chain((start..).zip(values).map(Ok))
     })
@@ -109,8 +110,8 @@ impl Transaction {
     /// ```
     ///
     /// # Errors
-    /// [`Error::WrongType`] names the first row, deleted or not, whose value the new type does not hold
-    /// exactly. Others are [`Error::NotFound`] and the [common ones](Self#errors). Nothing is changed then.
+    /// [`Error::WrongType`] names the first row whose value the new type does not hold exactly. It may be deleted,
+    /// but not erased. Others are [`Error::NotFound`] and the [common ones](Self#errors). Nothing is changed then.
     pub fn change_column_type(&mut self, name: &str, column_type: ColumnType) -> Result<Column<Value>> {
         let column = self.column::<Value>(name)?;
         if *column.column_type() == column_type {
@@ -141,14 +142,18 @@ impl Transaction {
         column_type.check()?;
         let address = Address::first_of(self.state.column_named(name)?);
         let before = Arc::clone(&self.state);
-        let mut converted = values_of(before.series(address)).map(|read| {
-            let (row, value) = read?;
-            convert(&value).filter(|new| Input::<Value>::to_cell(new, &column_type).is_ok()).ok_or_else(|| {
+        let old = before.series(address);
+        let mut converted = |(row, value): (u64, Value)| {
+            if before.is_erased(row)? {
+                return Ok(Cell::NULL.into());
+            }
+            let cell = |new| Input::<Value>::to_cell(&new, &column_type).map(OwnedCell::from).ok();
+            convert(&value).and_then(cell).ok_or_else(|| {
                 let quoted: String = format!("{value:?}").chars().take(QUOTED_CHARS).collect();
                 let expected = format!("{column_type} for column {name:?}");
                 Error::WrongType { expected, found: format!("{quoted} in row {row}, which it cannot hold exactly") }
             })
-        });
+        };
         self.atomically(address.object, |tx| {
             tx.restructure(|state| {
                 let series = Series::new(column_type.clone(), state.root.seed);
@@ -157,10 +162,13 @@ impl Transaction {
                 column.edition = unique_number();
                 Ok(())
             })?;
-            let mut failure = None;
-            let values = converted.by_ref().map_while(|value| value.map_err(|error| failure = Some(error)).ok());
-            tx.stage_all::<Value>(address, &column_type, values.fuse())?;
-            failure.map_or(Ok(()), Err)
+            tx.fill_around_erased(address, old.len(), &mut |tx, rows| {
+                let mut failure = None;
+                let cells = values_of(old, rows).map(|read| read.and_then(&mut converted));
+                let cells = cells.map_while(|cell| cell.map_err(|error| failure = Some(error)).ok());
+                tx.stage_all::<Value>(address, &column_type, cells.fuse())?;
+                failure.map_or(Ok(()), Err)
+            })
         })?;
         if before.series(address).ty().data_type != column_type.data_type {
             self.move_metadata(name, None)?;

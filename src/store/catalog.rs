@@ -62,6 +62,11 @@ pub(super) fn flag_type() -> ColumnType {
     ColumnType::new(DataType::Bool, false)
 }
 
+/// The type of the flags once a row has been erased.
+pub(super) fn erasing_flag_type() -> ColumnType {
+    ColumnType::new(DataType::U8, false)
+}
+
 /// A column, a map or a filter.
 #[derive(Clone)]
 pub(crate) struct Object {
@@ -158,7 +163,8 @@ impl Entry {
             Malformed::unless(series.len() == 1, "series count", series.len(), "be 1")?;
         }
         if let (Kind::DeletedRows, [(ty, _)]) = (kind, &series[..]) {
-            Malformed::unless(*ty == flag_type(), "type of the deleted rows", format_args!("{ty}"), "be bool")?;
+            let is_of_flags = [flag_type(), erasing_flag_type()].contains(ty);
+            Malformed::unless(is_of_flags, "type of the deleted rows", format_args!("{ty}"), "be bool or u8")?;
         }
         if let (Kind::Metadata, [(ty, _)]) = (kind, &series[..]) {
             let is_text = *ty == ColumnType::new(DataType::String, true);

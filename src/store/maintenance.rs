@@ -35,10 +35,13 @@ const WORK_PER_WRITTEN_BYTE: u64 = 32;
 pub(super) const MOVES_PER_WRITTEN_BYTE: u64 = 2;
 /// A commit whose share of the sweep has written up to so many bursts counts as small.
 const SMALL_COMMIT_BURSTS: u64 = 3;
+/// Erased rows get bursts of work once their values are one part in this many of the file. They add next to nothing
+/// to the log, so that would not pay for them.
+const UNSWEPT_PARTS: u64 = 6;
 
 enum Task {
     Sweep(Sweeps),
-    /// A sweep that fits models to what loads have added, in bursts, and then packs the file.
+    /// A sweep that follows loads or erasures, in bursts, and then packs the file.
     FollowUp(Sweeps),
     Slide(Slide),
 }
@@ -58,6 +61,13 @@ pub(super) struct Job {
 impl Job {
     fn new(task: Task, allowance: f64) -> Self {
         Self { task, allowance, first_allowance: allowance, most_work: 0.0, credit: 0.0 }
+    }
+
+    fn in_bursts(self) -> Self {
+        match self.task {
+            Task::Sweep(sweeps) => Self { task: Task::FollowUp(sweeps), ..self },
+            _ => self,
+        }
     }
 
     /// The work that a commit does of it if it cannot wait.
@@ -157,6 +167,7 @@ impl Writer {
             return self.pack_if_loose();
         }
         self.start_sweep_if_due(paid);
+        self.hasten_scrub();
         while let Some(mut job) = self.job.take() {
             if !self.pay(&mut job, paid, &mut payment)? {
                 self.job = Some(job);
@@ -209,6 +220,15 @@ impl Writer {
         self.pack(&mut allowed_bytes.saturating_sub(payment.moved_bytes))?;
         payment.moved_bytes += self.written_bytes - written_before;
         Ok(())
+    }
+
+    fn hasten_scrub(&mut self) {
+        if self.state.unswept_bytes() > self.live_bytes / UNSWEPT_PARTS + self.tuning.hole_bytes {
+            self.job = Some(match self.job.take() {
+                Some(job @ Job { task: Task::Sweep(_) | Task::FollowUp(_), .. }) => job.in_bursts(),
+                _ => Job::new(Task::FollowUp(self.paced(Effort::Routine)), ALLOWANCE),
+            });
+        }
     }
 
     /// Takes the job over to the state that a commit by a root has made. Without `resized`, the commit

@@ -4,6 +4,7 @@
 //! named by their place in the catalog at the time of the operation.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::catalog::MAX_SERIES_PER_OBJECT;
 use super::limits::{MAX_COLUMNS, MAX_ROWS};
@@ -24,6 +25,7 @@ const ESCAPE: u64 = MAX_SERIES_PER_OBJECT;
 const BIND: u8 = 0;
 const CUT: u8 = 1;
 const REMOVE: u8 = 2;
+const ERASE: u8 = 3;
 
 /// The flags of deleted rows are one object more than the columns.
 pub(super) const MAX_POSITION: u64 = MAX_COLUMNS;
@@ -52,6 +54,12 @@ pub(super) enum Change<'a> {
     Metadata {
         object: usize,
         metadata: &'a [u8],
+    },
+    /// Erases the table's rows from `start` up to `end`. The object is their flags.
+    Erase {
+        object: usize,
+        start: u64,
+        end: u64,
     },
 }
 
@@ -127,6 +135,14 @@ impl Encoder {
     pub fn metadata(&mut self, object: usize, metadata: &[u8]) {
         self.bytes.put_varint(((object as u64) << 1 | 1) << TAG_BITS | CONTROL);
         self.bytes.put_bytes(metadata);
+    }
+
+    pub fn erase(&mut self, object: usize, rows: Range<u64>) {
+        put_selection(&mut self.bytes, object, ESCAPE);
+        self.bytes.push(ERASE);
+        self.bytes.put_varint(rows.start);
+        self.bytes.put_varint(rows.end - rows.start);
+        self.features |= Feature::Erasures;
     }
 
     pub fn cut(&mut self, address: Address, len: u64) {
@@ -223,13 +239,18 @@ impl<'a> Decoder<'a> {
 }
 
 fn read_escaped(reader: &mut Reader<'_>, object: usize) -> Parsed<Operation<'static>> {
-    Ok(match reader.field("kind of an operation").byte_within(BIND..=REMOVE)? {
+    Ok(match reader.field("kind of an operation").byte_within(BIND..=ERASE)? {
         BIND => Operation::Bind,
         CUT => {
             let series = reader.field("series").bounded(ESCAPE - 1)? as usize;
             Operation::Cut { address: Address { object, series }, len: reader.field("length").bounded(MAX_ROWS)? }
         }
-        _ => Operation::Remove { object },
+        REMOVE => Operation::Remove { object },
+        _ => {
+            let start = reader.field("first row of an erasure").bounded(MAX_ROWS)?;
+            let end = start + reader.field("length of an erasure").bounded(MAX_ROWS - start)?;
+            Operation::Change(Change::Erase { object, start, end })
+        }
     })
 }
 
@@ -246,7 +267,8 @@ pub(super) fn check_cell(ty: &ColumnType, cell: Cell<'_>) -> Parsed<()> {
     let fits = match (ty.form(), cell) {
         (Form::Bytes, Cell::Bytes(bytes)) if ty.data_type == DataType::Uuid => bytes.len() == UUID_BYTES,
         (Form::Bytes, Cell::Bytes(bytes)) => bytes.len() as u64 <= MAX_VALUE_BYTES,
-        (Form::Bytes, cell) => ty.is_null(cell),
+        // Even without nulls, this is what an erased row may hold.
+        (Form::Bytes, cell) => cell == Cell::NULL,
         (_, Cell::Bytes(_)) => false,
         (Form::Narrow, Cell::Rank(rank)) => (0..1 << 64).contains(&rank),
         (Form::Brimming, Cell::Rank(rank)) => (0..=1 << 64).contains(&rank),
@@ -279,6 +301,8 @@ mod tests {
             encoder.cut(address, row);
             encoder.remove(7);
             written.extend([Operation::Cut { address, len: row }, Operation::Remove { object: 7 }].map(Ok));
+            encoder.erase(9, row..MAX_ROWS);
+            written.push(Ok(Operation::Change(Change::Erase { object: 9, start: row, end: MAX_ROWS })));
         }
         encoder.bind();
         written.insert(0, Ok(Operation::Bind));

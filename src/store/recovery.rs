@@ -76,6 +76,7 @@ fn check<'a>(state: &State, change: Change<'a>) -> Parsed<Change<'a>> {
             check_cell(series.ty(), cell)?;
         }
         Change::Metadata { object, .. } => _ = listed("position", object, state.objects())?,
+        Change::Erase { object, end, .. } => state.check_erasure(object, end)?,
     }
     Ok(change)
 }
@@ -89,6 +90,7 @@ fn apply<'a>(
         match change.and_then(|change| check(state, change)).map_err(|malformed| damaged(&misfit(&malformed)))? {
             Change::Set { address, row, cell } => state.series_mut(address).defer(row, cell)?,
             Change::Metadata { object, metadata } => state.object_mut(object).metadata = metadata.into(),
+            Change::Erase { start, end, .. } => state.unswept.insert(start..end),
         }
     }
     Ok(())

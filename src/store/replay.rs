@@ -77,10 +77,14 @@ impl Cuts {
     /// Passes over `operation`, and gives what it does to the root, if anything.
     fn pass<'a>(&mut self, operation: Operation<'a>) -> Option<Change<'a>> {
         let position_in_root = |object: usize| self.in_root.0.binary_search(&self.now.0[object]).ok();
+        let kept_rows = |address| *self.ahead.get(&self.now.of(address)).and_then(|it| it.last()).unwrap_or(&u64::MAX);
         match operation {
+            Operation::Change(Change::Erase { object, start, end }) => {
+                let end = end.min(kept_rows(Address::first_of(object)));
+                return Some(Change::Erase { object: position_in_root(object).filter(|_| start < end)?, start, end });
+            }
             Operation::Change(Change::Set { address, row, cell }) => {
-                let kept_rows = self.ahead.get(&self.now.of(address)).and_then(|lengths| lengths.last());
-                let object = position_in_root(address.object).filter(|_| kept_rows.is_none_or(|&kept| row < kept))?;
+                let object = position_in_root(address.object).filter(|_| row < kept_rows(address))?;
                 return Some(Change::Set { address: Address { object, ..address }, row, cell });
             }
             Operation::Change(Change::Metadata { object, metadata }) => {

@@ -155,6 +155,7 @@ impl Rescue<'_> {
         let mut values = Vec::<Value>::new();
         let read = old
             .scan(rows.clone(), &mut values)
+            .map(|()| self.mend_stand_ins(old.ty(), &mut values))
             .and_then(|()| values.iter().try_for_each(|value| Input::<Value>::to_cell(value, old.ty()).map(drop)));
         match read {
             Ok(()) => new.append::<Value, _>(values.iter())?,
@@ -170,6 +171,17 @@ impl Rescue<'_> {
             new.save(&mut self.sink)?;
         }
         Ok(())
+    }
+
+    /// An erased row may have rank 0, which is no value of some types. Such rows get a zero.
+    fn mend_stand_ins(&self, ty: &ColumnType, values: &mut [Value]) {
+        let stand_in = Value::from_cell(Cell::Rank(0), ty);
+        if self.state.root.features.contains(Feature::Erasures) && Input::<Value>::to_cell(&stand_in, ty).is_err() {
+            values
+                .iter_mut()
+                .filter(|value| **value == stand_in)
+                .for_each(|value| *value = Value::from_cell(ty.zero(), ty));
+        }
     }
 
     fn note_lost_updates(&mut self, error: Error) {
@@ -240,6 +252,7 @@ impl Rescue<'_> {
                         self.state.object_mut(position).metadata = metadata.into();
                     }
                 }),
+                Ok(Change::Erase { object, start, end }) => self.erase(object, start..end),
                 Err(malformed) => Err(malformed),
             };
             first_misfit = first_misfit.or(fit.err());
@@ -247,6 +260,13 @@ impl Rescue<'_> {
         if let Some(malformed) = first_misfit {
             self.note_lost_updates(damaged(&misfit(&malformed)));
         }
+        Ok(())
+    }
+
+    fn erase(&mut self, object: usize, rows: Range<u64>) -> Parsed<()> {
+        let Some(position) = *listed("position", object, &self.positions)? else { return Ok(()) };
+        self.state.check_erasure(position, rows.end)?;
+        self.state.unswept.insert(rows);
         Ok(())
     }
 

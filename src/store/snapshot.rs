@@ -119,7 +119,8 @@ impl Snapshot {
     }
 
     /// Appends the value of every row in `rows` to `out`, in time linear in their number. Deleted
-    /// rows are among them; [`Table::live`](crate::Table::live) tells which those are.
+    /// rows are among them; [`Table::live`](crate::Table::live) tells which those are. An erased row
+    /// gives null, or zero or an empty string in a column without nulls.
     ///
     /// ```
     /// # let (store, score) = entrocol::testing::scores();
@@ -134,8 +135,9 @@ impl Snapshot {
     /// The [common ones](Self#errors), or [`Error::Invalid`] if there is no memory for so many
     /// values. After any error `out` is as it was.
     pub fn scan<T: Element>(&self, column: &Column<T>, rows: Range<u64>, out: &mut Vec<T>) -> Result<()> {
-        let len = out.len();
-        column.series(&self.state)?.scan(rows, out).inspect_err(|_| out.truncate(len))
+        let (len, first, series) = (out.len(), rows.start, column.series(&self.state)?);
+        let scanned = series.scan(rows, out).and_then(|()| self.state.hide_erased(series, first, &mut out[len..]));
+        scanned.inspect_err(|_| out.truncate(len))
     }
 
     /// Which of `rows` meet `predicate`. Bit `i` is row `rows.start + i`, and is clear for a deleted

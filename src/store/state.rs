@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::catalog::{Entry, Kind, Object, label, within};
 use super::operations::{Address, Encoder};
+use super::row_set::RowSet;
 use crate::array::Series;
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Sink};
@@ -16,6 +17,8 @@ pub(crate) struct State {
     objects: Vec<Arc<Object>>,
     /// Where the flags of deleted rows are among the objects.
     deleted: Option<usize>,
+    /// The erased rows that no sweep has scrubbed yet. Their flags may not say so.
+    pub(super) unswept: RowSet,
     /// The newest root when this state was made. The state is that root's plus the later commits.
     pub root: Root,
     /// Covers every extent that the objects refer to. It comes after them, to be dropped after them.
@@ -27,7 +30,15 @@ pub(crate) struct State {
 
 impl State {
     pub fn empty(file: Arc<PageFile>, root: Root, pin: Pin) -> Self {
-        Self { objects: Vec::new(), deleted: None, root, pin, file, process: Process::current() }
+        Self {
+            objects: Vec::new(),
+            deleted: None,
+            unswept: RowSet::default(),
+            root,
+            pin,
+            file,
+            process: Process::current(),
+        }
     }
 
     /// Must precede each read of rows. In a forked child they may be overwritten or cut off at any time.
@@ -134,7 +145,7 @@ impl State {
     }
 
     pub fn pending_len(&self) -> u64 {
-        self.all_series().map(|(_, series)| series.pending_len()).sum()
+        self.all_series().map(|(_, series)| series.pending_len()).sum::<u64>() + self.unswept.range_count()
     }
 
     /// About the work of a sweep that only applies the pending updates.
@@ -145,7 +156,8 @@ impl State {
     /// What a reader must know to read the objects as they were last saved.
     pub fn features(&self) -> Features {
         let of_metadata: Features = self.metadata_position().map(|_| Feature::Types).into_iter().collect();
-        self.all_series().fold(of_metadata, |all, (_, series)| all | series.features())
+        let of_flags: Features = self.may_erase().then_some(Feature::Erasures).into_iter().collect();
+        self.all_series().fold(of_metadata | of_flags, |all, (_, series)| all | series.features())
     }
 
     /// Saves every object and gives the catalog. The caller then owes the state a new pin.
@@ -157,11 +169,14 @@ impl State {
         Ok(catalog)
     }
 
-    /// The pending updates, as operations.
+    /// The pending updates and erasures, as operations.
     pub(super) fn carry(&self) -> Result<Encoder> {
         let mut encoder = Encoder::default();
         for (address, series) in self.all_series() {
             series.for_each_pending(&mut |row, cell| encoder.set(address, row, cell))?;
+        }
+        if let Some(flags) = self.deleted {
+            self.unswept.after(0).for_each(|rows| encoder.erase(flags, rows));
         }
         Ok(encoder)
     }

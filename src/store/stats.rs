@@ -108,7 +108,7 @@ impl Snapshot {
             let (name, stored_bytes) = (object.name.to_string(), measure(object, &mut parts)?);
             if object.kind == Kind::Column {
                 let series = &object.series[0];
-                let profile = series.profile(&|rows| self.state.deleted_in(rows))?;
+                let profile = series.profile(&*self.state)?;
                 columns.push(ColumnStats {
                     name,
                     column_type: series.ty().clone(),

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::operations::Address;
+use super::scrub::Scrub;
 use super::state::State;
 use crate::array::{Series, Sweep, Terms};
 use crate::error::Result;
@@ -28,26 +29,31 @@ impl SeriesId {
 pub(super) type Resized = BTreeMap<SeriesId, u64>;
 
 pub(super) struct Sweeps {
+    /// It comes before any series' turn, since it cannot go beside a rebuild.
+    scrub: Option<(Scrub, Terms)>,
     queue: VecDeque<(SeriesId, Sweep)>,
     /// The work done since the state was last saved.
     pub unsaved: u64,
 }
 
+/// Starts with the series that has a bookmark, so that each gets its turn however short the handles are.
+fn queue_of(state: &State, terms: Terms) -> VecDeque<(SeriesId, Sweep)> {
+    let mut wanted: Vec<_> = state.all_series().filter(|(_, series)| series.wants_sweep(terms)).collect();
+    let first = wanted.iter().position(|(_, series)| series.has_bookmark()).unwrap_or(0);
+    wanted.rotate_left(first);
+    wanted.into_iter().map(|(address, series)| (SeriesId::of(state, address), series.sweep(terms))).collect()
+}
+
 impl Sweeps {
-    /// Starts with the series that has a bookmark, so that each gets its turn however short the handles are.
     pub fn new(state: &State, terms: Terms) -> Self {
-        let mut wanted: Vec<_> = state.all_series().filter(|(_, series)| series.wants_sweep(terms)).collect();
-        let first = wanted.iter().position(|(_, series)| series.has_bookmark()).unwrap_or(0);
-        wanted.rotate_left(first);
-        let queue = wanted.into_iter().map(|(address, series)| (SeriesId::of(state, address), series.sweep(terms)));
-        Self { queue: queue.collect(), unsaved: 0 }
+        Self { scrub: Scrub::new(state).map(|scrub| (scrub, terms)), queue: queue_of(state, terms), unsaved: 0 }
     }
 
     /// The reviews of text that are due, and nothing else.
     pub fn of_reviews(state: &State, terms: Terms) -> Self {
         let review =
             |(address, series): (Address, &Series)| Some((SeriesId::of(state, address), series.review(terms)?));
-        Self { queue: state.all_series().filter_map(review).collect(), unsaved: 0 }
+        Self { scrub: None, queue: state.all_series().filter_map(review).collect(), unsaved: 0 }
     }
 
     /// Those that follow a load, for about the work that its own rows took.
@@ -57,11 +63,11 @@ impl Sweeps {
             let Some(address) = id.address(state) else { continue };
             queue.extend(state.series(address).sweep_of_load(first_row)?.map(|sweep| (id, sweep)));
         }
-        Ok(Self { queue, unsaved: 0 })
+        Ok(Self { scrub: None, queue, unsaved: 0 })
     }
 
     pub fn is_finished(&self) -> bool {
-        self.queue.is_empty()
+        self.scrub.is_none() && self.queue.is_empty()
     }
 
     /// Whether stopping now would lose the work of a survey, which no later handle could take up halfway.
@@ -71,12 +77,13 @@ impl Sweeps {
 
     pub fn remaining(&self, state: &State) -> u64 {
         let each = self.queue.iter().filter_map(|(id, sweep)| Some(sweep.remaining(state.series(id.address(state)?))));
-        each.fold(0, u64::saturating_add)
+        each.fold(self.scrub.as_ref().map_or(0, |(scrub, _)| scrub.remaining()), u64::saturating_add)
     }
 
     /// Goes on in `state`, which a commit by a root has saved, and in which objects may be gone.
     pub fn follow(&mut self, state: &State, resized: &Resized) {
         self.unsaved = 0;
+        self.scrub.iter_mut().for_each(|(scrub, _)| scrub.follow());
         self.queue.retain_mut(|(id, sweep)| {
             let Some(address) = id.address(state) else { return false };
             if let Some(&first_row) = resized.get(id) {
@@ -89,6 +96,16 @@ impl Sweeps {
     /// Does about `work` units, and says how many it did.
     pub fn advance(&mut self, state: &mut State, work: u64, threads: usize) -> Result<u64> {
         let mut done = 0;
+        if let Some((scrub, terms)) = &mut self.scrub {
+            done = scrub.advance(state, work)?;
+            if !scrub.is_finished() {
+                self.unsaved += done;
+                return Ok(done);
+            }
+            // It may have left series with strings to free, or with models that no longer fit.
+            self.queue = queue_of(state, *terms);
+            self.scrub = None;
+        }
         while let Some((id, sweep)) = self.queue.front_mut() {
             let address = id.address(state).expect("the sweeps follow each change of the catalog");
             // With no work left this only moves the bookmark on to the next series.

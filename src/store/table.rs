@@ -15,8 +15,8 @@ use crate::value::{Element, Input, Value};
 
 /// All the columns of a [`Snapshot`], seen as rows.
 ///
-/// A deleted row keeps its number and its values. A hidden column of flags marks it, and is stored
-/// close to its entropy like any other. Whatever reads rows or flags can fail with
+/// A deleted row keeps its number, and its values unless it is [erased](Transaction::erase_rows). A hidden
+/// column of flags marks it, and is stored close to its entropy like any other. Whatever reads rows or flags can fail with
 /// [`Error::Damaged`].
 ///
 /// ```

@@ -229,8 +229,14 @@ impl Transaction {
     pub(crate) fn set(&mut self, address: Address, row: u64, cell: Cell<'_>) -> Result<()> {
         Error::check_limit("the number of rows", row + 1, MAX_ROWS)?;
         self.change(|state| state.series_mut(address).defer(row, cell))?;
+        self.log(|operations| operations.set(address, row, cell))
+    }
+
+    /// Records a change that has been made, and that waits for a sweep.
+    #[inline]
+    pub(super) fn log(&mut self, record: impl FnOnce(&mut Encoder)) -> Result<()> {
         let before = self.operations.bytes.len();
-        self.operations.set(address, row, cell);
+        record(&mut self.operations);
         let deferred = &mut self.progress.deferred;
         deferred.bytes += (self.operations.bytes.len() - before) as u64;
         deferred.updates += 1;
@@ -276,7 +282,7 @@ impl Transaction {
 
     /// Changes the private state. The arguments have been checked, so a failure may leave it half done.
     #[inline]
-    fn change<R>(&mut self, change: impl FnOnce(&mut State) -> Result<R>) -> Result<R> {
+    pub(super) fn change<R>(&mut self, change: impl FnOnce(&mut State) -> Result<R>) -> Result<R> {
         self.check_unbroken()?;
         self.is_broken = true;
         let result = change(Arc::make_mut(&mut self.snapshot.state));

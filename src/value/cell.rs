@@ -69,6 +69,16 @@ impl ColumnType {
         }
     }
 
+    /// Null if the column has nulls, or else what reads as zero, false or empty.
+    pub(crate) fn zero(&self) -> Cell<'static> {
+        Cell::Rank(match self.data_type.holds() {
+            _ if self.nullable => 0,
+            Holds::Bool | Holds::Bytes | Holds::Integer { least: 0, .. } => 0,
+            Holds::Float { bits } => 1 << (bits - 1),
+            Holds::Integer { .. } | Holds::Decimal | Holds::Ticks { .. } => SIGN,
+        })
+    }
+
     #[inline]
     pub(crate) fn is_null(&self, cell: Cell<'_>) -> bool {
         self.nullable && matches!(cell, Cell::Rank(0))

@@ -8,6 +8,7 @@ mod kinds;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod loose;
 mod names;
+mod owned;
 mod stored;
 mod sum;
 mod types;
@@ -20,6 +21,7 @@ pub use element::{Element, Input};
 pub(crate) use kinds::Holds;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use loose::*;
+pub(crate) use owned::OwnedCell;
 pub(crate) use sum::Sum;
 pub(crate) use types::UUID_BYTES;
 pub use types::{ColumnType, DataType, TimeUnit};

@@ -4,6 +4,7 @@
 mod alter;
 mod crashes;
 mod damage;
+mod delete;
 #[cfg(target_os = "linux")]
 mod heap;
 mod rows;

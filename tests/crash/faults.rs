@@ -4,7 +4,7 @@ use entrocol::Error;
 use entrocol::testing::{Action, Barrier, Call, Driver, Fault, Model, PAGE_FILE, SimulatedDisk, simulated, step};
 
 use crate::explorer::{Allowed, Explorer};
-use crate::scripts::{Remains, Script, columns, commits, disk_with, just, scripts};
+use crate::scripts::{Remains, Script, columns, commits, disk_with, erasing, just, scripts};
 
 fn calls_of(script: &Script) -> Vec<Call> {
     let disk = SimulatedDisk::new(0);
@@ -88,6 +88,17 @@ fn a_fault_at_any_call_is_reported_and_loses_nothing() {
     for (index, script) in scripts(2).iter().enumerate() {
         fail_everywhere(script, |case, _, _| case % if index == 0 { 7 } else { 79 } == index);
     }
+}
+
+#[test]
+fn a_fault_while_rows_are_erased_or_purged_is_reported_and_loses_nothing() {
+    fail_everywhere(&erasing(0), |case, _, _| case % 61 == 0);
+}
+
+#[test]
+#[ignore = "long"]
+fn every_fault_at_every_call_of_erasing_and_purging_is_reported_and_loses_nothing() {
+    fail_everywhere(&erasing(2), |_, _, _| true);
 }
 
 #[test]

@@ -81,6 +81,21 @@ pub fn text(variant: u64) -> Script {
     }
 }
 
+/// A queue, with rows erased here and there too, that is swept, cut short and purged. `variant` picks the columns.
+pub fn erasing(variant: u64) -> Script {
+    let text = step(Add, variant as usize, 120, Shape::TEXT_SEEDS.start + variant % Shape::TEXT.len() as u64);
+    let turn = |n: u64| [step(Insert, 0, 9, n), step(Erase, 0, 9, 0), step(Erase, 2, 2, 2 * n + 21), just(Commit)];
+    let turns: Vec<_> = (0..5).flat_map(turn).collect();
+    let cut = [step(Erase, 0, 40, 109), just(Commit), step(Resize, 0, 115, 0), step(Resize, 1, 115, 0)];
+    let regrow = [step(Resize, 2, 115, 0), step(Insert, 0, 4, 1), step(Toggle, 0, 1, 117), just(Close)];
+    let end = [step(Erase, 0, 20, 0), just(Purge), step(Erase, 0, 3, 0), just(Close)];
+    Script {
+        name: format!("erasing {variant}"),
+        deferred_sync: variant % 2 == 1,
+        steps: [&[text][..], &columns(variant, 2, 120), &turns, &cut, &regrow, &end].concat(),
+    }
+}
+
 /// A column of three chunks, so that a sweep stops between chunks of one column.
 pub fn several_chunks(variant: u64) -> Script {
     let add = [step(Add, [11, 33, 16, 25][variant as usize % 4], 135_000, 1), just(Commit)];

@@ -2,8 +2,10 @@
 
 mod bookmarks;
 mod contents;
+mod erased;
 mod generate;
 mod later_types;
+mod purge;
 mod reader;
 mod text;
 

@@ -3,9 +3,11 @@
 mod alter;
 mod concurrency;
 mod copies;
+mod erase;
 mod errors;
 mod limits;
 mod model;
+mod queue;
 mod rows;
 mod shared_syncs;
 mod space;

@@ -107,7 +107,7 @@ fn lengths_around_every_boundary_survive_growth_and_truncation() {
 #[test]
 fn every_kind_of_change_survives_a_crash_with_and_without_a_checkpoint() {
     use Action::*;
-    let changes = [Add, Drop, Update, Drift, Push, Extend, Resize, Insert, Toggle];
+    let changes = [Add, Drop, Update, Drift, Push, Extend, Resize, Insert, Toggle, Erase];
     for (action, amount) in changes.into_iter().flat_map(|action| [0, 3, 70].map(|amount| (action, amount))) {
         for end in [Commit, Checkpoint] {
             let disk = SimulatedDisk::new(1);

@@ -25,15 +25,23 @@ use crate::pushdown::translate;
 use crate::windows::{Window, Windows};
 use crate::writer::Writer;
 
+/// What a statement does to the rows that it meets.
+#[derive(Debug)]
+pub enum Action<E> {
+    /// Gives these columns new values.
+    Set(Vec<(String, E)>),
+    Delete,
+    Erase,
+}
+
 #[derive(Debug)]
 pub struct Change {
     writer: Writer,
     /// The part of the WHERE clause that the store tests, and the rest.
     condition: Condition,
     filters: Vec<Arc<dyn PhysicalExpr>>,
-    /// The columns to set and their new values. `None` deletes the rows.
-    assignments: Option<Vec<(String, Arc<dyn PhysicalExpr>)>>,
-    /// The columns that `filters` and `assignments` read.
+    action: Action<Arc<dyn PhysicalExpr>>,
+    /// The columns that `filters` and `action` read.
     inputs: SchemaRef,
 }
 
@@ -49,13 +57,14 @@ impl Change {
         writer: Writer,
         schema: &Schema,
         state: &dyn Session,
-        assignments: Option<Vec<(String, Expr)>>,
+        action: Action<Expr>,
         filters: Vec<Expr>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let condition = Condition::all(filters.iter().filter_map(|filter| translate(filter, schema)));
         let filters: Vec<_> = filters.into_iter().filter(|filter| translate(filter, schema).is_none()).collect();
 
-        let expressions = filters.iter().chain(assignments.iter().flatten().map(|(_, value)| value));
+        let assignments = if let Action::Set(all) = &action { &all[..] } else { &[] };
+        let expressions = filters.iter().chain(assignments.iter().map(|(_, value)| value));
         let names: HashSet<_> = expressions.flat_map(Expr::column_refs).map(|column| &column.name).collect();
         let inputs = schema.fields().iter().filter(|field| names.contains(field.name())).cloned();
         let inputs = Arc::new(Schema::new(inputs.collect::<Vec<_>>()));
@@ -63,9 +72,14 @@ impl Change {
         let logical = DFSchema::try_from(inputs.clone())?;
         let compile = |expr| state.create_physical_expr(expr, &logical);
         let filters = filters.into_iter().map(compile).collect::<Result<_>>()?;
-        let assignments = assignments
-            .map(|all| all.into_iter().map(|(name, value)| Ok((name, compile(value)?))).collect::<Result<_>>());
-        let change = Self { writer, condition, filters, assignments: assignments.transpose()?, inputs };
+        let action = match action {
+            Action::Set(all) => {
+                Action::Set(all.into_iter().map(|(name, value)| Ok((name, compile(value)?))).collect::<Result<_>>()?)
+            }
+            Action::Delete => Action::Delete,
+            Action::Erase => Action::Erase,
+        };
+        let change = Self { writer, condition, filters, action, inputs };
 
         let schema = Arc::new(Schema::new(vec![Field::new("count", DataType::UInt64, false)]));
         let counted = Arc::new(Counted { change: Arc::new(change), schema: schema.clone() });
@@ -109,9 +123,14 @@ impl Change {
                 return Ok(0);
             }
         }
-        match &self.assignments {
-            None => rows.iter().try_for_each(|&row| tx.delete_row(row)).map_err(external)?,
-            Some(assignments) => {
+        match &self.action {
+            Action::Delete => rows.iter().try_for_each(|&row| tx.delete_row(row)).map_err(external)?,
+            Action::Erase => {
+                for run in rows.chunk_by(|row, next| row + 1 == *next) {
+                    tx.erase_rows(run[0]..run[0] + run.len() as u64).map_err(external)?;
+                }
+            }
+            Action::Set(assignments) => {
                 for (name, value) in assignments {
                     // A constant stays one value, since a copy of a long string for each row could take gigabytes.
                     let values = match value.evaluate(&batch)? {

@@ -19,7 +19,7 @@
 //! tx.commit()?;
 //!
 //! let context = SessionContext::new();
-//! context.register_table("orders", Arc::new(EntrocolTable::new(store.clone())?))?;
+//! context.register_table("orders", Arc::new(EntrocolTable::new(store.clone())?.with_erasing_deletes(true)))?;
 //! context.sql("UPDATE orders SET status = 'shipped' WHERE status = 'paid'").await?.collect().await?;
 //! assert_eq!(status.query(2)?, "shipped");
 //! # Ok(())

@@ -27,13 +27,20 @@ pub struct ScanPartition {
     pub limit: Option<usize>,
 }
 
-/// Cuts stores of these lengths into ranges of about one size, `wanted` in all. Each store gets at least one.
-pub fn split(lens: &[u64], wanted: usize) -> Vec<Vec<Range<u64>>> {
-    let target = lens.iter().sum::<u64>().div_ceil(wanted.max(1) as u64).max(LEAST_PARTITION_ROWS);
-    let ranges = |len: u64| {
+/// Cuts stores into ranges of about one size, `wanted` in all. Each store gets at least one.
+///
+/// A store's span goes from its first live row to its end. Its first range also takes the rows before that.
+pub fn split(spans: &[Range<u64>], wanted: usize) -> Vec<Vec<Range<u64>>> {
+    let rows: u64 = spans.iter().map(|span| span.end - span.start).sum();
+    let target = rows.div_ceil(wanted.max(1) as u64).max(LEAST_PARTITION_ROWS);
+    let ranges = |span: &Range<u64>| {
+        let len = span.end - span.start;
         let count = len.div_ceil(target).max(1);
-        let cut = |index: u64| (u128::from(len) * u128::from(index) / u128::from(count)) as u64;
+        let cut = |index: u64| match index {
+            0 => 0,
+            _ => span.start + (u128::from(len) * u128::from(index) / u128::from(count)) as u64,
+        };
         (0..count).map(|index| cut(index)..cut(index + 1)).collect()
     };
-    lens.iter().map(|&len| ranges(len)).collect()
+    spans.iter().map(ranges).collect()
 }

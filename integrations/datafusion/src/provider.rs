@@ -18,7 +18,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use entrocol::{Error, Store, Table, Value, arrow};
 
-use crate::change::Change;
+use crate::change::{Action, Change};
 use crate::condition::Condition;
 use crate::insert::Insert;
 use crate::partition::{ScanPartition, split};
@@ -38,6 +38,7 @@ pub struct EntrocolTable {
     shards: Vec<Arc<Store>>,
     /// `None` for a folder.
     writer: Option<Writer>,
+    erases: bool,
 }
 
 impl EntrocolTable {
@@ -47,6 +48,13 @@ impl EntrocolTable {
     /// A store without columns, or with columns of different lengths.
     pub fn new(store: Arc<Store>) -> Result<Self> {
         Ok(Self { writer: Some(Writer::new(store.clone())), ..Self::of_shards(vec![store])? })
+    }
+
+    /// Whether DELETE and TRUNCATE [erase](entrocol::Transaction::erase_rows) rows for good, so that their space comes
+    /// back. By default they only mark them.
+    #[must_use]
+    pub fn with_erasing_deletes(self, erases: bool) -> Self {
+        Self { erases, ..self }
     }
 
     /// A read-only table of every `*.ecol` in `folder`, in the order of their names. It reads their catalogs and no
@@ -86,7 +94,7 @@ impl EntrocolTable {
                 return plan_err!("{path} has {count} columns, and {} has {wanted}", shards[0].path().display());
             }
         }
-        let table = Self { schema, shards, writer: None };
+        let table = Self { schema, shards, writer: None, erases: false };
         table.snapshots()?;
         Ok(table)
     }
@@ -171,7 +179,8 @@ impl TableProvider for EntrocolTable {
         let tables = self.snapshots()?;
         let read = self.writer.as_ref().map(|writer| Read::new(state, &writer.store, tables[0].snapshot().clone()));
         let mut parts = Vec::new();
-        let ranges = split(&tables.iter().map(Table::len).collect::<Vec<_>>(), state.config().target_partitions());
+        let spans = tables.iter().map(|table| Ok(table.next_live(0).map_err(external)?..table.len()));
+        let ranges = split(&spans.collect::<Result<Vec<_>>>()?, state.config().target_partitions());
         for ((shard, table), ranges) in self.shards.iter().zip(tables).zip(ranges) {
             let path = std::path::absolute(shard.path())?;
             parts.extend(ranges.into_iter().map(|rows| {
@@ -219,11 +228,12 @@ impl TableProvider for EntrocolTable {
         assignments: Vec<(String, Expr)>,
         filters: Vec<Expr>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        Change::plan(self.writer()?, &self.schema, state, Some(assignments), filters)
+        Change::plan(self.writer()?, &self.schema, state, Action::Set(assignments), filters)
     }
 
     async fn delete_from(&self, state: &dyn Session, filters: Vec<Expr>) -> Result<Arc<dyn ExecutionPlan>> {
-        Change::plan(self.writer()?, &self.schema, state, None, filters)
+        let action = if self.erases { Action::Erase } else { Action::Delete };
+        Change::plan(self.writer()?, &self.schema, state, action, filters)
     }
 
     async fn truncate(&self, state: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {

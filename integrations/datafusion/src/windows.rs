@@ -169,6 +169,8 @@ impl Iterator for Windows {
     type Item = Result<Window>;
 
     fn next(&mut self) -> Option<Result<Window>> {
+        // Damaged flags are left for the read to report.
+        self.unread.start = self.table.next_live(self.unread.start).unwrap_or(0).max(self.unread.start);
         if self.unread.is_empty() {
             return None;
         }

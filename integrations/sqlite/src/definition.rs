@@ -6,13 +6,15 @@ use crate::convert::Affinity;
 use crate::failure::{Failure, Result};
 
 const USAGE: &str = "use entrocol('PATH'[, mode=ro]) to attach a store, or entrocol('PATH', NAME TYPE [NOT NULL], ...) \
-                     to create one";
+                     to create one; add delete=erase to have DELETE give space back";
 
 pub type Columns = Vec<(String, ColumnType)>;
 
 pub struct Definition {
     pub path: String,
     pub read_only: bool,
+    /// Whether DELETE erases rows for good, or only marks them.
+    pub erases: bool,
     /// Empty when the store is to be attached as it is.
     pub columns: Columns,
 }
@@ -23,12 +25,12 @@ impl Definition {
             Some((path, "")) if !path.is_empty() => path,
             _ => return Err(Failure::plain(format!("the path of a store must come first: {USAGE}"))),
         };
-        let mut definition = Self { path, read_only: false, columns: Vec::new() };
+        let mut definition = Self { path, read_only: false, erases: false, columns: Vec::new() };
         for argument in &arguments[1..] {
-            if argument.split_whitespace().collect::<String>().eq_ignore_ascii_case("mode=ro") {
-                definition.read_only = true;
-            } else {
-                definition.columns.push(column(argument)?);
+            match argument.split_whitespace().collect::<String>().to_ascii_lowercase().as_str() {
+                "mode=ro" => definition.read_only = true,
+                "delete=erase" => definition.erases = true,
+                _ => definition.columns.push(column(argument)?),
             }
         }
         if definition.read_only && !definition.columns.is_empty() {

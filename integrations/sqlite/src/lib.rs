@@ -9,7 +9,7 @@
 //! # let folder = tempfile::tempdir()?;
 //! # std::env::set_current_dir(&folder)?;
 //! db.execute_batch(
-//!     "CREATE VIRTUAL TABLE orders USING entrocol('orders.ecol', status TEXT NOT NULL, cents INTEGER);
+//!     "CREATE VIRTUAL TABLE orders USING entrocol('orders.ecol', delete=erase, status TEXT NOT NULL, cents INTEGER);
 //!      INSERT INTO orders VALUES ('new', 1250), ('paid', 990);
 //!      UPDATE orders SET status = 'paid' WHERE rowid = 0;",
 //! )?;

@@ -30,6 +30,8 @@ pub struct Table {
     pub columns: Vec<Column<Value>>,
     /// In a UTF-16 database, text does not sort as its UTF-8 bytes do.
     pub is_utf8: bool,
+    /// Whether DELETE erases rows for good, or only marks them.
+    pub erases: bool,
     is_writable: bool,
     has_joined: Cell<bool>,
     /// Set from the `CREATE` until SQLite first tells the table of a savepoint, or the transaction ends.
@@ -72,6 +74,7 @@ impl Table {
             name: name.to_owned(),
             columns: view.columns().to_vec(),
             is_utf8: host.run("SELECT length(CAST('a' AS BLOB))") == Ok(Some(1)),
+            erases: definition.erases,
             is_writable: !read_only && session.store.is_writable(),
             has_joined: Cell::new(false),
             misses_rollbacks: Cell::new(false),

@@ -29,7 +29,7 @@ impl Table {
         let Self { session, host, .. } = self;
         let old_row = arguments[0].get()?.whole().map(|row| row as u64);
         match (old_row, &arguments[1..]) {
-            (Some(row), []) => session.change(host, |tx| unless_gone(tx.delete_row(row))).map(|()| None),
+            (Some(row), []) => session.change(host, |tx| self.delete(tx, row)).map(|()| None),
             (Some(row), [rowid, given @ ..]) => {
                 session.mark_statement(host)?;
                 let updated = session.change(host, |tx| self.update(tx, row, rowid, given));
@@ -46,6 +46,10 @@ impl Table {
     /// Whether the statement's earlier rows go too. A conflict clause has a say only over a constraint.
     fn aborts_statement(&self, failure: &Failure) -> bool {
         code::primary(failure.code) != code::CONSTRAINT || self.host.conflict() != Conflict::Other
+    }
+
+    fn delete(&self, tx: &mut Transaction, row: u64) -> Result<()> {
+        unless_gone(if self.erases { tx.erase_row(row) } else { tx.delete_row(row) })
     }
 
     fn insert(&self, tx: &mut Transaction, rowid: &Argument<'_>, given: &[Argument<'_>]) -> Result<u64> {
@@ -84,6 +88,7 @@ impl Table {
         };
         changes.into_iter().for_each(|(index, value)| values[index] = value);
         self.put(tx, place, &values)?;
+        // Its number is not erased, since the statement may go on to move another row there.
         Ok(tx.delete_row(row)?)
     }
 
@@ -121,7 +126,12 @@ impl Table {
         let len = tx.len(&self.columns[0])?;
         match u64::try_from(rowid) {
             Ok(row) if row < len => {
-                if self.host.conflict() != Conflict::Replace && !tx.table()?.is_deleted(row)? {
+                let table = tx.table()?;
+                if table.is_erased(row)? {
+                    let message = format!("rowid {rowid} of {} is erased for good, and stays taken", self.name);
+                    return Err(Failure::new(code::CONSTRAINT_ROWID, message));
+                }
+                if self.host.conflict() != Conflict::Replace && !table.is_deleted(row)? {
                     let message = format!("UNIQUE constraint failed: {}.rowid", self.name);
                     return Err(Failure::new(code::CONSTRAINT_ROWID, message));
                 }

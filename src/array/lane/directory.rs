@@ -1,16 +1,15 @@
 //! The two levels above the chunks: a list of pages, each of 256 chunks.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::chunk::{Body, Chunk};
 use super::listing::{self, load};
 use crate::array::lazy::{Home, Lazy, Part, Visit};
-use crate::array::rows::{CHUNK_ROWS, MAX_ROWS, first_row};
+use crate::array::rows::{CHUNK_ROWS, MAX_ROWS, PAGE_CHUNKS, PAGE_ROWS, first_row};
 use crate::error::Result;
 use crate::extent::Sink;
 use crate::wire::{Malformed, Parsed, Put, Reader};
-
-/// Few enough that storing a page again, for one changed chunk, writes a few kilobytes.
-const PAGE_CHUNKS: usize = 256;
-const PAGE_ROWS: u64 = (PAGE_CHUNKS * CHUNK_ROWS) as u64;
 
 /// The byte that starts a page's entry in the lane's record.
 const UNIFORM: u8 = 0;
@@ -19,8 +18,14 @@ const LISTED: u8 = 1;
 #[derive(Clone)]
 enum Page {
     /// One full, constant chunk that stands for all of the page's.
-    Uniform(Box<Chunk>),
+    Uniform(Arc<Chunk>),
     Listed(Lazy<Vec<Chunk>>),
+}
+
+impl Page {
+    fn uniform(key: u64) -> Self {
+        Self::Uniform(Arc::new(Chunk::constant(key, CHUNK_ROWS)))
+    }
 }
 
 /// Invariant: every chunk is full but the last, and none is empty.
@@ -91,10 +96,33 @@ impl Directory {
     pub fn push_uniform(&mut self, key: u64, len: u64) -> bool {
         let fits = self.len.is_multiple_of(PAGE_ROWS) && self.len + PAGE_ROWS <= len;
         if fits {
-            self.pages.push(Page::Uniform(Box::new(Chunk::constant(key, CHUNK_ROWS))));
+            self.pages.push(Page::uniform(key));
             self.len += PAGE_ROWS;
         }
         fits
+    }
+
+    /// Gives `key` to the rows of `chunks`, if those are a whole page of one key.
+    pub fn set_uniform(&mut self, chunks: Range<usize>, key: u64) -> bool {
+        let is_page = chunks.len() == PAGE_CHUNKS && self.alike(chunks.start) == PAGE_CHUNKS;
+        if is_page {
+            self.pages[chunks.start / PAGE_CHUNKS] = Page::uniform(key);
+        }
+        is_page
+    }
+
+    /// Makes the page of chunk `index`, and the one before, uniform if all its rows have `key`.
+    pub fn fold_pages(&mut self, index: usize, key: u64) -> Result<()> {
+        let has_key = |chunk: &Chunk| matches!(chunk.body, Body::Constant(own) if own == key);
+        for number in (index / PAGE_CHUNKS).saturating_sub(1)..=index / PAGE_CHUNKS {
+            if let Some(Page::Listed(page)) = self.pages.get(number)
+                && rows_in(self.len, number) as u64 == PAGE_ROWS
+                && page.get(|home| load(home, PAGE_ROWS as usize))?.iter().all(has_key)
+            {
+                self.pages[number] = Page::uniform(key);
+            }
+        }
+        Ok(())
     }
 
     /// Keeps the first `chunks`, all of which must be full.
@@ -147,7 +175,7 @@ impl Directory {
             let rows = rows_in(len, number) as u64;
             Malformed::unless(rows == PAGE_ROWS, "length of a page of one key", rows, format_args!("be {PAGE_ROWS}"))?;
             let key = reader.field("key of a page of one key").varint()?;
-            Ok(Page::Uniform(Box::new(Chunk::constant(key, CHUNK_ROWS))))
+            Ok(Page::uniform(key))
         });
         Ok(Self { pages: pages.collect::<Parsed<_>>()?, len })
     }

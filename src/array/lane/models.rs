@@ -124,7 +124,7 @@ impl Models {
 
     /// How many chunks name a model, which is all but the constant and the staged ones.
     pub fn coded_chunks(&self) -> u64 {
-        self.slots.iter().flatten().map(|slot| slot.chunks).sum()
+        self.slots.iter().flatten().map(|slot| slot.chunks).fold(0, u64::saturating_add)
     }
 
     /// Drops the models that no chunk names, except `kept`.

@@ -172,6 +172,18 @@ impl Pending {
         let places = place(rows.start)..place(rows.end);
         run.rows.drain(places.clone());
         run.keys.drain(places);
+        self.put(chunk, run);
+    }
+
+    /// Gives each update of a chunk the key that `new_key` makes of its place and its key, or forgets it.
+    pub fn rewrite(&mut self, chunk: usize, new_key: impl Fn(usize, u64) -> Option<u64>) {
+        let Some(updates) = self.remove(chunk) else { return };
+        let (rows, keys) = updates.iter().filter_map(|(at, key)| Some((at as u16, new_key(at, key)?))).unzip();
+        self.put(chunk, Run { rows, keys });
+    }
+
+    /// Gives `run` to a chunk that has no updates.
+    fn put(&mut self, chunk: usize, run: Run) {
         if !run.rows.is_empty() {
             self.len += run.rows.len() as u64;
             self.touched_chunks += 1;

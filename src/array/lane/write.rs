@@ -66,13 +66,19 @@ impl Lane {
             return self.replace(index, Chunk::staged(&keys));
         }
         let model = self.chunk(index)?.model().unwrap_or(BLANK);
-        for &(_, key) in changes {
+        self.observe_lacking(model, changes.iter().map(|&(_, key)| key))?;
+        self.drift.changes += changes.len() as u64;
+        self.recode(index, &keys, model)
+    }
+
+    /// Tells `model` of those of `keys` that it lacks, which are about to be coded under it.
+    pub(super) fn observe_lacking(&mut self, model: ModelId, keys: impl Iterator<Item = u64>) -> Result<()> {
+        for key in keys {
             if self.models.coder(model)?.model.lacks(key) {
                 self.models.observe(model, key)?;
             }
         }
-        self.drift.changes += changes.len() as u64;
-        self.recode(index, &keys, model)
+        Ok(())
     }
 
     /// Accounts for a row that has gone from `old` to `new`.

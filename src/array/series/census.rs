@@ -33,6 +33,15 @@ pub(crate) struct Profile {
     pub entropy_bits: f64,
 }
 
+/// The rows that a profile leaves out.
+pub(crate) trait Skip {
+    /// The first row from `row` on that is not among them.
+    fn next_kept(&self, row: u64) -> Result<u64>;
+
+    /// Which of `rows` are, if any is.
+    fn skipped_in(&self, rows: Range<u64>) -> Result<Option<Bitmap>>;
+}
+
 /// A quick, seeded hasher for wide keys.
 #[derive(Clone, Copy)]
 struct KeyHasher(u64);
@@ -145,8 +154,13 @@ impl Series {
 
     /// Each value that some row holds, with its count, the most frequent first.
     pub fn value_counts<T: Element>(&self) -> Result<Vec<(T, u64)>> {
+        self.cell_counts(|cell, count| (T::from_cell(cell, &self.ty), count))
+    }
+
+    /// As [`Self::value_counts`], with what `make` makes of each cell and its count.
+    pub fn cell_counts<R>(&self, make: impl Fn(Cell<'_>, u64) -> R) -> Result<Vec<R>> {
         if self.scattered_text().is_some() {
-            return self.string_counts();
+            return self.string_counts(make);
         }
         let mut counts = self.key_counts();
         match self.live_counts()? {
@@ -159,18 +173,17 @@ impl Series {
         let mut counts: Vec<(i128, u64)> = counts.into_iter().filter(|counted| counted.1 > 0).collect();
         counts.sort_unstable_by_key(|&(wide_key, count)| (std::cmp::Reverse(count), wide_key));
         let mut buffer = Vec::new();
-        let mut value = |wide_key: i128| match &self.text {
-            Some(text) if wide_key != 0 => text
-                .dictionary
-                .get(wide_key as u64, &mut buffer)
-                .map(|string| T::from_cell(Cell::Bytes(string), &self.ty)),
-            _ => Ok(T::from_cell(Cell::Rank(wide_key), &self.ty)),
+        let made = |(wide_key, count): (i128, u64)| match &self.text {
+            Some(text) if wide_key != 0 => {
+                Ok(make(Cell::Bytes(text.dictionary.get(wide_key as u64, &mut buffer)?), count))
+            }
+            _ => Ok(make(Cell::Rank(wide_key), count)),
         };
-        counts.into_iter().map(|(wide_key, count)| Ok((value(wide_key)?, count))).collect()
+        counts.into_iter().map(made).collect()
     }
 
-    /// [`Self::value_counts`] for strings that their keys do not tell apart.
-    fn string_counts<T: Element>(&self) -> Result<Vec<(T, u64)>> {
+    /// [`Self::cell_counts`] for strings that their keys do not tell apart.
+    fn string_counts<R>(&self, make: impl Fn(Cell<'_>, u64) -> R) -> Result<Vec<R>> {
         let mut counts = HashMap::<Option<Vec<u8>>, u64>::new();
         self.cells(0..self.len, |_, cell, rows| {
             let string = if let Cell::Bytes(string) = cell { Some(string.to_vec()) } else { None };
@@ -178,8 +191,10 @@ impl Series {
         })?;
         let mut counts = Vec::from_iter(counts);
         counts.sort_unstable_by(|(a, a_rows), (b, b_rows)| b_rows.cmp(a_rows).then_with(|| a.cmp(b)));
-        let value = |string: Option<Vec<u8>>| T::from_cell(string.as_deref().map_or(Cell::NULL, Cell::Bytes), &self.ty);
-        Ok(counts.into_iter().map(|(string, rows)| (value(string), rows)).collect())
+        Ok(counts
+            .into_iter()
+            .map(|(string, rows)| make(string.as_deref().map_or(Cell::NULL, Cell::Bytes), rows))
+            .collect())
     }
 
     /// As [`Self::wide_keys`], but strings that their keys do not tell apart give a 128-bit hash.
@@ -197,14 +212,16 @@ impl Series {
     }
 
     /// Gives `visit` the identities of the rows that `skip` leaves in, each with a count.
-    fn kept_keys(
-        &self,
-        skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>,
-        mut visit: impl FnMut(i128, u64),
-    ) -> Result<()> {
-        for start in (0..self.len).step_by(WINDOW_ROWS as usize) {
-            let window = start..self.len.min(start + WINDOW_ROWS);
-            let skipped = skip(window.clone())?;
+    fn kept_keys(&self, skip: &dyn Skip, mut visit: impl FnMut(i128, u64)) -> Result<()> {
+        let mut end = 0;
+        loop {
+            let start = skip.next_kept(end)?;
+            if start >= self.len {
+                return Ok(());
+            }
+            end = self.len.min(start + WINDOW_ROWS);
+            let window = start..end;
+            let skipped = skip.skipped_in(window.clone())?;
             self.identities(window, |first, wide_key, rows| {
                 let kept = |skipped: &Bitmap| {
                     (first - start..first - start + rows).filter(|&row| !skipped.get(row)).count() as u64
@@ -215,11 +232,10 @@ impl Series {
                     .for_each(|rows| visit(wide_key, rows));
             })?;
         }
-        Ok(())
     }
 
     /// Profiles the rows that `skip` does not mark, in bounded memory.
-    pub fn profile(&self, skip: &dyn Fn(Range<u64>) -> Result<Option<Bitmap>>) -> Result<Profile> {
+    pub fn profile(&self, skip: &dyn Skip) -> Result<Profile> {
         let mut table = self.key_counts();
         let mut others = 0u64;
         let mut nulls = 0;

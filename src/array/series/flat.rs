@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::state::Series;
+use crate::array::bitmap::Bitmap;
 use crate::array::lane::Tile;
 use crate::array::text::OWN;
 use crate::error::{Error, Result};
@@ -41,6 +42,27 @@ impl FlatStrings {
             None => self.nulls.push(self.offsets.len() - 1),
         }
         self.end_string()
+    }
+
+    /// Makes the strings at `places` null, or else empty.
+    pub fn blank(&mut self, places: &Bitmap, to_null: bool) {
+        let mut start = 0;
+        let mut kept_end = 0;
+        for (place, offset) in (0..).zip(&mut self.offsets[1..]) {
+            let end = *offset as usize;
+            if !places.get(place) {
+                self.bytes.copy_within(start..end, kept_end);
+                kept_end += end - start;
+            }
+            start = end;
+            *offset = kept_end as i32;
+        }
+        self.bytes.truncate(kept_end);
+        if to_null {
+            self.nulls.extend(places.ones().map(|place| place as usize));
+            self.nulls.sort();
+            self.nulls.dedup();
+        }
     }
 
     #[inline(always)]

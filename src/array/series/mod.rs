@@ -11,12 +11,15 @@ mod filter;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod flat;
 mod read;
+mod scrub;
+mod stand_ins;
 mod state;
 mod stored;
 mod verify;
 mod write;
 
 pub(crate) use cells::Scratch;
+pub(crate) use census::Skip;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use flat::FlatStrings;
 pub(crate) use state::Series;

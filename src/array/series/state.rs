@@ -43,6 +43,12 @@ impl Series {
         &self.ty
     }
 
+    /// Gives it a type that has all its ranks and more, and is stored alike.
+    pub fn widen(&mut self, ty: ColumnType) {
+        assert_eq!(ty.form(), self.form);
+        self.ty = ty;
+    }
+
     pub fn len(&self) -> u64 {
         self.len
     }

@@ -17,6 +17,7 @@ mod key;
 mod own;
 mod reader;
 mod review;
+mod scrub;
 mod slots;
 mod state;
 mod stored;

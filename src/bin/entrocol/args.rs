@@ -1,6 +1,7 @@
 //! The commands and their flags. The comments here are the help text.
 
 use std::num::NonZeroU64;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -37,6 +38,8 @@ pub enum Command {
     Query(Query),
     /// Change one value, or apply a file of changes
     Update(Update),
+    /// Erase rows for good; other rows keep their numbers
+    Delete(crate::delete::Delete),
     /// Rename, add or drop columns, or change their types
     Alter(crate::alter::Alter),
     /// Write the table as CSV, TSV, Parquet or Arrow
@@ -56,6 +59,11 @@ pub enum Command {
     },
     /// Repack a store to its smallest size
     Compact {
+        /// The store
+        store: PathBuf,
+    },
+    /// Erase the rows that are marked as deleted, and remove every trace of erased rows
+    Purge {
         /// The store
         store: PathBuf,
     },
@@ -184,6 +192,19 @@ pub enum Rows {
     Range(u64, Option<u64>),
 }
 
+impl Rows {
+    /// Fails unless they are all among the first `len`.
+    pub fn within(self, len: u64) -> entrocol::Result<Range<u64>> {
+        match self {
+            Self::One(row) if row < len => Ok(row..row + 1),
+            Self::Range(start, end) if start.max(end.unwrap_or(0)) <= len => Ok(start..end.unwrap_or(len)),
+            Self::One(start) | Self::Range(start, _) => {
+                Err(entrocol::Error::RowOutOfRange { row: start.max(len), len })
+            }
+        }
+    }
+}
+
 #[derive(Args)]
 #[command(
     override_usage = "entrocol update <STORE> <COLUMN> <ROW> <VALUE|--null>\n       \
@@ -291,7 +312,7 @@ fn row(text: &str) -> Result<u64, &'static str> {
     text.parse().map_err(|_| "a row is a whole number, counted from 0")
 }
 
-fn rows(text: &str) -> Result<Rows, &'static str> {
+pub fn rows(text: &str) -> Result<Rows, &'static str> {
     let Some((start, end)) = text.split_once("..") else { return row(text).map(Rows::One) };
     let [start, end] = [start, end].map(|bound| (!bound.is_empty()).then(|| row(bound)).transpose());
     match (start?.unwrap_or(0), end?) {

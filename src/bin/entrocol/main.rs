@@ -3,6 +3,7 @@
 mod alter;
 mod args;
 mod console;
+mod delete;
 mod export;
 mod failure;
 mod import;
@@ -25,11 +26,13 @@ fn main() -> ExitCode {
         Command::Import(args) => import::run(&args),
         Command::Query(args) => query::run(&args),
         Command::Update(args) => update::run(&args),
+        Command::Delete(args) => delete::run(&args),
         Command::Alter(args) => alter::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Stats { store, json } => stats::run(&store, json),
         Command::Verify { store } => maintain::verify(&store),
         Command::Compact { store } => maintain::compact(&store),
+        Command::Purge { store } => maintain::purge(&store),
         Command::Backup(args) => maintain::backup(&args),
         Command::Salvage(args) => maintain::salvage(&args),
     };

@@ -1,4 +1,4 @@
-//! `entrocol verify`, `compact`, `backup` and `salvage`.
+//! `entrocol verify`, `compact`, `purge`, `backup` and `salvage`.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -21,7 +21,7 @@ fn list(report: &Report) {
     let _ = report.problems.iter().try_for_each(|problem| writeln!(out, "{}", printable(&problem.to_string())));
 }
 
-fn say(line: &str) -> Outcome {
+pub fn say(line: &str) -> Outcome {
     Ok(writeln!(io::stdout(), "{}", printable(line))?)
 }
 
@@ -61,9 +61,17 @@ pub fn verify(path: &Path) -> Outcome {
 }
 
 pub fn compact(path: &Path) -> Outcome {
+    shrink(path, Store::compact)
+}
+
+pub fn purge(path: &Path) -> Outcome {
+    shrink(path, Store::purge)
+}
+
+fn shrink(path: &Path, rewrite: fn(&Store) -> entrocol::Result<()>) -> Outcome {
     let before = bytes(path);
     let store = open::to_write(path)?;
-    store.compact()?;
+    rewrite(&store)?;
     store.close()?;
     say(&format!("{}: {} bytes, was {}", path.display(), grouped(bytes(path)), grouped(before)))
 }

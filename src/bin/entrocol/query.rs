@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::Range;
 
 use entrocol::command::printable;
-use entrocol::{Column, DataType, Error, InvalidKind, Snapshot, Value, arrow, text};
+use entrocol::{Column, DataType, InvalidKind, Snapshot, Value, arrow, text};
 
 use crate::args::{Query, Rows};
 use crate::console;
@@ -23,13 +23,10 @@ pub fn run(args: &Query) -> Outcome {
     // Every row is checked before any is printed, so a bad one cannot leave half an answer.
     let mut ranges = Vec::new();
     for &rows in &args.rows {
-        ranges.push(match rows {
-            Rows::One(row) => snapshot.query(&column, row).map(|_| row..row + 1)?,
-            Rows::Range(start, end) => match end.unwrap_or(len) {
-                end if start > len || end > len => return Err(Error::RowOutOfRange { row: start.max(len), len }.into()),
-                end => start..end,
-            },
-        });
+        if let Rows::One(row) = rows {
+            snapshot.query(&column, row)?;
+        }
+        ranges.push(rows.within(len)?);
     }
 
     // Columns of unequal length are no table, and so have no deleted rows.
@@ -42,7 +39,13 @@ pub fn run(args: &Query) -> Outcome {
     let mut line = String::new();
     let mut deleted = 0;
     for mut range in ranges {
-        while !range.is_empty() {
+        loop {
+            let first_live = table.as_ref().map_or(Ok(range.start), |table| table.next_live(range.start))?;
+            deleted += first_live.min(range.end) - range.start;
+            range.start = first_live;
+            if range.is_empty() {
+                break;
+            }
             let values = leading_values(&snapshot, &column, &range)?;
             let batch = range.start..range.start + values.len() as u64;
             range.start = batch.end;

@@ -83,7 +83,7 @@ pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
 /// The batches of an export, which a pool of threads decodes.
 pub(in crate::interop) struct Outgoing {
     pub schema: SchemaRef,
-    len: u64,
+    table: Table,
     read: Box<Make<'static, Option<RecordBatch>>>,
 }
 
@@ -94,7 +94,7 @@ impl Outgoing {
         let schema = scan.schema();
         Ok(Self {
             schema: schema.clone(),
-            len: table.len(),
+            table: table.clone(),
             read: Box::new(move |rows| scan.read(rows, schema.clone())),
         })
     }
@@ -112,7 +112,7 @@ impl Outgoing {
             rows += batch.num_rows() as u64;
             write(batch)
         };
-        batches::for_each(pool, self.len, self.schema.fields().len(), &*self.read, &mut take, progress)?;
+        batches::for_each(pool, &self.table, self.schema.fields().len(), &*self.read, &mut take, progress)?;
         Ok(Transfer { rows, notes: Vec::new() })
     }
 }

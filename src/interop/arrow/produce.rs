@@ -38,7 +38,8 @@ impl Values for Stored<'_> {
     }
 
     fn strings(&self) -> Result<FlatStrings> {
-        self.column.series(&self.snapshot.state)?.scan_flat(self.rows.clone(), usize::MAX)
+        let state = &self.snapshot.state;
+        state.scan_flat(self.column.series(state)?, self.rows.clone(), usize::MAX)
     }
 }
 
@@ -130,6 +131,7 @@ fn build(values: &impl Values, column: &ColumnType) -> Result<ArrayRef> {
 }
 
 /// The `rows` of one column, deleted ones too, as an array of [`data_type`](super::data_type). It costs one scan.
+/// An erased row is as in [`Snapshot::scan`].
 ///
 /// ```
 /// use entrocol::arrow::{self, arrow_array::UInt16Array};

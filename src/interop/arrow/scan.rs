@@ -136,9 +136,12 @@ impl Iterator for Scan {
         while !self.rows.is_empty() {
             let first = || Running { schema: self.schema(), next_rows: most_rows };
             let Running { schema, next_rows } = self.running.clone().unwrap_or_else(first);
-            let start = self.rows.start;
-            let Made { output, end } = match self.read(start..self.rows.end.min(start + next_rows), schema.clone()) {
-                Ok(made) => made,
+            let read = self.table.next_live(self.rows.start).and_then(|live| {
+                let start = live.min(self.rows.end);
+                Ok((start, self.read(start..self.rows.end.min(start + next_rows), schema.clone())?))
+            });
+            let (start, Made { output, end }) = match read {
+                Ok(read) => read,
                 Err(error) => {
                     self.rows.start = self.rows.end;
                     return Some(Err(error));

@@ -65,7 +65,7 @@ fn run(table: &Table, out: &mut dyn Write, options: &ExportOptions, progress: &m
         out.write_all(&lines.text).map_err(write_error)
     };
     with_pool(table.snapshot().threads(), |pool| {
-        batches::for_each(pool, table.len(), columns.len(), &format, &mut write, progress)
+        batches::for_each(pool, table, columns.len(), &format, &mut write, progress)
     })?;
     out.flush().map_err(write_error)?;
 
@@ -101,7 +101,7 @@ fn rows_after(start: u64, table: &Table) -> Range<u64> {
 
 fn style_of_strings(table: &Table, column: &Column<Value>, delimiter: u8) -> Result<Style> {
     let mut style = None;
-    let mut start = 0;
+    let mut start = table.next_live(0)?;
     while start < table.len() {
         let batch = Strings::read(table.snapshot(), std::slice::from_ref(column), rows_after(start, table))?;
         let strings = StringColumn::new(batch.columns[0].as_ref().expect("the column has strings"));
@@ -113,7 +113,7 @@ fn style_of_strings(table: &Table, column: &Column<Value>, delimiter: u8) -> Res
                 if may_be_split(&text, delimiter) { Style::QuotedWithName } else { Style::Quoted }
             });
         }
-        start = batch.rows.end;
+        start = table.next_live(batch.rows.end)?;
     }
     Ok(style.unwrap_or(Style::Plain))
 }
@@ -124,7 +124,7 @@ fn style_of_floats(table: &Table, column: &Column<Value>) -> Result<Style> {
         Value::F64(value) => value.fract() != 0.0,
         _ => false,
     };
-    let mut start = 0;
+    let mut start = table.next_live(0)?;
     while start < table.len() {
         let rows = rows_after(start, table);
         let mut values = Vec::new();
@@ -132,7 +132,7 @@ fn style_of_floats(table: &Table, column: &Column<Value>) -> Result<Style> {
         if table.live(rows.clone())?.ones().any(|row| has_fraction(&values[row as usize])) {
             return Ok(Style::Plain);
         }
-        start = rows.end;
+        start = table.next_live(rows.end)?;
     }
     Ok(Style::Pointed)
 }

@@ -35,6 +35,8 @@ pub enum Action {
     Insert,
     /// Deletes a table row, or restores it if it is deleted.
     Toggle,
+    /// Erases `amount` table rows in a row: the first that are not erased if the seed is even, or else anywhere.
+    Erase,
     /// Takes a savepoint.
     Savepoint,
     /// Rolls back to one of the savepoints.
@@ -49,6 +51,8 @@ pub enum Action {
     Checkpoint,
     /// `Store::compact`.
     Compact,
+    /// `Store::purge`, once the held snapshot is dropped.
+    Purge,
     /// Holds a snapshot, or checks and drops the one that is held.
     Hold,
     /// Closes the store. The next step opens it again.
@@ -97,10 +101,16 @@ impl Step {
             Level, Insert, Toggle, Savepoint, RollbackTo, Rollback, Commit, Commit, Commit, Commit, Commit, Commit,
             Sync, Checkpoint, Compact, Hold, Close,
         ];
-        let action = ACTIONS[usize::from(action) % ACTIONS.len()];
+        // These are rare enough to take over some bytes of others, so that the inputs that are kept mean what they did.
+        let action = match (ACTIONS[usize::from(action) % ACTIONS.len()], action >= 128) {
+            (Toggle, true) => Erase,
+            (Update, true) if action >= 224 => Erase,
+            (Compact, true) => Purge,
+            (action, _) => action,
+        };
         let amount = match (action, u64::from(amount)) {
-            (Add | Extend | Resize, amount @ 253..) => (1 << 16) + amount - 254,
-            (Add | Extend | Resize | Drift, amount @ 200..) => (amount - 199) * 64,
+            (Add | Extend | Resize | Erase, amount @ 253..) => (1 << 16) + amount - 254,
+            (Add | Extend | Resize | Drift | Erase, amount @ 200..) => (amount - 199) * 64,
             (_, amount) => amount % 50,
         };
         Self { action, target: target.into(), amount, seed: seed.into() }
@@ -188,6 +198,7 @@ impl Driver {
             Action::Sync => self.settle(Store::sync)?,
             Action::Checkpoint => self.settle(Store::checkpoint)?,
             Action::Compact => self.settle(Store::compact)?,
+            Action::Purge => self.purge()?,
             Action::Close => {
                 self.commit()?;
                 self.release()?;
@@ -225,6 +236,20 @@ impl Driver {
     fn settle(&mut self, call: fn(&Store) -> Result<()>) -> Result<()> {
         self.commit()?;
         call(self.store()?)?;
+        self.durable = self.acknowledged;
+        Ok(())
+    }
+
+    fn purge(&mut self) -> Result<()> {
+        self.commit()?;
+        self.release()?;
+        self.store()?;
+        self.working.erased.clone_from(&self.working.deleted);
+        self.working.tidy();
+        // An error does not say whether the purge got as far as its commit.
+        self.history.push(self.working.clone());
+        self.store()?.purge()?;
+        self.acknowledged = self.history.len() - 1;
         self.durable = self.acknowledged;
         Ok(())
     }
@@ -288,14 +313,27 @@ impl Driver {
                 let row = (step.seed * step.amount) % model.longest();
                 if model.deleted.insert(row) {
                     tx.delete_row(row)?;
+                } else if model.erased.contains(&row) {
+                    assert!(tx.restore_row(row).is_err(), "erased row {row} was restored");
                 } else {
                     model.deleted.remove(&row);
                     tx.restore_row(row)?;
                 }
             }
+            Action::Erase if model.is_table() && model.longest() > 0 => {
+                let start = match step.seed % 2 {
+                    0 => (0..).find(|row| !model.erased.contains(row)).expect("endless"),
+                    _ => (step.seed * (step.target as u64 + 1)) % model.longest(),
+                };
+                let rows = start..model.longest().min(start + step.amount);
+                tx.erase_rows(rows.clone())?;
+                model.deleted.extend(rows.clone());
+                model.erased.extend(rows);
+            }
             _ if !model.columns.is_empty() => change_column(tx, model, step)?,
             _ => {}
         }
+        model.tidy();
         Ok(())
     }
 }
@@ -349,6 +387,5 @@ fn change_column(tx: &mut Transaction, model: &mut Model, step: Step) -> Result<
         Action::Drop => tx.drop_column(&model.columns.remove(target).name)?,
         _ => {}
     }
-    model.deleted.split_off(&model.longest());
     Ok(())
 }

@@ -78,7 +78,8 @@ struct Sample {
     forger: Forger,
 }
 
-/// Between them they hold every type, basic shape and feature, deleted rows, several chunks, carries, and logs.
+/// Between them they hold every type, basic shape and feature, deleted and erased rows, several chunks, carries,
+/// and logs.
 fn sample(index: u8) -> &'static Sample {
     static SAMPLES: [OnceLock<Sample>; SAMPLES_OF_ALL] = [const { OnceLock::new() }; SAMPLES_OF_ALL];
     let index = usize::from(index) % SAMPLES.len();
@@ -109,6 +110,10 @@ fn build_sample(index: usize) -> Result<Sample> {
     for round in 0..2 + index % 13 {
         run(Action::Commit, 0, 0, 0)?;
         run(if round % 3 == 2 { Action::Drift } else { Action::Update }, round, 12, index + round)?;
+        if index % 8 == 5 {
+            run(Action::Level, 0, 0, 0)?;
+            run(Action::Erase, round, 20, round)?;
+        }
         run(Action::Push, round + 1, round as u64 % 2, round)?;
         if index % 6 == 2 && round == index % 13 {
             run(Action::Resize, 1, 40, 0)?;

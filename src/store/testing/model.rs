@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::store::deleted::Flag;
 use crate::store::snapshot::Snapshot;
-use crate::value::{ColumnType, Value};
+use crate::value::{ColumnType, Element, Value};
 
 /// All that a store holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -14,6 +15,8 @@ pub struct Model {
     pub columns: Vec<ModelColumn>,
     /// The deleted rows.
     pub deleted: BTreeSet<u64>,
+    /// Those of them that are erased, whose values are null or zero.
+    pub erased: BTreeSet<u64>,
 }
 
 /// All that a column holds.
@@ -37,11 +40,25 @@ impl Model {
             let (name, ty) = (column.name().to_owned(), column.column_type().clone());
             model.columns.push(ModelColumn { name, ty, values: values.into() });
         }
-        snapshot.state.for_each_deleted(0..u64::MAX, &mut |rows| {
-            model.deleted.extend(rows);
-            Ok(())
-        })?;
+        let rows = 0..model.longest();
+        let flagged = |flag| snapshot.state.flagged_in(rows.clone(), flag);
+        model.deleted = flagged(Flag::Deleted)?.unwrap_or_default().ones().collect();
+        model.erased = flagged(Flag::Erased)?.unwrap_or_default().ones().collect();
         Ok(model)
+    }
+
+    /// Forgets the flags of rows that no column has, and the values of erased rows.
+    pub fn tidy(&mut self) {
+        self.deleted.split_off(&self.longest());
+        self.erased.split_off(&self.longest());
+        for column in &mut self.columns {
+            let zero = Value::from_cell(column.ty.zero(), &column.ty);
+            for &row in self.erased.range(..column.values.len() as u64) {
+                if column.values[row as usize] != zero {
+                    Arc::make_mut(&mut column.values)[row as usize] = zero.clone();
+                }
+            }
+        }
     }
 
     /// The length of the longest column.
@@ -58,7 +75,7 @@ impl Model {
     pub fn difference(&self, other: &Self) -> Option<String> {
         let outline = |model: &Self| {
             let columns = model.columns.iter().map(|it| format!("{} {} x{}", it.name, it.ty, it.values.len()));
-            format!("{:?}, deleted {:?}", columns.collect::<Vec<_>>(), model.deleted)
+            format!("{:?}, deleted {:?}, erased {:?}", columns.collect::<Vec<_>>(), model.deleted, model.erased)
         };
         if outline(self) != outline(other) {
             return Some(format!("{} against {}", outline(self), outline(other)));

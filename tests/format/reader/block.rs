@@ -236,6 +236,13 @@ impl Model {
             .map_or(class.first.wrapping_add(self.step.wrapping_mul(offset)), |listed| listed[offset as usize])
     }
 
+    /// Every symbol that the model names.
+    pub fn symbols(&self) -> impl Iterator<Item = u64> {
+        let dominant = if let Layout::Sparse(symbol) = self.layout { symbol } else { 0 };
+        let listed = self.dictionary.iter().chain(self.placeholders.iter().flatten()).copied();
+        listed.chain(self.classes.iter().map(|class| class.first)).chain([dominant, self.origin])
+    }
+
     pub fn key_of(&self, value: u64) -> u64 {
         self.decimal.map_or(value, |decimal| decimal.to_key(value))
     }

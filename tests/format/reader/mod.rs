@@ -14,11 +14,13 @@ use fields::{Extent, Fields, crc};
 use operations::Changes;
 use series::Second;
 
-const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace"];
+const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace", "gone"];
 
 thread_local! {
     /// The parts of the format that this thread has met.
     pub static SEEN: RefCell<BTreeSet<&'static str>> = RefCell::default();
+    /// If a test asks for them, the keys and strings that any part holds, each with the name of the part.
+    pub static HELD: RefCell<Option<Vec<(&'static str, Cell)>>> = RefCell::default();
     /// The features that the root of the store being read names.
     static NAMED_FEATURES: RefCell<Vec<String>> = RefCell::default();
 }
@@ -30,6 +32,18 @@ fn needs(feature: &str) {
 
 fn seen(part: &'static str) {
     SEEN.with_borrow_mut(|seen| seen.insert(part));
+}
+
+fn holds(part: &'static str, cells: impl IntoIterator<Item = Cell>) {
+    HELD.with_borrow_mut(|held| held.as_mut().map(|held| held.extend(cells.into_iter().map(|cell| (part, cell)))));
+}
+
+fn holds_keys(part: &'static str, keys: impl IntoIterator<Item = u64>) {
+    holds(part, keys.into_iter().map(|key| Cell::Rank(key.into())));
+}
+
+fn holds_bytes(part: &'static str, bytes: &[u8]) {
+    holds(part, std::iter::once_with(|| Cell::Bytes(bytes.to_vec())));
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -85,6 +99,9 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
             series: catalog.list(|catalog| read_series(file, catalog)),
         });
     }
+    if entries.iter().any(|entry| entry.kind == 1 && entry.series[0].tag == 5) {
+        needs("gone");
+    }
     let mut changes = Changes::default();
     changes.read(extent(124).read(file));
 
@@ -119,6 +136,7 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
     }
     assert!(applied >= number(164, 8));
     changes.apply(&mut entries);
+    entries.iter().flat_map(|entry| &entry.series).for_each(|series| holds("row", series.cells.iter().cloned()));
     entries
 }
 

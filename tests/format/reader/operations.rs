@@ -1,13 +1,15 @@
 //! The operations of the carry and the log.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::fields::{Fields, from_zigzag};
-use super::{Cell, Entry, seen};
+use super::{Cell, Entry, needs, seen};
 
 enum Change {
     Set { series: usize, row: u64, cell: Cell },
     Metadata(Vec<u8>),
+    Erase(Range<u64>),
 }
 
 /// The changes so far that are not void, each with the position of its entry.
@@ -27,7 +29,7 @@ impl Changes {
             let cell = match head % 8 {
                 3 => {
                     match run.varint() {
-                        255 => self.read_cut(position, &mut run),
+                        255 => self.read_escaped(position, &mut run),
                         series => selected = (position, series as usize),
                     }
                     continue;
@@ -49,7 +51,7 @@ impl Changes {
         }
     }
 
-    fn read_cut(&mut self, position: usize, run: &mut Fields<'_>) {
+    fn read_escaped(&mut self, position: usize, run: &mut Fields<'_>) {
         match run.int(1) {
             0 => {}
             1 => {
@@ -58,6 +60,17 @@ impl Changes {
                 self.0.retain(|(own, change)| {
                     !matches!(*change, Change::Set { series, row, .. } if (*own, series) == (position, cut) && row >= len)
                 });
+                for (_, change) in self.0.iter_mut().filter(|(own, _)| *own == position) {
+                    if let Change::Erase(rows) = change {
+                        rows.end = rows.end.min(len);
+                    }
+                }
+            }
+            3 => {
+                seen("erasure");
+                needs("gone");
+                let start = run.varint();
+                self.0.push((position, Change::Erase(start..start + run.varint())));
             }
             2 => {
                 seen("removal");
@@ -68,10 +81,16 @@ impl Changes {
         }
     }
 
-    pub fn apply(self, entries: &mut [Entry]) {
+    pub fn apply(mut self, entries: &mut [Entry]) {
+        self.0.sort_by_key(|(_, change)| matches!(change, Change::Erase(_)));
         for (position, change) in self.0 {
             match change {
                 Change::Metadata(metadata) => entries[position].metadata = metadata,
+                Change::Erase(rows) => {
+                    let flags = &mut entries[position];
+                    assert_eq!((flags.kind, flags.series[0].tag), (1, 5));
+                    rows.for_each(|row| flags.series[0].cells[row as usize] = Cell::Rank(2));
+                }
                 Change::Set { series, row, cell } => {
                     let cells = &mut entries[position].series[series].cells;
                     if row == cells.len() as u64 { cells.push(cell) } else { cells[row as usize] = cell }

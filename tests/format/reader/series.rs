@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::block::Model;
 use super::fields::{Extent, Fields, crc};
-use super::{Cell, needs, seen, text};
+use super::{Cell, holds_bytes, holds_keys, needs, seen, text};
 
 const PAGE_ROWS: u64 = 1 << 24;
 const CHUNK_ROWS: u64 = 1 << 16;
@@ -47,6 +47,7 @@ fn lane(file: &[u8], fields: &mut Fields<'_>) -> Vec<u64> {
         assert_eq!(features, model.features());
         let chunks = fields.varint();
         model.placeholders = (0..fields.int(1)).map(|_| fields.list(Fields::varint)).collect();
+        holds_keys("model", model.symbols().map(|symbol| model.key_of(symbol)));
         models.insert(id, (model, chunks));
     }
     let counts = (fields.int(1) == 1).then(|| (fields.int(1), fields.extent()));
@@ -73,6 +74,7 @@ fn lane(file: &[u8], fields: &mut Fields<'_>) -> Vec<u64> {
             if flags & 8 != 0 {
                 least = least.wrapping_add(page.difference());
                 greatest = least + page.varint();
+                holds_keys("bounds", [least, greatest]);
             }
             if flags & 1 == 0 {
                 seen("constant chunk");
@@ -102,6 +104,7 @@ fn lane(file: &[u8], fields: &mut Fields<'_>) -> Vec<u64> {
         let mut counted: Vec<(u64, u64)> =
             model.dictionary.iter().map(|&symbol| model.key_of(symbol)).zip(table.list(Fields::varint)).collect();
         counted.extend(table.list(|table| (table.varint(), table.varint())));
+        holds_keys("counts", counted.iter().map(|&(key, _)| key));
         assert!(counted.into_iter().all(|(key, rows)| found.remove(&key).unwrap_or(0) == rows));
         assert_eq!(table.varint(), found.values().sum());
     }
@@ -147,6 +150,7 @@ fn strings(file: &[u8], fields: &mut Fields<'_>, keys: &[u64]) -> BTreeMap<u64, 
     if fields.int(1) == 1 {
         let mut table = fields.extent().read(file);
         codes = (0..table.int(1)).map(|_| table.bytes()).collect();
+        codes.iter().for_each(|code| holds_bytes("string table's code", code));
     }
     let (mut strings, found) = (BTreeMap::new(), count(keys));
     for (group, extent) in (0..).zip(fields.list(Fields::extent)) {
@@ -161,7 +165,7 @@ fn strings(file: &[u8], fields: &mut Fields<'_>, keys: &[u64]) -> BTreeMap<u64, 
             let (flags, len) = (text.int(1), text.int(2));
             let ends: Vec<usize> =
                 std::iter::once(0).chain((0..len).map(|_| text.int(2 + (flags & 2)) as usize)).collect();
-            for (slot, count) in (0..).zip(counts).filter(|counted| counted.1 != 0) {
+            for slot in 0..len.max(counts.len() as u64) {
                 let mut string = ends
                     .get(slot as usize..slot as usize + 2)
                     .map_or(&[][..], |ends| &text.0[ends[0]..ends[1]])
@@ -176,6 +180,8 @@ fn strings(file: &[u8], fields: &mut Fields<'_>, keys: &[u64]) -> BTreeMap<u64, 
                         if code == 255 { string.extend(bytes.next()) } else { string.extend(codes[usize::from(code)]) }
                     }
                 }
+                holds_bytes("string table", &string);
+                let Some(count) = counts.get(slot as usize).filter(|&&count| count != 0) else { continue };
                 let id = (group * 64 + page) * 256 + slot;
                 assert_eq!(count - 1, found.get(&(id + 1)).copied().unwrap_or(0));
                 strings.insert(id, string);

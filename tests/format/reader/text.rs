@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::fields::{Bits, Fields};
-use super::{needs, seen};
+use super::{holds_bytes, needs, seen};
 
 const OWN_KEY: u64 = (1 << 32) + 1;
 
@@ -46,6 +46,7 @@ pub fn read<'a>(file: &'a [u8], fields: &mut Fields<'a>, keys: &[u64]) -> BTreeM
         rest: fields.bytes(),
         holes: fields.varint(),
     });
+    templates.values().for_each(|(_, template)| holds_bytes("template", &[template.prefix, template.rest].concat()));
     let own_rows = fields.varint();
     let mut models = slot_list(fields, |fields| model(fields.extent().read(file)));
     let (mut pages, mut size) = (fields.varint(), fields.varint());
@@ -118,6 +119,7 @@ fn block(mut fields: Fields<'_>, first_row: u64, model: Option<&Model<'_>>) -> V
 fn model(mut fields: Fields<'_>) -> Model<'_> {
     let patterns = Vec::from_iter((0..fields.int(1)).map(|_| {
         let alphabets: Vec<&[u8]> = (0..fields.int(1)).map(|_| fields.bytes()).collect();
+        alphabets.iter().for_each(|alphabet| holds_bytes("pattern", alphabet));
         let places = fields.bytes().iter().map(|&index| alphabets[usize::from(index)]).collect();
         Pattern { places, code_len: fields.varint() as usize }
     }));
@@ -129,6 +131,7 @@ fn model(mut fields: Fields<'_>) -> Model<'_> {
         let sizes = fields.int(1);
         token.truncate(sizes as usize / 16);
         token.extend(fields.take(sizes % 16));
+        holds_bytes("token", &token);
         by_bytes.insert(token.clone(), lengths.field(4) as u32 + 1);
     }
     let (mut tokens, mut p) = (BTreeMap::new(), 0u32);

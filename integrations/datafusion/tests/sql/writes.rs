@@ -23,6 +23,28 @@ async fn changes_are_in_the_file() {
     assert_fails(run(&read_only, "DELETE FROM t").await, "not open for writing");
 }
 
+/// Each statement here would take hours if it looked at each erased row.
+#[tokio::test]
+async fn delete_erases_if_the_table_says_so_and_scans_pass_over_erased_rows() {
+    const ERASED: u64 = 100_000_000_000;
+    let folder = tempfile::tempdir().unwrap();
+    let store = Arc::new(Store::create(folder.path().join("t.ecol")).unwrap());
+    let mut tx = store.begin().unwrap();
+    let id = tx.create_column::<i64>("id").unwrap();
+    tx.resize(&id, ERASED, -1).unwrap();
+    tx.extend(&id, 0..100_000).unwrap();
+    tx.erase_rows(0..ERASED).unwrap();
+    tx.commit().unwrap();
+
+    let marking = context(EntrocolTable::new(store.clone()));
+    let erasing = context(EntrocolTable::new(store.clone()).map(|table| table.with_erasing_deletes(true)));
+    assert_eq!(shown(&marking, "DELETE FROM t WHERE id = 0").await, "1");
+    assert_eq!(shown(&erasing, "DELETE FROM t WHERE id IN (1, 2, 4)").await, "3");
+    assert_eq!(shown(&erasing, "SELECT min(id), count(id) FROM t").await, "3|99996");
+    let table = store.snapshot().table().unwrap();
+    assert_eq!([0, 1, 2, 3, 4].map(|id| table.is_erased(ERASED + id).unwrap()), [false, true, true, false, true]);
+}
+
 #[tokio::test]
 async fn a_statement_that_fails_halfway_changes_nothing() {
     let folder = tempfile::tempdir().unwrap();

@@ -83,9 +83,27 @@ impl Search {
             self.unread = if self.descending { start..window.start } else { window.end..end };
             self.window_rows = (len * WINDOW_GROWTH).min(MAX_WINDOW_ROWS);
             found.extend(self.matches(window.clone())?.ones().map(|index| window.start + index));
+            if found.is_empty() {
+                self.pass_deleted()?;
+            }
         }
         if self.descending {
             found.reverse();
+        }
+        Ok(())
+    }
+
+    /// Leaves out the long stretches of deleted rows at the ends of what is unread.
+    fn pass_deleted(&mut self) -> Result<()> {
+        let unread = &mut self.unread;
+        unread.start = self.table.next_live(unread.start)?.min(unread.end);
+        let mut stride = MAX_WINDOW_ROWS;
+        while self.descending
+            && stride < unread.end - unread.start
+            && self.table.next_live(unread.end - stride)? >= unread.end
+        {
+            unread.end -= stride;
+            stride *= 2;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ mod atomicity;
 mod constraints;
 mod definitions;
 mod engines;
+mod erasing;
 mod full_disk;
 mod shell;
 mod statements;

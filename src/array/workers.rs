@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 
 use crate::error::Result;
 
@@ -58,6 +58,56 @@ pub(super) fn map_then<W: Send, R: Send, S>(
     })
 }
 
+/// A value that the jobs of a [`map`] use one at a time, in the order of their items.
+pub(super) struct InOrder<T> {
+    state: Mutex<Ordered<T>>,
+    moved_on: Condvar,
+}
+
+struct Ordered<T> {
+    value: T,
+    next_item: usize,
+}
+
+/// One job's turn. It passes on when this is dropped, also after an error or a panic.
+pub(super) struct Turn<'a, T> {
+    shared: &'a InOrder<T>,
+    item: usize,
+}
+
+impl<T> InOrder<T> {
+    pub fn new(value: T, first_item: usize) -> Self {
+        Self { state: Mutex::new(Ordered { value, next_item: first_item }), moved_on: Condvar::new() }
+    }
+
+    /// Every job must call this first, or the later ones wait for ever.
+    pub fn turn(&self, item: usize) -> Turn<'_, T> {
+        Turn { shared: self, item }
+    }
+}
+
+impl<'a, T> Turn<'a, T> {
+    fn wait(&self) -> MutexGuard<'a, Ordered<T>> {
+        let mut state = self.shared.state.lock().unwrap_or_else(PoisonError::into_inner);
+        while state.next_item < self.item {
+            state = self.shared.moved_on.wait(state).unwrap_or_else(PoisonError::into_inner);
+        }
+        state
+    }
+
+    /// Waits for the jobs before this one, and then uses the value.
+    pub fn take<R>(self, work: impl FnOnce(&mut T) -> R) -> R {
+        work(&mut self.wait().value)
+    }
+}
+
+impl<T> Drop for Turn<'_, T> {
+    fn drop(&mut self) {
+        self.wait().next_item += 1;
+        self.shared.moved_on.notify_all();
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -84,6 +134,23 @@ mod tests {
         assert!(seen.into_iter().eq((5..100).map(|item| (item, caller))));
         assert!(doubled.into_iter().eq((10..200).step_by(2)));
         Ok(())
+    }
+
+    #[test]
+    fn turns_come_in_order_and_a_job_that_fails_passes_its_own_on() {
+        let mut seen = Vec::new();
+        let shared = InOrder::new(&mut seen, 3);
+        let job = |_: &mut (), item| {
+            let turn = shared.turn(item);
+            if item == 60 {
+                return Err(Error::Invalid(String::new()));
+            }
+            std::thread::yield_now();
+            turn.take(|seen| seen.push(item));
+            Ok(())
+        };
+        assert!(map(&mut [(); 4], 3..100, job).is_err());
+        assert!(seen.is_sorted() && seen.starts_with(&Vec::from_iter(3..60)));
     }
 
     #[test]

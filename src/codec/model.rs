@@ -1,6 +1,5 @@
 //! A model: everything but the bytes that a block needs to be read.
 
-use std::num::NonZeroU32;
 use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
@@ -9,7 +8,7 @@ use super::alphabet::{Alphabet, Code, OrdinalIndex, SymbolRange};
 use super::mode::{Grid, Layout, Mode};
 use super::packed::Packed;
 use super::placeholders::Placeholders;
-use super::spelling::{AnySpelling, Spelling, with_spelling};
+use super::spelling::{AnySpelling, Outline, Spelling, with_spelling};
 use crate::wire::{Parsed, Reader};
 
 /// About what a symbol costs when it is written out in a patch.
@@ -28,8 +27,8 @@ pub(crate) struct Model {
     pub(super) grid: Grid,
     pub(super) alphabet: Alphabet,
     pub(super) spelling: AnySpelling,
-    /// How many rows each block starts with, if that is the same for all.
-    pub(super) even_block_rows: Option<NonZeroU32>,
+    /// That of its blocks, if they are plain and all start with the same number of rows.
+    pub(super) outline: Option<Outline>,
     /// The first class that costs least with its offset, to put under a patch.
     cheapest_class: u8,
     /// Seeds the reverse lookup. It is not stored.
@@ -44,13 +43,12 @@ impl Model {
         let bits = |class: u8| bits_of(class, &alphabet, &spelling);
         let cheapest = (0..alphabet.widths().len() as u8).min_by(|&a, &b| bits(a).total_cmp(&bits(b)));
         let is_plain = mode == Mode::plain(Layout::Dense);
-        let even_block_rows =
-            spelling.even_block_symbols().filter(|_| is_plain).and_then(|rows| NonZeroU32::new(rows as u32));
+        let outline = with_spelling!(&spelling, |spelling| spelling.outline()).filter(|_| is_plain);
         Self {
             mode,
             grid,
             is_plain,
-            even_block_rows,
+            outline,
             cheapest_class: cheapest.unwrap_or(0),
             alphabet,
             spelling,

@@ -97,8 +97,9 @@ impl Transaction {
         let mut values = values.peekable();
         while values.peek().is_some() {
             let budget = self.piece_bytes();
+            let threads = self.lease.threads();
             self.stage(address, |series| match ty.form() {
-                Form::Bytes => series.append(leading(&mut values, ty, budget)),
+                Form::Bytes => series.append_strings(leading(&mut values, ty, budget), threads),
                 _ => series.append(values.by_ref().take((budget / ROW_BYTES) as usize)),
             })?;
         }

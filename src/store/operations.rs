@@ -38,6 +38,7 @@ pub(crate) struct Address {
 }
 
 impl Address {
+    #[inline]
     pub fn first_of(object: usize) -> Self {
         Self { object, series: 0 }
     }

@@ -200,7 +200,11 @@ impl Transaction {
         let series = self.state.series(address);
         Error::check_row(row, series.len())?;
         self.state.refuse_deleted(row, series)?;
-        self.set(address, row, value.to_cell(column.column_type())?)
+        let cell = value.to_cell(column.column_type())?;
+        if series.holds_already(row, cell) {
+            return self.check_unbroken();
+        }
+        self.set(address, row, cell)
     }
 
     /// Appends one row, in constant time. [`Transaction::extend`] is faster for many.

@@ -152,6 +152,7 @@ pub struct ColumnType {
 impl ColumnType {
     /// A column of `data_type`, with nulls if `nullable`. The type's parameters are checked when a
     /// column is made of it.
+    #[inline]
     pub fn new(data_type: DataType, nullable: bool) -> Self {
         Self { data_type, nullable }
     }

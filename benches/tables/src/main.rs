@@ -32,6 +32,9 @@ const NATIVE: [(&str, Measure); 5] = [
 ];
 
 fn run(settings: &Settings) -> Result<()> {
+    if let Some(path) = &settings.lineitem_file {
+        return tpch::write_lineitem(settings.scale, path);
+    }
     let mut summary = report::Summary::default();
     for source in sources::find(settings)? {
         let table = source.read(settings)?;

@@ -1,5 +1,7 @@
 //! What to measure, from the command line.
 
+use std::path::PathBuf;
+
 use crate::Result;
 use crate::data::{Kind, Table};
 
@@ -10,6 +12,7 @@ pub const PYTHON_PEERS: [&str; 5] = ["parquet", "vortex", "vortex-compact", "duc
 const USAGE: &str = "\
 usage: entrocol-tables [--quick] [--text] [--tables A,B] [--columns A,B] [--only OPERATION,...]
                        [--peers A,B | none] [--scale TPCH_SCALE] [--rows MOST]
+       entrocol-tables --write-lineitem FILE.csv [--scale TPCH_SCALE]
 ENTROCOL_DATA names a folder of Parquet and CSV tables, and ENTROCOL_PYTHON the Python for peers.py.";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,6 +69,8 @@ pub struct Settings {
     pub commits: usize,
     /// A measurement is tried again, a few times at most, until it has taken this long.
     pub retry_seconds: f64,
+    /// Where to write `lineitem` as CSV, in place of measuring anything.
+    pub lineitem_file: Option<PathBuf>,
 }
 
 impl Settings {
@@ -82,6 +87,7 @@ impl Settings {
             probes: 100_000,
             commits: 50,
             retry_seconds: 0.5,
+            lineitem_file: None,
         }
     }
 
@@ -106,6 +112,7 @@ impl Settings {
             match flag.as_str() {
                 "--quick" => {}
                 "--text" => settings.text_only = true,
+                "--write-lineitem" => settings.lineitem_file = Some(value()?.into()),
                 "--tables" => settings.tables = Some(value()?.split(',').map(String::from).collect()),
                 "--columns" => settings.columns = Some(value()?.split(',').map(String::from).collect()),
                 "--only" => settings.operations = value()?.split(',').map(Operation::named).collect::<Result<_>>()?,

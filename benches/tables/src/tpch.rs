@@ -1,11 +1,15 @@
 //! The large tables of TPC-H, with the types that its specification gives.
 
 use std::fmt::Display;
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, Date32Array, Decimal128Array, Int32Array, Int64Array, RecordBatch};
 use arrow_schema::DataType;
+use tpchgen::csv::LineItemCsv;
 use tpchgen::dates::TPCHDate;
 use tpchgen::decimal::TPCHDecimal;
 use tpchgen::generators::{CustomerGenerator, LineItemGenerator, OrderGenerator, PartGenerator, PartSuppGenerator};
@@ -74,4 +78,12 @@ pub fn generate(name: &str, scale: f64, max_rows: usize) -> Result<RecordBatch> 
             p_retailprice money, p_comment text),
         _ => return Err(format!("TPC-H has no large table named {name}").into()),
     })
+}
+
+pub fn write_lineitem(scale: f64, path: &Path) -> Result<()> {
+    let file = File::create(path).map_err(|error| format!("cannot create {}: {error}", path.display()))?;
+    let mut out = BufWriter::new(file);
+    writeln!(out, "{}", LineItemCsv::header())?;
+    LineItemGenerator::new(scale, 1, 1).iter().try_for_each(|row| writeln!(out, "{}", LineItemCsv::new(row)))?;
+    Ok(out.flush()?)
 }

@@ -1,47 +1,72 @@
 //! Reads one row of several lanes, so that their waits for memory overlap.
+//!
+//! A processor looks only some hundred instructions ahead. So each step is a short loop over the lanes, and
+//! the loads that are sure to miss are started side by side.
 
 use super::chunk::Body;
-use super::read::{Flight, loaded};
-use super::segment::{Located, block_of};
+use super::flight::Flight;
+use super::read::loaded;
 use super::state::Lane;
 use crate::array::rows::locate;
-use crate::codec::block;
-use crate::codec::simd::with_simd;
+use crate::codec::simd::Simd;
 use crate::error::Result;
 
 /// A processor keeps only a few dozen loads under way, and each lane starts several.
 pub(in crate::array) const MAX_LANES_ACROSS: usize = 16;
+/// A lane's block is decoded so many lanes after its load began.
+const LAG: usize = 4;
 
-impl Lane {
-    /// Sets `keys` to the key of `row` in each of `lanes`, of which there are at most [`MAX_LANES_ACROSS`]. Each of
-    /// the three steps is taken in all the lanes before the next, whose loads have come by then.
-    pub fn get_across(lanes: &[&Self], row: u64, keys: &mut [u64]) -> Result<()> {
+/// One row of up to [`MAX_LANES_ACROSS`] lanes.
+pub(in crate::array) struct Across<'a> {
+    /// `None` where the key is known already.
+    flights: [Option<Flight<'a>>; MAX_LANES_ACROSS],
+    keys: [u64; MAX_LANES_ACROSS],
+    len: usize,
+}
+
+impl<'a> Across<'a> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { flights: [None; MAX_LANES_ACROSS], keys: [0; MAX_LANES_ACROSS], len: 0 }
+    }
+
+    /// Finds the segments of `row` in `lanes`, and starts to load them.
+    #[inline(always)]
+    pub fn start(&mut self, simd: Simd, lanes: impl ExactSizeIterator<Item = &'a Lane>, row: u64) -> Result<()> {
         let (index, at) = locate(row);
-        with_simd!(|simd| {
-            let mut flights = [None; MAX_LANES_ACROSS];
-            let flights = &mut flights[..lanes.len()];
-            for ((lane, flight), key) in lanes.iter().zip(&mut *flights).zip(&mut *keys) {
-                let chunk = lane.chunk(index)?;
-                match &chunk.body {
-                    Body::Coded { model, segments } if at < chunk.len() && lane.pending.get(simd, row).is_none() => {
-                        let coder = lane.models.coder(*model)?;
-                        let bytes = loaded(chunk, segments)?.segment(simd, at)?;
-                        simd.prefetch_lines(bytes.as_ptr(), 2);
-                        *flight = Some(Flight { coder, bytes, block_rows: 0, at });
-                    }
-                    _ => *key = lane.get_alone(row)?,
+        self.len = lanes.len();
+        let mut found = [None; MAX_LANES_ACROSS];
+        for ((lane, found), key) in lanes.zip(&mut found).zip(&mut self.keys) {
+            let chunk = lane.chunk(index)?;
+            match &chunk.body {
+                Body::Coded { model, segments } if at < chunk.len() && lane.pending.get(simd, row).is_none() => {
+                    let segments = loaded(chunk, segments)?;
+                    simd.prefetch_lines(segments, size_of_val(segments).div_ceil(64));
+                    *found = Some((lane.models.coder(*model)?, segments));
                 }
+                _ => *key = lane.get_alone(row)?,
             }
-            for Flight { bytes, block_rows, at, .. } in flights.iter_mut().flatten() {
-                Located { block: *bytes, block_rows: *block_rows, at: *at } = block_of(simd, bytes, *at);
-                simd.prefetch_lines(bytes.as_ptr(), block::LINES);
+        }
+        for (flight, found) in self.flights[..self.len].iter_mut().zip(&found) {
+            if let Some((coder, segments)) = *found {
+                *flight = Some(Flight::start(simd, coder, segments, at)?);
             }
-            for (flight, key) in flights.iter().zip(keys) {
-                if let Some(Flight { coder, bytes, block_rows, at }) = *flight {
-                    *key = block::get(simd, coder, bytes, block_rows, at);
-                }
+        }
+        Ok(())
+    }
+
+    /// The keys, in the order of the lanes.
+    #[inline(always)]
+    pub fn finish(&mut self, simd: Simd) -> &[u64] {
+        let flights = &mut self.flights[..self.len];
+        for step in 0..flights.len() + LAG {
+            if let Some(Some(flight)) = flights.get_mut(step) {
+                flight.approach(simd);
             }
-            Ok(())
-        })
+            if let Some(Some(flight)) = flights.get(step.wrapping_sub(LAG)) {
+                self.keys[step - LAG] = flight.key(simd);
+            }
+        }
+        &self.keys[..self.len]
     }
 }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::segment::{self, Builder, Segment, TARGET_BLOCKS, TARGET_BYTES};
-use super::segments::{Piece, Segments};
+use super::segments::{Held, Segments};
 use crate::array::work;
 use crate::codec::block::{self, Edit};
 use crate::codec::simd::Simd;
@@ -22,12 +22,12 @@ impl Segments {
         key: u64,
         buffer: &mut Vec<u8>,
     ) -> Result<u64> {
-        let number = self.fetch(simd, coder, row)?.0;
+        let number = self.fetch(simd, coder, row)?.number;
         let end = self.rows_of(number).end;
-        if !matches!(self.pieces[number], Piece::Owned(_)) {
-            self.pieces[number] = Piece::Owned(self.bytes(number)?.to_vec());
+        if !matches!(self.pieces[number].held, Held::Owned(_)) {
+            self.pieces[number].held = Held::Owned(self.bytes(number)?.to_vec());
         }
-        let Piece::Owned(bytes) = &mut self.pieces[number] else { unreachable!("the segment was copied above") };
+        let Held::Owned(bytes) = &mut self.pieces[number].held else { unreachable!("the segment was copied above") };
         let segment = Segment::new(bytes);
         let at = segment.find(simd, row);
         let rows = segment.rows(at, end);
@@ -42,11 +42,15 @@ impl Segments {
             Edit::Replaced if !may_join && len <= 2 * TARGET_BYTES => {
                 segment::replace_block(bytes, at, buffer);
                 self.size_bytes = self.size_bytes + bytes.len() - len;
+                self.measure(number);
             }
             Edit::Replaced => self.reshape(coder, number, at, row, key, Some(buffer))?,
             Edit::Rewrite => self.reshape(coder, number, at, row, key, None)?,
         }
-        self.rows = self.rows.max(row + 1);
+        if row == self.rows {
+            self.rows += 1;
+            self.measure(self.pieces.len() - 1);
+        }
         Ok(old)
     }
 

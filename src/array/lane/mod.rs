@@ -15,6 +15,7 @@ mod chunk;
 mod directory;
 mod drift;
 mod edit;
+mod flight;
 mod listing;
 mod models;
 mod overwrite;
@@ -27,7 +28,7 @@ mod stored;
 mod tally;
 mod write;
 
-pub(super) use across::MAX_LANES_ACROSS;
+pub(super) use across::{Across, MAX_LANES_ACROSS};
 pub(super) use bookmark::{Bookmark, Stage};
 pub(super) use chunk::{Body, Bounds, Chunk, Encoder};
 pub(super) use drift::{Bias, Drift};

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::chunk::{Body, Bounds, Chunk};
-use super::segment::{Located, block_of};
+use super::flight::Flight;
+use super::segment::block_of;
 use super::segments::Segments;
 use super::state::Lane;
 use crate::array::lazy::Lazy;
 use crate::array::rows::{CHUNK_ROWS, first_row, locate};
 use crate::codec::simd::{Simd, with_simd};
-use crate::codec::{Coder, Layout, block};
+use crate::codec::{Layout, block};
 use crate::error::Result;
 
 /// A scan decodes about this many rows at a time, so that they are still in cache when used.
@@ -20,16 +21,6 @@ const MAX_TILE_ROWS: usize = 4 * TILE_ROWS;
 const LAG: usize = 8;
 /// Has room for the rows between the first load and the last.
 const RING: usize = 4 * LAG;
-
-/// A row on its way through `take` or `get_across`.
-#[derive(Clone, Copy)]
-pub(super) struct Flight<'a> {
-    pub coder: Coder<'a>,
-    /// Its segment, and then its block.
-    pub bytes: &'a [u8],
-    pub block_rows: usize,
-    pub at: usize,
-}
 
 /// Some consecutive rows of a scan.
 pub(in crate::array) enum Tile<'a> {
@@ -67,7 +58,7 @@ impl Lane {
         Ok(match &chunk.body {
             Body::Coded { model, segments } if at < chunk.len() => {
                 let coder = self.models.coder(*model)?;
-                let found = block_of(simd, loaded(chunk, segments)?.fetch(simd, coder, at)?.1, at);
+                let found = block_of(simd, loaded(chunk, segments)?.fetch(simd, coder, at)?.bytes, at);
                 block::get(simd, coder, found.block, found.block_rows, found.at)
             }
             _ => chunk.uncoded(at),
@@ -90,21 +81,18 @@ impl Lane {
                         Body::Coded { model, segments }
                             if at < chunk.len() && self.pending.get(simd, row).is_none() =>
                         {
-                            let bytes = loaded(chunk, segments)?.segment(simd, at)?;
-                            simd.prefetch_lines(bytes.as_ptr(), 2);
                             let coder = self.models.coder(*model)?;
-                            ring[step % RING] = Some(Flight { coder, bytes, block_rows: 0, at });
+                            ring[step % RING] = Some(Flight::start(simd, coder, loaded(chunk, segments)?, at)?);
                         }
                         _ => out[step] = self.get_alone(row)?,
                     }
                 }
-                if let Some(Flight { bytes, block_rows, at, .. }) = &mut ring[step.wrapping_sub(LAG) % RING] {
-                    Located { block: *bytes, block_rows: *block_rows, at: *at } = block_of(simd, bytes, *at);
-                    simd.prefetch_lines(bytes.as_ptr(), block::LINES);
+                if let Some(flight) = &mut ring[step.wrapping_sub(LAG) % RING] {
+                    flight.approach(simd);
                 }
                 let oldest = step.wrapping_sub(2 * LAG);
-                if let Some(Flight { coder, bytes, block_rows, at }) = ring[oldest % RING].take() {
-                    out[oldest] = block::get(simd, coder, bytes, block_rows, at);
+                if let Some(flight) = ring[oldest % RING].take() {
+                    out[oldest] = flight.key(simd);
                 }
             }
             Ok(())

@@ -13,6 +13,7 @@ use crate::wire::{Malformed, Parsed, Reader};
 /// A segment is built with this many blocks or bytes, and splits at twice as many.
 pub(super) const TARGET_BLOCKS: usize = 16;
 pub(super) const TARGET_BYTES: usize = 6 << 10;
+pub(super) const USUAL_TABLE_BYTES: usize = 1 + 4 * TARGET_BLOCKS;
 /// A builder ends a segment by this size, which leaves it room to grow before it must split.
 const MAX_BUILT_BYTES: usize = TARGET_BYTES * 3 / 2;
 /// The format's bounds.
@@ -124,16 +125,28 @@ impl<'a> Segment<'a> {
 /// a query can afford.
 #[inline(always)]
 pub(super) fn block_of(simd: Simd, bytes: &[u8], row: usize) -> Located<'_> {
-    let count = usize::from(bytes[0]);
-    let table = bytes[1..1 + count * 4].as_chunks::<2>().0;
-    let after = simd.count_first_up_to(bytes[1..].as_chunks().0, count, row as u16);
+    // No place that is worked out below can lie past this window, so none needs a check.
+    let Some((&[count], rest)) = bytes.split_first_chunk() else { unreachable!("a segment has a count") };
+    let Some(table) = rest.as_chunks::<2>().0.first_chunk::<{ 2 * MAX_BLOCKS }>() else {
+        return block_of_short(bytes, row);
+    };
+    let last = usize::from(count.wrapping_sub(1)) % MAX_BLOCKS;
+    let found = simd.count_first_up_to(table, last + 1, row as u16).wrapping_sub(1) % MAX_BLOCKS;
     // Before the first block's end stands the last first row, which is no start.
-    let &[start, end] = table[count + after - 2..].first_chunk().expect("each block has an end");
-    let start = std::hint::select_unpredictable(after == 1, 0, number(start));
-    let block = &bytes[1 + count * 4 + start..1 + count * 4 + number(end)];
-    let &[first, next] = table[after - 1..].first_chunk().expect("the ends follow the first rows");
-    let block_rows = std::hint::select_unpredictable(after == count, 0, number(next).wrapping_sub(number(first)));
-    Located { block, block_rows, at: row - number(first) }
+    let start = std::hint::select_unpredictable(found == 0, 0, number(table[last + found]));
+    let front = (last + 1) * 4;
+    let block = &rest[front + start..front + number(table[last + found + 1])];
+    let first = number(table[found]);
+    let block_rows = std::hint::select_unpredictable(found == last, 0, number(table[found + 1]).wrapping_sub(first));
+    Located { block, block_rows, at: row - first }
+}
+
+#[inline(never)]
+fn block_of_short(bytes: &[u8], row: usize) -> Located<'_> {
+    let segment = Segment::new(bytes);
+    let block = segment.first_rows.partition_point(|&first| number(first) <= row) - 1;
+    let first = segment.first_row(block);
+    Located { block: segment.block(block), block_rows: segment.rows(block, first).len(), at: row - first }
 }
 
 /// Replaces one block with another of the same rows.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::Bytes;
 
-use super::segment::{Segment, check_first_rows};
+use super::segment::{Segment, USUAL_TABLE_BYTES, check_first_rows};
 use crate::array::lazy::Home;
 use crate::codec::simd::Simd;
 use crate::codec::{Coder, block};
@@ -14,6 +14,10 @@ use crate::extent::{Extent, Sink};
 use crate::wire::{Malformed, Parsed, Put, Reader};
 
 const ENTRY_BYTES: usize = 8;
+/// As many rows as one search takes without a branch.
+const GUIDE_ROWS: usize = 32;
+/// The bytes of a row are counted in parts of this many bits.
+const FRACTION_BITS: u32 = 16;
 
 /// A segment's entry in a stored chunk's header.
 struct Entry {
@@ -34,7 +38,8 @@ impl Entry {
     }
 }
 
-pub(super) enum Piece {
+/// Where a segment's bytes are.
+pub(super) enum Held {
     Owned(Vec<u8>),
     /// A range of the stored chunk. `checked` is written once, so readers share no written line.
     Stored {
@@ -45,7 +50,7 @@ pub(super) enum Piece {
     },
 }
 
-impl Clone for Piece {
+impl Clone for Held {
     fn clone(&self) -> Self {
         match self {
             Self::Owned(bytes) => Self::Owned(bytes.clone()),
@@ -56,11 +61,29 @@ impl Clone for Piece {
     }
 }
 
+/// A segment, with what a read needs to know before it has the segment's own table.
+#[derive(Clone)]
+pub(super) struct Piece {
+    pub held: Held,
+    first_row: u16,
+    /// About the bytes of each row, with [`FRACTION_BITS`]. It only aims a prefetch.
+    row_bytes: u32,
+}
+
+impl Piece {
+    fn new(held: Held, first_row: [u8; 2]) -> Self {
+        Self { held, first_row: u16::from_le_bytes(first_row), row_bytes: 0 }
+    }
+}
+
 #[derive(Clone)]
 pub(in crate::array) struct Segments {
-    /// Strictly ascending from zero, and under `rows`.
-    pub(super) first_rows: Vec<[u8; 2]>,
+    /// Their first rows rise strictly from zero, and stay under `rows`.
     pub(super) pieces: Vec<Piece>,
+    /// The first rows of `guide_len` pieces: one in 2 to the power of `guide_shift`, and in most chunks all.
+    guide: [[u8; 2]; GUIDE_ROWS],
+    guide_len: u8,
+    guide_shift: u8,
     pub(super) rows: usize,
     /// What the segments take together.
     pub(super) size_bytes: usize,
@@ -68,50 +91,110 @@ pub(in crate::array) struct Segments {
     home: Option<Box<Home>>,
 }
 
+/// The segment that holds a row.
+#[derive(Clone, Copy)]
+pub(super) struct Aim<'a> {
+    pub number: usize,
+    pub bytes: &'a [u8],
+    first_row: usize,
+    row_bytes: u64,
+}
+
+impl Aim<'_> {
+    /// Starts to load the segment's table.
+    #[inline(always)]
+    pub fn prefetch_table(&self, simd: Simd) {
+        simd.prefetch_lines(self.bytes.as_ptr(), 2);
+    }
+
+    /// Starts to load the block of `row` from where it would be if all rows were the same size.
+    #[inline(always)]
+    fn prefetch_block(&self, simd: Simd, coder: Coder<'_>, row: usize) {
+        let blocks = self.bytes.as_ptr().wrapping_add(USUAL_TABLE_BYTES);
+        let place = |row: usize| blocks.wrapping_add(((row as u64 * self.row_bytes) >> FRACTION_BITS) as usize);
+        block::prefetch_by_guess(simd, coder, row - self.first_row, place);
+    }
+}
+
 impl Segments {
     pub(super) fn new(segments: Vec<Vec<u8>>, rows: usize) -> Self {
-        let first_rows = Vec::with_capacity(segments.len());
-        let pieces = Vec::with_capacity(segments.len());
-        let mut new = Self { first_rows, pieces, rows, size_bytes: 0, stored: Bytes::new(), home: None };
+        let mut new = Self::of(Vec::with_capacity(segments.len()), rows, Bytes::new(), None);
         new.replace(0..0, segments);
+        new
+    }
+
+    fn of(pieces: Vec<Piece>, rows: usize, stored: Bytes, home: Option<Box<Home>>) -> Self {
+        let guide = [[0; 2]; GUIDE_ROWS];
+        let mut new = Self { pieces, guide, guide_len: 0, guide_shift: 0, rows, size_bytes: 0, stored, home };
+        new.note_added(0..new.pieces.len());
         new
     }
 
     pub(super) fn replace(&mut self, old: Range<usize>, new: Vec<Vec<u8>>) {
         self.size_bytes -= old.clone().map(|number| self.unchecked(number).len()).sum::<usize>();
-        self.size_bytes += new.iter().map(Vec::len).sum::<usize>();
         self.pieces.reserve_exact(new.len().saturating_sub(old.len()));
-        self.first_rows.splice(old.clone(), new.iter().map(|bytes| Segment::new(bytes).first_rows[0]));
-        self.pieces.splice(old, new.into_iter().map(Piece::Owned));
+        let added = old.start..old.start + new.len();
+        let piece = |bytes: Vec<u8>| {
+            let first_row = Segment::new(&bytes).first_rows[0];
+            Piece::new(Held::Owned(bytes), first_row)
+        };
+        self.pieces.splice(old, new.into_iter().map(piece));
+        self.note_added(added);
+    }
+
+    fn note_added(&mut self, pieces: Range<usize>) {
+        for number in pieces {
+            self.size_bytes += self.unchecked(number).len();
+            self.measure(number);
+        }
+        let stride = self.pieces.len().div_ceil(GUIDE_ROWS).next_power_of_two();
+        for (row, piece) in self.guide.iter_mut().zip(self.pieces.iter().step_by(stride)) {
+            *row = piece.first_row.to_le_bytes();
+        }
+        self.guide_len = self.pieces.len().div_ceil(stride) as u8;
+        self.guide_shift = stride.ilog2() as u8;
+    }
+
+    /// Follows a change in the size or the rows of a segment.
+    #[inline]
+    pub(super) fn measure(&mut self, number: usize) {
+        let scaled_bytes = (self.unchecked(number).len().saturating_sub(USUAL_TABLE_BYTES) as u32) << FRACTION_BITS;
+        self.pieces[number].row_bytes = scaled_bytes / (self.rows_of(number).len() as u32).max(1);
     }
 
     /// The number of the segment that holds `row`.
     #[inline(always)]
     pub(super) fn find(&self, simd: Simd, row: usize) -> usize {
-        simd.count_up_to(&self.first_rows, row as u16) - 1
+        let guided = simd.count_first_up_to(&self.guide, self.guide_len.into(), row as u16) - 1;
+        if self.guide_shift == 0 { guided } else { self.find_past(guided << self.guide_shift, row) }
+    }
+
+    #[inline(never)]
+    fn find_past(&self, guided: usize, row: usize) -> usize {
+        let later = &self.pieces[guided + 1..self.pieces.len().min(guided + (1 << self.guide_shift))];
+        guided + later.iter().filter(|piece| usize::from(piece.first_row) <= row).count()
     }
 
     #[inline(always)]
     pub(super) fn rows_of(&self, number: usize) -> Range<usize> {
-        let first =
-            |number: usize| self.first_rows.get(number).map_or(self.rows, |&row| u16::from_le_bytes(row).into());
+        let first = |number: usize| self.pieces.get(number).map_or(self.rows, |piece| piece.first_row.into());
         first(number)..first(number + 1)
     }
 
     #[inline(always)]
     fn unchecked(&self, number: usize) -> &[u8] {
-        match &self.pieces[number] {
-            Piece::Owned(bytes) => bytes,
-            Piece::Stored { start, len, .. } => &self.stored[*start as usize..][..usize::from(*len)],
+        match &self.pieces[number].held {
+            Held::Owned(bytes) => bytes,
+            Held::Stored { start, len, .. } => &self.stored[*start as usize..][..usize::from(*len)],
         }
     }
 
     /// The bytes of a segment, which are checked the first time.
     #[inline(always)]
     pub(super) fn bytes(&self, number: usize) -> Result<&[u8]> {
-        match &self.pieces[number] {
-            Piece::Owned(bytes) => Ok(bytes),
-            Piece::Stored { start, len, checked, .. } => {
+        match &self.pieces[number].held {
+            Held::Owned(bytes) => Ok(bytes),
+            Held::Stored { start, len, checked, .. } => {
                 if !checked.load(Ordering::Relaxed) {
                     self.check(number)?;
                 }
@@ -123,10 +206,9 @@ impl Segments {
     #[cold]
     #[inline(never)]
     fn check(&self, number: usize) -> Result<()> {
-        if let (Piece::Stored { start, crc, checked, .. }, Some(home)) = (&self.pieces[number], &self.home) {
+        if let (Held::Stored { start, crc, checked, .. }, Some(home)) = (&self.pieces[number].held, &self.home) {
             // One query reads one segment. A second is a sign of a scan, or of many more queries.
-            let is_checked =
-                |piece: &&Piece| !matches!(piece, Piece::Stored { checked, .. } if !checked.load(Ordering::Relaxed));
+            let is_checked = |piece: &&Piece| !matches!(&piece.held, Held::Stored { checked, .. } if !checked.load(Ordering::Relaxed));
             if self.pieces.iter().filter(is_checked).count() == 1 {
                 home.source.expect(home.extent);
             }
@@ -142,28 +224,22 @@ impl Segments {
         Ok(())
     }
 
-    /// The segment that holds `row`.
+    /// Finds the segment that holds `row`, and reads none of it unless it is still to be checked.
     #[inline(always)]
-    pub(super) fn segment(&self, simd: Simd, row: usize) -> Result<&[u8]> {
-        self.bytes(self.find(simd, row))
+    pub(super) fn aim(&self, simd: Simd, row: usize) -> Result<Aim<'_>> {
+        let number = self.find(simd, row);
+        let Piece { first_row, row_bytes, .. } = self.pieces[number];
+        Ok(Aim { number, bytes: self.bytes(number)?, first_row: first_row.into(), row_bytes: row_bytes.into() })
     }
 
-    /// The number and the bytes of the segment that holds `row`. It starts to load the row's block
-    /// from where that would be if all rows were the same size, which overlaps that cache miss with
-    /// the one for the segment's table.
+    /// As [`Self::aim`], and starts to load the row's block, which overlaps that cache miss with the one
+    /// for the segment's table.
     #[inline(always)]
-    pub(super) fn fetch(&self, simd: Simd, coder: Coder<'_>, row: usize) -> Result<(usize, &[u8])> {
-        let number = self.find(simd, row);
-        let (bytes, rows) = (self.bytes(number)?, self.rows_of(number));
-        let guess = block::guess(coder, row - rows.start);
-        let place = ((row - rows.start - guess.lead_rows) * bytes.len()) as u32 / (rows.len() as u32).max(1);
-        let start = bytes.as_ptr().wrapping_add(place as usize).wrapping_sub(guess.lead_bytes);
-        simd.prefetch_lines(start, block::LINES + 1);
-        if guess.is_long {
-            simd.prefetch_lines(start.wrapping_add((block::LINES + 1) * 64), block::LINES - 1);
-        }
-        simd.prefetch_lines(bytes.as_ptr().wrapping_add(64), 1);
-        Ok((number, bytes))
+    pub(super) fn fetch(&self, simd: Simd, coder: Coder<'_>, row: usize) -> Result<Aim<'_>> {
+        let aim = self.aim(simd, row)?;
+        aim.prefetch_table(simd);
+        aim.prefetch_block(simd, coder, row);
+        Ok(aim)
     }
 
     /// The block that holds `row`, and the block's rows.
@@ -192,7 +268,7 @@ impl Segments {
     /// since changing a forged block can cause one.
     fn check_changed(&self) -> Result<()> {
         for (number, piece) in self.pieces.iter().enumerate() {
-            let Piece::Owned(bytes) = piece else { continue };
+            let Held::Owned(bytes) = &piece.held else { continue };
             Segment::check(bytes, self.rows_of(number)).map_err(|malformed| match &self.home {
                 Some(home) => home.malformed("a changed segment of rows", &malformed),
                 None => InvalidKind::Other.error(format_args!("a new segment of rows is malformed: {malformed}")),
@@ -207,13 +283,14 @@ impl Segments {
         self.home.iter().for_each(|home| home.source.expect(home.extent));
         let mut out = Vec::with_capacity(self.size_bytes + self.pieces.len() * ENTRY_BYTES + 3);
         out.put_varint(self.pieces.len() as u64);
-        let crc_of = |number: usize| match self.pieces[number] {
-            Piece::Stored { crc, .. } => crc,
-            Piece::Owned(ref bytes) => crc32fast::hash(bytes),
+        let crc_of = |number: usize| match self.pieces[number].held {
+            Held::Stored { crc, .. } => crc,
+            Held::Owned(ref bytes) => crc32fast::hash(bytes),
         };
         let mut crc = crc_of(0);
         if self.pieces.len() > 1 {
-            for (number, &first_row) in self.first_rows.iter().enumerate() {
+            for (number, piece) in self.pieces.iter().enumerate() {
+                let first_row = piece.first_row.to_le_bytes();
                 Entry { first_row, len: self.unchecked(number).len() as u16, crc: crc_of(number) }.write(&mut out);
             }
             crc = crc32fast::hash(&out);
@@ -226,20 +303,13 @@ impl Segments {
         let stored = home.source.fetch(home.extent)?;
         let entries = read_header(&stored, home.extent.crc, rows)
             .map_err(|malformed| home.malformed("the header of a chunk of rows", &malformed))?;
-        let size_bytes = entries.iter().map(|entry| usize::from(entry.len)).sum();
+        let size_bytes: usize = entries.iter().map(|entry| usize::from(entry.len)).sum();
         let mut end = (stored.len() - size_bytes) as u32;
-        let pieces = entries.iter().map(|&Entry { len, crc, .. }| {
+        let pieces = entries.iter().map(|&Entry { first_row, len, crc }| {
             end += u32::from(len);
-            Piece::Stored { start: end - u32::from(len), len, crc, checked: false.into() }
+            Piece::new(Held::Stored { start: end - u32::from(len), len, crc, checked: false.into() }, first_row)
         });
-        Ok(Self {
-            first_rows: entries.iter().map(|entry| entry.first_row).collect(),
-            pieces: pieces.collect(),
-            rows,
-            size_bytes,
-            stored,
-            home: Some(Box::new(home.clone())),
-        })
+        Ok(Self::of(pieces.collect(), rows, stored, Some(Box::new(home.clone()))))
     }
 }
 

@@ -1,14 +1,13 @@
 //! Drives a rebuild by whole chunks, on several threads.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use super::hints;
 use super::phases::{Phase, Plan, Rebuild, Scope};
 use super::survey::{Counter, Cursor, Verdict};
 use crate::array::lane::{Body, Chunk, Encoder, Lane, ModelId, Tally};
 use crate::array::rows::first_row;
-use crate::array::workers;
+use crate::array::workers::{self, InOrder};
 use crate::codec::Layout;
 use crate::codec::fit::Triage;
 use crate::codec::simd::with_simd;
@@ -75,11 +74,9 @@ impl Rebuild {
         match std::mem::replace(&mut self.phase, Phase::Done) {
             Phase::Survey(mut counters) => {
                 if counters.is_empty() {
-                    counters.resize_with(threads.max(1), || {
-                        Counter::new(lane.models.seed, threads.max(1)).suiting(lane.traits)
-                    });
+                    counters.push(Counter::new(lane.models.seed, 1).suiting(lane.traits));
                 }
-                self.survey(lane, chunks.clone(), &mut counters)?;
+                self.survey(lane, chunks.clone(), &mut counters[0], threads)?;
                 if chunks.end < self.end {
                     self.phase = Phase::Survey(counters);
                 } else {
@@ -115,10 +112,12 @@ impl Rebuild {
         Ok(changes)
     }
 
-    fn survey(&mut self, lane: &Lane, chunks: Range<usize>, counters: &mut [Counter]) -> Result<()> {
-        let modes = Mutex::new(std::mem::take(&mut self.modes));
-        let mut workers: Vec<_> = counters.iter_mut().map(|counter| (counter, Vec::new())).collect();
-        let verdicts = workers::map(&mut workers, chunks.clone(), |(counter, keys), index| {
+    /// Chunks are read and judged side by side, but counted in order. So the models do not depend on the threads.
+    fn survey(&mut self, lane: &Lane, chunks: Range<usize>, counter: &mut Counter, threads: usize) -> Result<()> {
+        let mut modes = std::mem::take(&mut self.modes);
+        let shared = InOrder::new((&mut modes, counter), chunks.start);
+        let verdicts = workers::map(&mut vec![Vec::new(); threads.max(1)], chunks.clone(), |keys, index| {
+            let turn = shared.turn(index);
             if let (Body::Constant(key), None) = (&lane.chunk(index)?.body, lane.pending.of(index)) {
                 return Ok(Verdict::Constant(*key));
             }
@@ -126,13 +125,15 @@ impl Rebuild {
             let mut triage = Triage::new(keys.len(), self.sample.clone());
             with_simd!(|_| triage.add(keys));
             let wanted = hints::choose(lane.traits, &triage);
-            let verdict = modes.lock().unwrap_or_else(PoisonError::into_inner).admit(wanted);
-            if let (Verdict::Mode(index), mode) = verdict {
-                counter.count(index, mode, &mut Cursor::default(), keys);
-            }
-            Ok(verdict.0)
+            Ok(turn.take(|(modes, counter)| {
+                let (verdict, mode) = modes.admit(wanted);
+                if let Verdict::Mode(number) = verdict {
+                    counter.count(number, mode, &mut Cursor::default(), keys);
+                }
+                verdict
+            }))
         });
-        self.modes = modes.into_inner().unwrap_or_else(PoisonError::into_inner);
+        self.modes = modes;
         chunks.zip(verdicts?).for_each(|(index, verdict)| self.record(index, verdict));
         Ok(())
     }

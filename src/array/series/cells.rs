@@ -1,7 +1,8 @@
 //! Lends the cells of rows to a reader that keeps them its own way.
 
 use super::state::Series;
-use crate::array::lane::{Lane, MAX_LANES_ACROSS};
+use crate::array::lane::{Across, MAX_LANES_ACROSS};
+use crate::codec::simd::with_simd;
 use crate::error::Result;
 use crate::value::Cell;
 
@@ -28,15 +29,26 @@ impl Series {
                 *place = series?;
                 len += 1;
             }
-            group[..len].iter().try_for_each(|series| series.check_row(row))?;
-            group[..len].iter().filter_map(|series| series.scattered_text()).for_each(|text| text.prefetch(row));
             let mut keys = [0; MAX_LANES_ACROSS];
-            Lane::get_across(&group.map(|series| &series.lanes[0])[..len], row, &mut keys)?;
+            Self::keys_across(&group[..len], row, &mut keys[..len])?;
             for (series, key) in group[..len].iter().zip(keys) {
                 visit(series, series.cell(row, key, &mut scratch.string)?);
             }
         }
         Ok(())
+    }
+
+    /// Sets `keys` to the key of `row` in the first lane of each of `group`, and starts to load any own text.
+    fn keys_across(group: &[&Self], row: u64, keys: &mut [u64]) -> Result<()> {
+        group.iter().try_for_each(|series| series.check_row(row))?;
+        let texts = || group.iter().filter_map(|series| series.scattered_text());
+        with_simd!(|simd| {
+            let mut across = Across::new();
+            across.start(simd, group.iter().map(|series| &series.lanes[0]), row)?;
+            texts().for_each(|text| text.prefetch(row));
+            keys.copy_from_slice(across.finish(simd));
+            Ok(())
+        })
     }
 
     /// As [`Series::take`].

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::state::Series;
 use crate::array::lane::Tile;
+use crate::array::rows::locate;
 use crate::array::text::OWN;
 use crate::codec::simd::with_simd;
 use crate::error::{Error, Result};
@@ -13,6 +14,9 @@ use crate::value::{Cell, ColumnType, Element, Form};
 const KEPT_ROOM_BYTES: usize = 16 << 10;
 /// `take` starts to load a row's own text so many rows before it decodes it.
 const PREFETCH_ROWS: usize = 8;
+
+/// In a chunk of under a bit a row, most rows are alike, and many writes bring the value that is there.
+const MIN_UNIFORM_ROWS_PER_BYTE: usize = 8;
 
 thread_local!(static ROOM: std::cell::Cell<Vec<u8>> = const { std::cell::Cell::new(Vec::new()) });
 
@@ -41,6 +45,20 @@ impl Series {
             let _ = ROOM.try_with(|kept| kept.set(room));
         }
         Ok(value)
+    }
+
+    /// Whether `row` is known to hold `cell`. It looks only where that is likely, and so worth a read.
+    #[inline]
+    pub fn holds_already(&self, row: u64, cell: Cell<'_>) -> bool {
+        let Ok(chunk) = self.lanes[0].chunk(locate(row).0) else { return false };
+        let is_possible = match cell {
+            Cell::Rank(rank) => chunk.bounds.holds(rank as u64),
+            Cell::Bytes(_) => chunk.bounds.least < OWN || chunk.bounds.greatest > OWN,
+        };
+        let holds = |key| self.cell(row, key, &mut Vec::new()).is_ok_and(|held| held == cell);
+        is_possible
+            && chunk.size_bytes as usize * MIN_UNIFORM_ROWS_PER_BYTE < chunk.len()
+            && self.lanes[0].get_alone(row).is_ok_and(holds)
     }
 
     pub fn prefetch(&self, row: u64) {

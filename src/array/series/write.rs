@@ -4,9 +4,9 @@ use super::state::Series;
 use crate::array::lane::{Chunk, Lane};
 use crate::array::rebuild::{self, Effort};
 use crate::array::rows::{CHUNK_ROWS, MAX_ROWS, locate};
-use crate::array::text::{OWN, Review};
+use crate::array::text::{Loader, OWN, Review};
 use crate::array::workers;
-use crate::codec::text::{Batch, Edit};
+use crate::codec::text::Edit;
 use crate::error::{Error, InvalidKind, Result};
 use crate::extent::Outlet;
 use crate::value::{Borrowed, Cell, Element, Form, Input, Value};
@@ -127,7 +127,7 @@ impl Series {
     /// Stages `values` after the last row. After an error, some of them may be there.
     pub fn append<T, I: Input<T>>(&mut self, mut values: impl Iterator<Item = I>) -> Result<()> {
         if self.text.is_some() {
-            return self.append_strings(values);
+            return self.append_strings(values, 1);
         }
         let ty = self.ty.clone();
         let (mut lows, mut highs) = (Vec::new(), Vec::new());
@@ -154,28 +154,24 @@ impl Series {
         }
     }
 
-    fn append_strings<T, I: Input<T>>(&mut self, values: impl Iterator<Item = I>) -> Result<()> {
+    /// As [`Self::append`], for a series of strings. Their own text is coded on `threads`.
+    pub fn append_strings<T, I: Input<T>>(&mut self, values: impl Iterator<Item = I>, threads: usize) -> Result<()> {
         let ty = self.ty.clone();
-        let (mut values, mut keys, mut own) = (values.peekable(), Vec::new(), Batch::default());
+        let mut values = values.peekable();
+        let mut loader = Loader::default();
         while values.peek().is_some() {
             let (chunk, first) = locate(self.len);
-            keys.clear();
-            own.clear();
             for (at, value) in (first..CHUNK_ROWS).zip(&mut values) {
-                let cell = value.to_cell(&ty)?;
-                let [key, _] = self.keys(cell)?;
-                keys.push(key);
-                if let (OWN, Cell::Bytes(string)) = (key, cell) {
-                    own.push(at as u16, string);
-                    if own.plain_bytes() >= OWN_BATCH_BYTES {
-                        break;
-                    }
+                match (value.to_cell(&ty)?, &mut self.text) {
+                    (Cell::Bytes(string), Some(text)) => loader.push(text, at, string)?,
+                    (cell, _) => loader.keys.push(self.keys(cell)?[0]),
+                }
+                if loader.own_bytes() >= OWN_BATCH_BYTES {
+                    break;
                 }
             }
-            self.stage(&keys, &[])?;
-            let text = self.text.as_mut().expect("the caller has checked the type");
-            keys.chunk_by(|a, b| a == b).try_for_each(|run| text.count(run[0], run.len() as i64))?;
-            text.load_own(chunk, &Vec::from_iter(own.iter().map(|(row, string)| Edit { row, string: Some(string) })))?;
+            self.stage(&loader.keys, &[])?;
+            loader.flush(self.text.as_mut().expect("the caller has checked the type"), chunk, threads)?;
         }
         Ok(())
     }
@@ -193,6 +189,9 @@ impl Series {
     /// As [`Self::append`], on several threads where the type allows.
     pub fn append_slice<T, I: Input<T> + Sync>(&mut self, values: &[I], threads: usize) -> Result<()> {
         check_len(self.len + values.len() as u64)?;
+        if self.text.is_some() {
+            return self.append_strings(values.iter().map(Borrowed), threads);
+        }
         let head = if self.form == Form::Narrow && !self.lanes[0].has_tally() {
             self.len.wrapping_neg() as usize % CHUNK_ROWS
         } else {
@@ -220,12 +219,18 @@ impl Series {
             + self.text.as_ref().map_or(0, |text| text.staged_bytes())
     }
 
+    /// Whether most of that is strings.
+    pub fn has_staged_text(&self) -> bool {
+        self.text.as_ref().is_some_and(|text| text.staged_bytes() > self.lanes[0].staged_bytes)
+    }
+
     /// Fits models to the staged rows, and codes them.
     pub fn encode_staged(&mut self, threads: usize, mut outlet: Outlet<'_>) -> Result<()> {
         if let ([lane @ Lane { first_staged: Some(_), .. }, _], Some(text)) = (&mut self.lanes, &mut self.text) {
             // The first rows are reviewed before they are stored. Later ones wait for a sweep, which can pace it.
             if lane.first_staged == Some(0) && text.is_mostly_staged()? && text.wants_review(lane, Effort::Closing)? {
-                Review::new(lane, text, Effort::Closing)?.finish(lane, text)?;
+                Review::new(lane, text, Effort::Closing)?.on_threads(threads).finish(lane, text)?;
+                text.watch_load();
             }
             text.tidy(lane, TIDY_WORK + text.staged_bytes() + lane.staged_bytes)?;
         }

@@ -74,6 +74,27 @@ impl Churn {
         self.coded_bytes = self.coded_bytes.saturating_add(coded_bytes);
     }
 
+    /// Counts some new own text as reviewed, since the last review would have placed and coded it as it is.
+    pub fn excuse(&mut self, plain_bytes: u64, coded_bytes: u64) {
+        self.reviewed_bytes = self.reviewed_bytes.saturating_add(coded_bytes);
+        self.plain_bytes = self.plain_bytes.saturating_sub(plain_bytes);
+        self.coded_bytes = self.coded_bytes.saturating_sub(coded_bytes);
+        // A compaction still looks at it.
+        self.moved_bytes = self.moved_bytes.saturating_sub(coded_bytes).max(1);
+    }
+
+    /// Takes back [`Self::excuse`].
+    pub fn recall(&mut self, plain_bytes: u64, coded_bytes: u64) {
+        self.reviewed_bytes = self.reviewed_bytes.saturating_sub(coded_bytes).max(1);
+        self.note_own(plain_bytes, coded_bytes);
+    }
+
+    /// Whether own text that takes so much is as large as was foreseen, and no smaller.
+    pub fn foresaw(&self, plain_bytes: u64, coded_bytes: u64) -> bool {
+        let foreseen_bytes = plain_bytes as f64 * self.foreseen_ratio as f64 / RATIO_UNIT;
+        (foreseen_bytes / TOLERANCE..=foreseen_bytes * TOLERANCE).contains(&(coded_bytes as f64))
+    }
+
     pub fn moved_bytes(&self) -> u64 {
         self.moved_bytes
     }

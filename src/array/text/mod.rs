@@ -14,6 +14,7 @@
 mod apply;
 mod churn;
 mod key;
+mod load;
 mod own;
 mod reader;
 mod review;
@@ -23,9 +24,11 @@ mod state;
 mod stored;
 mod verify;
 mod waiting;
+mod watch;
 
 pub(super) use apply::apply_pending;
 pub(super) use key::{Key, OWN};
+pub(super) use load::Loader;
 pub(super) use review::Review;
 pub(super) use state::Text;
 pub(super) use verify::TextCheck;

@@ -7,6 +7,7 @@ use super::key::{Key, OWN, number_key, waiting_key};
 use super::own::OwnText;
 use super::slots::Slots;
 use super::waiting::Waiting;
+use super::watch::Watch;
 use crate::array::lane::Lane;
 use crate::array::lazy::Home;
 use crate::array::rebuild::Effort;
@@ -59,6 +60,8 @@ pub(in crate::array) struct Text {
     pub(super) unrecoded_row: Option<u64>,
     /// The own text that loads have added since the last packing.
     pub(super) loaded_bytes: u64,
+    /// Follows the load that began with the first review, while that review holds for it.
+    pub(super) watch: Option<Arc<Watch>>,
     /// The descriptor that it was read from, to name in an error.
     pub(super) home: Option<Home>,
 }
@@ -76,6 +79,7 @@ impl Text {
             churn: Churn::default(),
             unrecoded_row: None,
             loaded_bytes: 0,
+            watch: None,
             home: None,
         }
     }
@@ -150,12 +154,6 @@ impl Text {
         let plain_bytes = edits.iter().flat_map(|edit| edit.string).map(|string| string.len() as u64).sum();
         self.churn.note_own(plain_bytes, coded_bytes);
         Ok(coded_bytes)
-    }
-
-    /// As [`Self::edit_own`], for rows that a load appends.
-    pub fn load_own(&mut self, chunk: usize, edits: &[Edit<'_>]) -> Result<()> {
-        self.loaded_bytes += self.edit_own(chunk, edits)?;
-        Ok(())
     }
 
     /// Drops the own text of the rows from `len` on. The caller has dropped their keys.

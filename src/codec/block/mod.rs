@@ -16,7 +16,7 @@ mod tests;
 mod writer;
 
 pub(crate) use edit::{Edit, MIN_BYTES, set};
-pub(crate) use read::{decode, decode_entries, get, guess, marks};
+pub(crate) use read::{decode, decode_entries, get, marks, prefetch, prefetch_by_guess};
 pub(crate) use writer::Writer;
 
 pub(crate) use super::spelling::{LINES, TARGET_BYTES};

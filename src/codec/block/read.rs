@@ -8,8 +8,13 @@ use super::sequence::Sequence;
 use crate::codec::mode::{Basis, Entries, Layout, Marks, Mode, deltas};
 use crate::codec::model::Coder;
 use crate::codec::simd::{Simd, with_simd};
-use crate::codec::spelling::{TARGET_BYTES, Target};
+use crate::codec::spelling::{LINES, TARGET_BYTES, Target};
 use crate::wire::Reader;
+
+/// The cache lines that the first digits of a block touch.
+const FRONT_LINES: usize = 3;
+/// Blocks of as many rows differ in size, so a guess of one's place may be about so far out.
+const GUESS_ERROR_BYTES: usize = 24;
 
 /// The key of `row`, counted from the block's first. `len` is its rows, or zero if that is not known.
 #[inline(always)]
@@ -28,25 +33,30 @@ pub fn get_in_any_mode(simd: Simd, coder: Coder<'_>, bytes: &[u8], row: Target) 
     })
 }
 
-/// Where the block of some row is likely to lie, if all rows take the same.
-pub struct Guess {
-    /// It starts so many rows and bytes before the row.
-    pub lead_rows: usize,
-    pub lead_bytes: usize,
-    /// Whether it may take twice [`LINES`](super::LINES).
-    pub is_long: bool,
+/// Starts to load what a read of `row` will need of a block.
+#[inline(always)]
+pub fn prefetch(simd: Simd, coder: Coder<'_>, bytes: &[u8], row: usize) {
+    let Range { start, end } = bytes.as_ptr_range();
+    let Some(outline) = &coder.model.outline else { return simd.prefetch_lines(start, LINES) };
+    simd.prefetch_lines(start, FRONT_LINES);
+    simd.prefetch_lines(start.wrapping_add(outline.front_bytes), 1);
+    simd.prefetch_lines(end.wrapping_sub(outline.offset_from_end(row)), 1);
 }
 
-/// `row` counts from a segment's first.
+/// As [`prefetch`], before the block is found. `row` counts from the first of some blocks, and `place` says
+/// about where among them a row is.
 #[inline(always)]
-pub fn guess(coder: Coder<'_>, row: usize) -> Guess {
-    if let Some(rows) = coder.model.even_block_rows {
-        return Guess { lead_rows: (row as u32 % rows) as usize, lead_bytes: 0, is_long: false };
-    }
-    // The row may be anywhere in its block, so the guess starts about a block before it.
-    match coder.model.is_roomy {
-        true => Guess { lead_rows: 0, lead_bytes: TARGET_BYTES * 2, is_long: true },
-        false => Guess { lead_rows: 0, lead_bytes: TARGET_BYTES * 7 / 8, is_long: false },
+pub fn prefetch_by_guess(simd: Simd, coder: Coder<'_>, row: usize, place: impl Fn(usize) -> *const u8) {
+    if let Some(outline) = &coder.model.outline {
+        let at = (row as u32 % outline.symbols) as usize;
+        simd.prefetch_lines(place(row - at).wrapping_sub(GUESS_ERROR_BYTES), FRONT_LINES + 1);
+        let end = place(row - at + outline.symbols.get() as usize);
+        simd.prefetch_lines(end.wrapping_sub(outline.offset_from_end(at) + GUESS_ERROR_BYTES), 2);
+    } else if coder.model.is_roomy {
+        // The row may be anywhere in its block, so these start about a block before it.
+        simd.prefetch_lines(place(row).wrapping_sub(TARGET_BYTES * 2), 2 * LINES);
+    } else {
+        simd.prefetch_lines(place(row).wrapping_sub(TARGET_BYTES * 7 / 8), LINES + 1);
     }
 }
 

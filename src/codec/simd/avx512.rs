@@ -2,6 +2,7 @@
 
 use std::arch::x86_64::*;
 
+use super::avx2::kept_bits;
 use super::portable;
 use super::tables::{Sums, Tier};
 use crate::codec::alphabet::{Alphabet, Narrow};
@@ -39,6 +40,13 @@ fn load(bytes: &[u8], at: usize) -> __m512i {
     unsafe { _mm512_maskz_loadu_epi8(low_bits(bytes.len().saturating_sub(at)), bytes.as_ptr().wrapping_add(at).cast()) }
 }
 
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn whole(bytes: &[u8; 64]) -> __m512i {
+    // SAFETY: there are 64 bytes.
+    unsafe { _mm512_loadu_si512(bytes.as_ptr().cast()) }
+}
+
 /// A table for a byte shuffle.
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -60,25 +68,35 @@ pub fn count_up_to(numbers: &[[u8; 2]], limit: u16) -> usize {
 }
 
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw")]
-pub fn sum_digits<const VECTORS: usize>(tier: &Tier, window: &[[u8; 64]; VECTORS], bits: usize) -> Sums {
-    let (extra_bits, nonzero, zero) =
-        (nibble_table(&tier.extra_bits), nibble_table(&tier.nonzero), _mm512_setzero_si512());
-    let (mut sums, mut counts, mut ends) = (zero, zero, _mm512_setr_epi64(64, 128, 192, 256, 320, 384, 448, 512));
-    for vector in window {
-        let kept = _mm512_srlv_epi64(_mm512_set1_epi8(-1), _mm512_subs_epu16(ends, _mm512_set1_epi64(bits as i64)));
-        // SAFETY: `vector` is 64 bytes.
-        let digits = _mm512_and_si512(unsafe { _mm512_loadu_si512(vector.as_ptr().cast()) }, kept);
-        for half in [digits, _mm512_srli_epi16::<4>(digits)] {
-            let nibbles = _mm512_and_si512(half, _mm512_set1_epi8(15));
-            sums = _mm512_add_epi64(sums, _mm512_sad_epu8(_mm512_shuffle_epi8(extra_bits, nibbles), zero));
-            counts = _mm512_add_epi8(counts, _mm512_shuffle_epi8(nonzero, nibbles));
+#[target_feature(enable = "bmi2,popcnt,avx512f,avx512bw")]
+pub fn count_first_up_to(numbers: &[[u8; 2]; 32], len: usize, limit: u16) -> usize {
+    let at_most = _mm512_cmple_epu16_mask(whole(zerocopy::transmute_ref!(numbers)), _mm512_set1_epi16(limit as i16));
+    _bzhi_u32(at_most, len as u32).count_ones() as usize
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+pub fn sum_digits<const VECTORS: usize, const COUNTS: bool>(
+    tier: &Tier,
+    window: &[[u8; 64]; VECTORS],
+    bits: usize,
+) -> Sums {
+    let (extra_bits, nonzero) = (nibble_table(&tier.extra_bits), nibble_table(&tier.nonzero));
+    let zero = _mm512_setzero_si512();
+    let (mut sums, mut counts) = (zero, zero);
+    for (vector, kept) in window.iter().zip(kept_bits(bits).as_chunks::<64>().0) {
+        let digits = _mm512_and_si512(whole(vector), whole(kept));
+        // Each table repeats every 16 bytes, so the bits above a nibble change nothing.
+        for nibbles in [digits, _mm512_srli_epi16::<4>(digits)] {
+            sums = _mm512_add_epi64(sums, _mm512_sad_epu8(_mm512_permutexvar_epi8(nibbles, extra_bits), zero));
+            counts = _mm512_add_epi8(counts, _mm512_permutexvar_epi8(nibbles, nonzero));
         }
-        ends = _mm512_add_epi64(ends, _mm512_set1_epi64(512));
     }
-    // A lane of counts is under 256, so all eight fit one word.
-    let counts = _mm_sad_epu8(_mm512_cvtepi64_epi8(_mm512_sad_epu8(counts, zero)), _mm_setzero_si128());
-    Sums { extra_bits: _mm512_reduce_add_epi64(sums) as usize, nonzero: _mm_cvtsi128_si64(counts) as usize }
+    if COUNTS {
+        sums = _mm512_add_epi64(sums, _mm512_slli_epi64::<32>(_mm512_sad_epu8(counts, zero)));
+    }
+    let both = _mm512_reduce_add_epi64(sums) as usize;
+    Sums { extra_bits: both & 0xffff_ffff, nonzero: both >> 32 }
 }
 
 /// The 64 digits of a tier from `position` on, a byte each.

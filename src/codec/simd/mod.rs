@@ -192,7 +192,7 @@ impl Simd {
         match numbers.first_chunk::<32>() {
             Some(window) => kernel!(
                 self,
-                avx2::count_first_up_to(window, len, limit),
+                avx512::count_first_up_to(window, len, limit),
                 avx2::count_first_up_to(window, len, limit),
                 portable::count_up_to(&window[..len], limit)
             ),
@@ -224,7 +224,7 @@ impl Simd {
         match bytes.as_chunks::<64>().0.first_chunk::<VECTORS>() {
             Some(window) if bits <= VECTORS * 512 => kernel!(
                 self,
-                avx512::sum_digits(tier, window, bits),
+                avx512::sum_digits::<VECTORS, COUNTS>(tier, window, bits),
                 avx2::sum_digits::<VECTORS, COUNTS>(tier, window, bits),
                 portable::sum_digits(tier, bytes, bits)
             ),
@@ -241,7 +241,7 @@ impl Simd {
             window.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
             let own = kernel!(
                 self,
-                avx512::sum_digits(tier, &window, bits),
+                avx512::sum_digits::<2, true>(tier, &window, bits),
                 avx2::sum_digits::<2, true>(tier, &window, bits),
                 portable::sum_digits(tier, bytes, bits)
             );

@@ -62,6 +62,8 @@ pub struct Tier {
     pub extra_bits: [u8; 16],
     /// By nibble: how many of its digits are not zero.
     pub nonzero: [u8; 16],
+    /// Whether all `extra_bits` are zero, and so need no sum.
+    pub has_one_width: bool,
     /// Whether the `extra_bits` of eight nibbles add up within a byte.
     #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     pub is_slim: bool,
@@ -81,6 +83,7 @@ impl Tier {
             least_width: first.width.into(),
             extra_bits: [0; 16],
             nonzero: [0; 16],
+            has_one_width: false,
             is_slim: false,
         };
         for nibble in 0..16 {
@@ -93,6 +96,7 @@ impl Tier {
                 tier.nonzero[nibble] += u8::from(digit != 0);
             }
         }
+        tier.has_one_width = tier.extra_bits == [0; 16];
         tier.is_slim = tier.extra_bits.iter().all(|&bits| bits <= u8::MAX / 8);
         Ok(tier)
     }

@@ -69,14 +69,6 @@ impl AnySpelling {
     pub fn blank() -> Self {
         Self::Words(Words::blank())
     }
-
-    /// How many symbols each block has, if the writer keeps that even.
-    pub fn even_block_symbols(&self) -> Option<usize> {
-        fn of<S: Spelling>(spelling: &S) -> Option<usize> {
-            S::HAS_EVEN_BLOCKS.then(|| spelling.block_symbols())
-        }
-        with_spelling!(self, |spelling| of(&**spelling))
-    }
 }
 
 fn propose_as<S: Fit + 'static>(wrap: fn(Box<S>) -> AnySpelling, profile: &Profile<'_>) -> Option<Proposal<AnyPlan>> {

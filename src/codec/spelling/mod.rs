@@ -13,5 +13,5 @@ mod words;
 
 pub(super) use any::with_spelling;
 pub use any::{AnyPlan, AnySpelling, Drafts};
-pub use seam::{Change, Counted, Decode, Encode, Profile, Spelling, Splice, Target};
+pub use seam::{Change, Counted, Decode, Encode, Outline, Profile, Spelling, Splice, Target};
 pub use spelt::{LINES, Spelt, TARGET_BITS, TARGET_BYTES};

@@ -1,6 +1,8 @@
 //! What a spelling must do. Callers reach these through `with_spelling!`, so every call is static,
 //! and the hot ones are marked to be inlined.
 
+use std::num::NonZeroU32;
+
 use bytes::Bytes;
 
 use super::spelt::{Found, Spelt};
@@ -10,11 +12,29 @@ use crate::codec::alphabet::{Alphabet, Code};
 use crate::codec::simd::{Few, Simd};
 use crate::wire::{Parsed, Reader};
 
+/// Where the parts of a usual sequence lie. It only aims prefetches.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    pub symbols: NonZeroU32,
+    /// What lies before the offsets.
+    pub front_bytes: usize,
+    /// The offsets of so many symbols take this many bytes.
+    pub offset_bytes: usize,
+}
+
+impl Outline {
+    /// The symbols that `offset_bytes` is given for.
+    pub const UNIT_SYMBOLS: usize = 1 << 10;
+
+    /// About how far from the sequence's end the offset of symbol `at` lies.
+    #[inline(always)]
+    pub fn offset_from_end(&self, at: usize) -> usize {
+        (at + 1) * self.offset_bytes / Self::UNIT_SYMBOLS
+    }
+}
+
 /// The part of a model that is the spelling's.
 pub trait Spelling {
-    /// Whether a writer gives each block exactly [`Self::block_symbols`], if it can.
-    const HAS_EVEN_BLOCKS: bool;
-
     /// Whether a stored spelling that starts with `tag` is one of these.
     fn claims(tag: u8) -> bool;
 
@@ -29,6 +49,11 @@ pub trait Spelling {
 
     /// How many symbols are all but sure to fill a block.
     fn block_symbols(&self) -> usize;
+
+    /// `None` unless a writer gives each block exactly [`Self::block_symbols`], if it can.
+    fn outline(&self) -> Option<Outline> {
+        None
+    }
 
     /// The size of a dictionary of its own.
     fn dictionary_bytes(&self) -> usize {

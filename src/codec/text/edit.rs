@@ -11,6 +11,19 @@ use super::splice::{Edit, Splice};
 /// The most text that a sound block of several rows can hold: under 16 bytes for each bit of its codes.
 const MAX_PLAIN_BYTES: usize = BLOCK_BYTES * 8 * 16;
 
+/// A job codes so many blocks, which for short strings takes some times longer than starting a thread.
+const JOB_BLOCKS: usize = 32;
+
+/// Blocks end to end, and where each ends.
+#[derive(Default)]
+pub(crate) struct Blocks {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+/// Calls a job with each number below a count, on any threads, and gives the results in order.
+pub(crate) type Crew<'a> = &'a dyn Fn(usize, &(dyn Fn(usize) -> Blocks + Sync)) -> Vec<Blocks>;
+
 pub(crate) struct Edited {
     /// What takes the old page's place: none, one or several.
     pub pages: Vec<NewPage>,
@@ -29,13 +42,24 @@ struct Editor<'a> {
     planned: Vec<Planned>,
     new_blocks: Vec<u8>,
     added_bytes: usize,
-    codes: Vec<u8>,
+    crew: Crew<'a>,
+}
+
+/// [`edit_page_with`] on this thread alone.
+#[cfg(any(test, feature = "testing"))]
+pub(crate) fn edit_page(model: &TextModel, old: Option<Page<'_>>, edits: &[Edit<'_>]) -> Option<Edited> {
+    edit_page_with(&|count, job| (0..count).map(job).collect(), model, old, edits)
 }
 
 /// Applies `edits`, whose rows rise, to a page or to none. Gives `None` if the page is malformed.
-pub(crate) fn edit_page(model: &TextModel, old: Option<Page<'_>>, mut edits: &[Edit<'_>]) -> Option<Edited> {
+pub(crate) fn edit_page_with(
+    crew: Crew<'_>,
+    model: &TextModel,
+    old: Option<Page<'_>>,
+    mut edits: &[Edit<'_>],
+) -> Option<Edited> {
     debug_assert!(edits.is_sorted_by(|a, b| a.row < b.row));
-    let mut editor = Editor { model, planned: Vec::new(), new_blocks: Vec::new(), added_bytes: 0, codes: Vec::new() };
+    let mut editor = Editor { model, planned: Vec::new(), new_blocks: Vec::new(), added_bytes: 0, crew };
     let mut will_grow = true;
     if let Some(page) = old {
         will_grow = usize::from(edits.last()?.row) > page.block(page.len() - 1)?.last_row();
@@ -60,6 +84,19 @@ pub(crate) fn edit_page(model: &TextModel, old: Option<Page<'_>>, mut edits: &[E
     };
     let pieces: Vec<Piece<'_>> = editor.planned.iter().filter_map(piece).collect();
     Some(Edited { pages: page::write_all(&pieces, will_grow)?, added_bytes: editor.added_bytes })
+}
+
+impl Blocks {
+    /// Each of `blocks` names some strings of `batch`.
+    fn encode(model: &TextModel, batch: &Batch, blocks: &[Range<usize>]) -> Self {
+        let mut coded = Self::default();
+        let mut codes = Vec::new();
+        for block in blocks {
+            block::encode(model, batch, block.clone(), &mut codes, &mut coded.bytes);
+            coded.ends.push(coded.bytes.len());
+        }
+        coded
+    }
 }
 
 impl Editor<'_> {
@@ -105,10 +142,18 @@ impl Editor<'_> {
         // A block that is split in the middle has room for the next row on either side.
         let even_rows = all.len().div_ceil(all.len().div_ceil(BLOCK_ROWS).max(1));
         let before = self.new_blocks.len();
-        for block in block::cut(&all, if will_grow { BLOCK_ROWS } else { even_rows }) {
-            let (start, first_row) = (self.new_blocks.len(), all.row(block.start));
-            block::encode(self.model, &all, block, &mut self.codes, &mut self.new_blocks);
-            self.planned.push(Planned::New { first_row, bytes: start..self.new_blocks.len() });
+        let blocks = Vec::from_iter(block::cut(&all, if will_grow { BLOCK_ROWS } else { even_rows }));
+        let jobs = Vec::from_iter(blocks.chunks(JOB_BLOCKS));
+        let model = self.model;
+        let coded = (self.crew)(jobs.len(), &|job| Blocks::encode(model, &all, jobs[job]));
+        for (blocks, Blocks { bytes, ends }) in jobs.into_iter().zip(coded) {
+            let base = self.new_blocks.len();
+            let mut start = base;
+            for (block, end) in blocks.iter().zip(ends) {
+                self.planned.push(Planned::New { first_row: all.row(block.start), bytes: start..base + end });
+                start = base + end;
+            }
+            self.new_blocks.extend_from_slice(&bytes);
         }
         let new_share = 1.0 - kept.plain_bytes() as f64 / all.plain_bytes().max(1) as f64;
         self.added_bytes += ((self.new_blocks.len() - before) as f64 * new_share) as usize;

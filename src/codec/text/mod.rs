@@ -24,7 +24,9 @@ mod tokens;
 
 pub(crate) use batch::Batch;
 pub(crate) use block::Block;
+#[cfg(any(test, feature = "testing"))]
 pub(crate) use edit::edit_page;
+pub(crate) use edit::{Blocks, edit_page_with};
 pub(crate) use fit::{Sample, TextFitter};
 pub(crate) use model::TextModel;
 pub(crate) use page::{NewPage, Page};

@@ -1,5 +1,6 @@
 //! The parts of the benchmark page. Each gives Markdown, and perhaps a chart.
 
+mod distributions;
 mod engine;
 mod peers;
 mod scale;
@@ -34,10 +35,11 @@ impl<T: std::fmt::Display> From<T> for Output {
 
 pub type Section = fn(&Settings) -> Result<Output>;
 
-pub const SECTIONS: [(&str, Section); 13] = [
+pub const SECTIONS: [(&str, Section); 14] = [
     ("hardware", hardware),
     ("peers", peers::main_workloads),
     ("others", peers::other_workloads),
+    ("distributions", distributions::reads_and_scans),
     ("files", peers::files),
     ("engine", engine::operations),
     ("predicates", engine::predicates),

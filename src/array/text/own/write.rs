@@ -6,8 +6,8 @@ use super::shelf::{self, Shelf, Shelved};
 use super::state::{OwnText, model_of};
 use crate::array::lazy::Lazy;
 use crate::array::rows::{CHUNK_ROWS, locate};
-use crate::array::work;
-use crate::codec::text::{Edit, edit_page};
+use crate::array::{work, workers};
+use crate::codec::text::{Blocks, Edit, edit_page_with};
 use crate::error::Result;
 
 /// Where the next edits go.
@@ -33,7 +33,18 @@ fn route(shelf: &[Shelved], row: u16, current_model: u8) -> Route {
 
 impl OwnText {
     /// Applies `edits`, whose rows rise, to a chunk. Gives about how much their strings take.
-    pub fn edit(&mut self, chunk: usize, mut edits: &[Edit<'_>]) -> Result<u64> {
+    pub fn edit(&mut self, chunk: usize, edits: &[Edit<'_>]) -> Result<u64> {
+        self.edit_on(1, chunk, edits)
+    }
+
+    /// As [`Self::edit`], and with the same result. Long stretches of new strings are coded on `threads`.
+    pub fn edit_on(&mut self, threads: usize, chunk: usize, mut edits: &[Edit<'_>]) -> Result<u64> {
+        let crew = |count: usize, job: &(dyn Fn(usize) -> Blocks + Sync)| match threads.min(count) {
+            0 | 1 => (0..count).map(job).collect(),
+            threads => {
+                workers::map(&mut vec![(); threads], 0..count, |_, number| Ok(job(number))).expect("no job fails")
+            }
+        };
         let mut added_bytes = 0;
         while let Some(first) = edits.first() {
             let shelf = self.shelf(chunk)?;
@@ -41,11 +52,11 @@ impl OwnText {
             let (routed, rest) = edits.split_at(edits.partition_point(|edit| usize::from(edit.row) < end));
             let (edited, model) = match shelf[pages.clone()].first() {
                 Some(old) => {
-                    let edited = edit_page(model_of(&self.models, old)?, Some(old.page()?), routed);
+                    let edited = edit_page_with(&crew, model_of(&self.models, old)?, Some(old.page()?), routed);
                     (edited.ok_or_else(|| old.undecodable())?, old.model)
                 }
                 None => {
-                    let edited = edit_page(self.current_model()?, None, routed);
+                    let edited = edit_page_with(&crew, self.current_model()?, None, routed);
                     (edited.expect("only an old page can be malformed"), self.models.current)
                 }
             };

@@ -56,6 +56,7 @@ pub(in crate::array) struct Review {
     scope: Scope,
     phase: Phase,
     step_strings: usize,
+    threads: usize,
     /// See [`Survey::stride`].
     stride: u64,
     /// It looks nothing up in a larger dictionary. Release 0.1 made some that no review does.
@@ -78,6 +79,7 @@ impl Review {
             scope: Scope::All,
             phase: Phase::Index,
             step_strings: usize::MAX,
+            threads: 1,
             stride: 1,
             max_indexed_strings: MAX_INDEXED_STRINGS * 9 / 8,
             planned_bytes: None,
@@ -90,6 +92,11 @@ impl Review {
     /// Makes its steps short enough to go between the updates of an array.
     pub fn in_short_steps(self) -> Self {
         Self { step_strings: SHORT_STEP_STRINGS, ..self }
+    }
+
+    /// Lets it code own text on so many threads.
+    pub fn on_threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
     }
 
     /// Has it skim, if that is needed for its survey to take no more than about `work`.
@@ -160,7 +167,7 @@ impl Review {
             }
             Phase::Recode(recode) if recode.next_row < lane.len() => {
                 self.share_left = share_left(recode.next_row);
-                let work = recode.step(lane, text)?;
+                let work = recode.step(lane, text, self.threads)?;
                 text.unrecoded_row = Some(recode.next_row);
                 return Ok(work);
             }

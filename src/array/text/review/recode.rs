@@ -64,7 +64,7 @@ impl Recode {
     }
 
     /// Goes through the next window of rows, and gives the work.
-    pub fn step(&mut self, lane: &mut Lane, text: &mut Text) -> Result<u64> {
+    pub fn step(&mut self, lane: &mut Lane, text: &mut Text, threads: usize) -> Result<u64> {
         let (start, (index, at)) = (self.next_row, locate(self.next_row));
         let mut keys = match window(lane, start)? {
             Window::Keys(keys) => keys,
@@ -101,7 +101,7 @@ impl Recode {
         // Free ids may lie far apart, and then each new string has a page to write.
         let dictionary_bytes = text.dictionary.unpacked_bytes - unpacked_before;
         text.own.clear(index, at..at + rows)?;
-        let coded_bytes = text.own.edit(index, &edits)?;
+        let coded_bytes = text.own.edit_on(threads, index, &edits)?;
         lane.set_many(index, &changes)?;
         self.next_row += rows as u64;
         Ok(work_for(rows, strings.plain_bytes()).max(coded_bytes) + dictionary_bytes + changes.len() as u64 * SET_WORK)

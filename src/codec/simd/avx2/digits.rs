@@ -13,6 +13,26 @@ const DIGIT_OF: [[u8; 16]; 3] = [
     [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
 ];
 
+/// The most bytes that a sum covers.
+const WINDOW_BYTES: usize = 128;
+
+/// By the bits of a last byte: bytes of ones, that byte, and zeros. A window into one keeps any number of bits.
+static KEPT: [[u8; 2 * WINDOW_BYTES]; 8] = {
+    let (mut kept, mut at) = ([[0; 2 * WINDOW_BYTES]; 8], 0);
+    while at < 8 * WINDOW_BYTES {
+        kept[at / WINDOW_BYTES][at % WINDOW_BYTES] = u8::MAX;
+        kept[at / WINDOW_BYTES][WINDOW_BYTES] = (1 << (at / WINDOW_BYTES)) - 1;
+        at += 1;
+    }
+    kept
+};
+
+/// A mask of the first `bits` of a window.
+#[inline(always)]
+pub fn kept_bits(bits: usize) -> &'static [u8] {
+    &KEPT[bits % 8][WINDOW_BYTES - (bits / 8).min(WINDOW_BYTES)..][..WINDOW_BYTES]
+}
+
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn sum_digits<const VECTORS: usize, const COUNTS: bool>(
@@ -22,14 +42,9 @@ pub fn sum_digits<const VECTORS: usize, const COUNTS: bool>(
 ) -> Sums {
     const { assert!(VECTORS <= 2, "a byte's lane sums at most eight nibbles") };
     let (vectors, zero) = (window.as_flattened().as_chunks::<32>().0, _mm256_setzero_si256());
-    let unwanted = _mm256_set1_epi64x((VECTORS * 512 - bits) as i64);
     let mut nibbles = [zero; 8];
-    for (number, vector) in vectors.iter().enumerate() {
-        // The bits of the window that follow each lane.
-        let after = ((vectors.len() - 1 - number) * 256) as i64;
-        let after = _mm256_setr_epi64x(after + 192, after + 128, after + 64, after);
-        let digits =
-            _mm256_and_si256(load(vector), _mm256_srlv_epi64(_mm256_set1_epi8(-1), _mm256_subs_epu16(unwanted, after)));
+    for (number, (vector, kept)) in vectors.iter().zip(kept_bits(bits).as_chunks::<32>().0).enumerate() {
+        let digits = _mm256_and_si256(load(vector), load(kept));
         nibbles[2 * number] = _mm256_and_si256(digits, _mm256_set1_epi8(15));
         nibbles[2 * number + 1] = _mm256_and_si256(_mm256_srli_epi16::<4>(digits), _mm256_set1_epi8(15));
     }

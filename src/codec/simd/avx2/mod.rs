@@ -13,7 +13,7 @@ mod wide;
 use std::arch::x86_64::*;
 
 pub use add::add_few;
-pub use digits::{spread_digits, spread_few_digits, sum_digits};
+pub use digits::{kept_bits, spread_digits, spread_few_digits, sum_digits};
 pub use unpack::unpack;
 pub use wide::unpack_wide;
 

@@ -65,12 +65,18 @@ impl Group {
         let classes = _mm256_or_si256(classes, _mm256_andnot_si256(present, _mm256_set1_epi8(i8::MIN)));
         self.classes = deal(classes);
         self.shapes = by_class(self.classes, &narrow.shape);
-        self.offsets = Offsets::find(self.widths(), body, end);
+        if !self.is_bare() {
+            self.offsets = Offsets::find(self.widths(), body, end);
+        }
     }
 
     #[inline]
     #[target_feature(enable = "avx2")]
     fn read_offsets(&mut self, narrow: &Narrow, dictionary: Option<&Packed>, body: &[u8]) {
+        if self.is_bare() {
+            self.distances = self.firsts(narrow);
+            return;
+        }
         // SAFETY: they were found in this body.
         let offsets = unsafe { self.offsets.read(self.widths(), body) };
         let (firsts, steps) = (self.firsts(narrow), times(offsets, narrow.steps[0]));
@@ -88,7 +94,7 @@ impl Group {
     fn write_symbols(&self, narrow: &Narrow, dictionary: Option<&Packed>, slots: &mut [[u64; 8]]) {
         let (mut distances, zero) = (self.distances, splat(0));
         let (looked_up, mut stored) = (_mm256_cmpgt_epi8(zero, self.shapes), [zero; 4]);
-        if let Some(dictionary) = dictionary {
+        if let Some(dictionary) = dictionary.filter(|_| !self.is_bare()) {
             stored = quarters!(|quarter| look_up(dictionary, lanes(&self.places[quarter])));
             let steps = times(stored, narrow.steps[1]);
             distances = quarters!(|quarter| {
@@ -121,6 +127,14 @@ impl Group {
             });
         }
         quarters!(|quarter| slots.get_mut(quarter).map(|slots| *slots = zerocopy::transmute!(symbols[quarter])));
+    }
+
+    /// Whether no row has an offset, and so none is looked up. Where the frequent symbols have classes of
+    /// their own, most groups are.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn is_bare(&self) -> bool {
+        _mm256_testz_si256(self.shapes, _mm256_set1_epi8(31)) != 0
     }
 
     #[inline]

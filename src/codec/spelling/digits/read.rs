@@ -38,7 +38,10 @@ impl Digits {
     #[inline(always)]
     pub fn spot(&self, simd: Simd, spelt: &Spelt<'_>, at: usize) -> Spot {
         let ([first, second], body) = (&self.tiers, spelt.body);
-        let Sums { extra_bits, nonzero } = simd.sum_digits::<2, true>(first, body, at * first.bits);
+        let Sums { extra_bits, nonzero } = match first.has_one_width && !self.escapes() {
+            true => Sums::default(),
+            false => simd.sum_digits::<2, true>(first, body, at * first.bits),
+        };
         let mut before = Before { second_digits: 0, offset_bits: extra_bits + at * first.least_width };
         let digit = first.digit(body, at);
         if !self.escapes() {
@@ -47,8 +50,11 @@ impl Digits {
         // A sequence's header is the size of its first digits.
         let seconds = &body[spelt.header.min(body.len())..];
         before.second_digits = at - nonzero;
-        let extra_bits = simd.sum_digits::<1, false>(second, seconds, before.second_digits * second.bits).extra_bits;
-        before.offset_bits += extra_bits + before.second_digits * second.least_width;
+        before.offset_bits += before.second_digits * second.least_width;
+        if !second.has_one_width {
+            let bits = before.second_digits * second.bits;
+            before.offset_bits += simd.sum_digits::<1, false>(second, seconds, bits).extra_bits;
+        }
         let escaped = second.classes[second.digit(seconds, before.second_digits)];
         Spot { before, class: std::hint::select_unpredictable(digit == 0, escaped, first.classes[digit]) }
     }

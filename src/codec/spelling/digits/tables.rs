@@ -1,10 +1,12 @@
 //! What a model stores of its digits, and the tables that follow from that.
 
+use std::num::NonZeroU32;
+
 use bytes::Bytes;
 
 use crate::codec::alphabet::MAX_CLASSES;
 use crate::codec::simd::{Member, Tier};
-use crate::codec::spelling::seam::Spelling;
+use crate::codec::spelling::seam::{Outline, Spelling};
 use crate::wire::{Malformed, Parsed, Put, Reader};
 
 /// The most bytes of first digits that a writer puts in a sequence: two vectors.
@@ -29,6 +31,9 @@ pub struct Digits {
     pub digits_of: [[u8; 2]; MAX_CLASSES],
     /// How many symbols a writer puts in a sequence.
     pub block_symbols: usize,
+    /// What a symbol's digits and its offset take on average.
+    digit_bits: f64,
+    offset_bits: f64,
 }
 
 impl Digits {
@@ -54,8 +59,16 @@ impl Digits {
         let tiers = [Tier::new(params.bits[0], &members[0])?, Tier::new(params.bits[1], &members[1])?];
         let bits = |class: u8| params.cost_bits(class) + f64::from(widths[usize::from(class)]);
         let shares = (0..widths.len() as u8).map(|class| (class, (-params.cost_bits(class)).exp2()));
+        let digit_total: f64 = shares.clone().map(|(class, share)| share * params.cost_bits(class)).sum();
         let (total, mass) = shares.fold((0.0, 0.0), |sum, (class, share)| (sum.0 + share * bits(class), sum.1 + share));
-        Ok(Box::new(Self { params, tiers, digits_of, block_symbols: params.block_symbols(total / mass) }))
+        Ok(Box::new(Self {
+            params,
+            tiers,
+            digits_of,
+            block_symbols: params.block_symbols(total / mass),
+            digit_bits: digit_total / mass,
+            offset_bits: (total - digit_total) / mass,
+        }))
     }
 
     #[inline(always)]
@@ -98,8 +111,6 @@ fn widths_in(tag: u8) -> [u8; 2] {
 }
 
 impl Spelling for Digits {
-    const HAS_EVEN_BLOCKS: bool = true;
-
     fn claims(tag: u8) -> bool {
         matches!(widths_in(tag), [1 | 2 | 4, 0 | 1 | 2 | 4])
     }
@@ -119,5 +130,13 @@ impl Spelling for Digits {
     #[inline(always)]
     fn block_symbols(&self) -> usize {
         self.block_symbols
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        Some(Outline {
+            symbols: NonZeroU32::new(self.block_symbols as u32)?,
+            front_bytes: (self.block_symbols as f64 * self.digit_bits) as usize / 8,
+            offset_bytes: (Outline::UNIT_SYMBOLS as f64 * self.offset_bits) as usize / 8,
+        })
     }
 }

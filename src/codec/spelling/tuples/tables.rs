@@ -1,5 +1,6 @@
 //! What a model stores of its tuples, and the tables that follow from that.
 
+use std::num::NonZeroU32;
 use std::sync::OnceLock;
 
 use bytes::Bytes;
@@ -8,7 +9,7 @@ use crate::codec::alphabet::Alphabet;
 use crate::codec::bits;
 use crate::codec::spelling::costs::{self, COST_PER_BIT};
 use crate::codec::spelling::digits::{DigitParams, Digits};
-use crate::codec::spelling::seam::Spelling;
+use crate::codec::spelling::seam::{Outline, Spelling};
 use crate::wire::{Malformed, Parsed, Reader};
 
 /// It is no pair of widths of digits.
@@ -72,8 +73,6 @@ impl Tuples {
 }
 
 impl Spelling for Tuples {
-    const HAS_EVEN_BLOCKS: bool = true;
-
     fn claims(tag: u8) -> bool {
         tag == TAG
     }
@@ -85,6 +84,12 @@ impl Spelling for Tuples {
     #[inline(always)]
     fn block_symbols(&self) -> usize {
         self.digits.block_symbols * self.len
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        let Outline { front_bytes, offset_bytes, .. } = self.digits.outline()?;
+        let symbols = NonZeroU32::new(self.block_symbols() as u32)?;
+        Some(Outline { symbols, front_bytes, offset_bytes: offset_bytes / self.len })
     }
 
     fn dictionary_bytes(&self) -> usize {

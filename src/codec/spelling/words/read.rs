@@ -11,6 +11,9 @@ use crate::codec::spelling::spelt::{Found, LINES, Spelt, Unpacker};
 /// A shorter body has few words to skip, and is slow to find the end of its indexes in.
 const MIN_BACKWARD_BYTES: usize = 64;
 
+/// Words of at most so many symbols are listed by one copy of a vector each.
+const SHORT_SYMBOLS: usize = 16;
+
 /// The word that holds a symbol.
 #[derive(Clone, Copy, Default)]
 pub struct Spot {
@@ -187,6 +190,40 @@ impl Words {
     }
 }
 
+impl Words {
+    /// Lists short words from the four that hold `spot`, but for their first `lead` symbols from `spot` on.
+    #[inline(always)]
+    fn list_short(&self, simd: Simd, spelt: &Spelt<'_>, spot: Spot, mut lead: usize, out: &mut Unpacker<'_>) {
+        const ROOM: usize = BATCH + 4 * SHORT_SYMBOLS;
+        let mut entries = [0; ROOM];
+        let mut classes = [0; ROOM];
+        let mut selectors = selectors(spelt).get(spot.word / 4..).unwrap_or_default().iter();
+        let mut position = spot.quad_position;
+        if let Some(&first) = selectors.as_slice().first() {
+            let ids = simd.ids(&self.quads[usize::from(first)], bits::peek(spelt.body, position));
+            lead += self.spans(ids)[..spot.word % 4].iter().map(|span| span.symbols()).sum::<usize>();
+        }
+        while out.room() > 0 && selectors.len() > 0 {
+            let limit = BATCH.min(lead + out.room());
+            let mut filled = 0;
+            while filled < limit
+                && let Some(&selectors) = selectors.next()
+            {
+                let quad = &self.quads[usize::from(selectors)];
+                let ids = simd.ids(quad, bits::peek(spelt.body, position));
+                position += quad.total_bits as usize;
+                for id in [0, 16, 32, 48].map(|shift| (ids >> shift) as u16) {
+                    entries[filled..filled + SHORT_SYMBOLS].copy_from_slice(self.first_entries::<SHORT_SYMBOLS>(id));
+                    filled += self.span(id).symbols();
+                }
+            }
+            let strides = classes.as_chunks_mut().0.iter_mut().zip(entries.as_chunks().0);
+            strides.take(filled.div_ceil(POOL_STRIDE)).for_each(|(classes, entries)| classes_of(entries, classes));
+            out.take(simd, &classes[std::mem::take(&mut lead).min(filled)..filled]);
+        }
+    }
+}
+
 /// The classes of pool entries.
 #[inline(always)]
 fn classes_of(entries: &[u16; POOL_STRIDE], classes: &mut [u8; POOL_STRIDE]) {
@@ -224,6 +261,10 @@ impl Decode for Words {
         let mut lead = first.saturating_sub(spot.before.symbols());
         let in_word = if lead > 0 { spot.find(self, first - 1).offset_bits } else { 0 };
         out.offset_bits = in_word.max(spot.before.offset_bits());
+
+        if self.longest <= SHORT_SYMBOLS {
+            return self.list_short(simd, spelt, spot, lead, &mut out);
+        }
 
         // Every word has a symbol, which bounds how many can be wanted.
         let selectors = &selectors[(spot.word / 4).min(selectors.len())..];

@@ -92,6 +92,8 @@ pub struct Words {
     /// Selectors are digits of two bits, which stand for the widths of indexes.
     pub selector_tier: Tier,
     pub has_offsets: bool,
+    /// The most symbols in a word.
+    pub longest: usize,
     /// The class that ends a word soonest, and so fills up the last one, and its offset width.
     pub rarest_class: u8,
     pub rarest_width: u8,
@@ -140,6 +142,7 @@ impl Words {
                 &params.index_widths.map(|width| Member { class: 0, width }),
             )?,
             has_offsets: widths.iter().any(|&width| width > 0),
+            longest: leaves.iter().map(|leaf| leaf.stem.symbols as usize).fold(0, usize::max),
             rarest_class: rarest_class as u8,
             rarest_width: widths[rarest_class],
             mean_bits: 0.0,
@@ -190,6 +193,13 @@ impl Words {
         &self.pool[self.starts[usize::from(id) % MAX_WORDS].into()..]
     }
 
+    /// The first `LEN` of [`Self::entries`], which is at most [`POOL_STRIDE`].
+    #[inline(always)]
+    pub fn first_entries<const LEN: usize>(&self, id: u16) -> &[u16] {
+        let start = usize::from(self.starts[usize::from(id) % MAX_WORDS]);
+        &self.pool[start..start + LEN]
+    }
+
     #[inline(always)]
     pub fn written(&self, id: u16) -> Written {
         let group = self.first_ids[1..].iter().map(|&first| usize::from(id >= first)).sum::<usize>() % 4;
@@ -207,8 +217,6 @@ impl Words {
 }
 
 impl Spelling for Words {
-    const HAS_EVEN_BLOCKS: bool = false;
-
     fn claims(tag: u8) -> bool {
         tag == TAG
     }

@@ -31,6 +31,8 @@ pub(crate) enum Feature {
     Bookmarks,
     /// Rows that are erased for good.
     Erasures,
+    /// The index of a unique key.
+    Key,
 }
 
 impl Feature {
@@ -44,6 +46,7 @@ impl Feature {
         Self::Types,
         Self::Bookmarks,
         Self::Erasures,
+        Self::Key,
     ];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
@@ -57,6 +60,7 @@ impl Feature {
             Self::Types => "types",
             Self::Bookmarks => "pace",
             Self::Erasures => "gone",
+            Self::Key => "key",
         }
     }
 }

@@ -102,7 +102,7 @@ mod interop;
 
 pub use array::api::*;
 pub use collections::api::*;
-pub use error::{Error, InvalidKind, Result};
+pub use error::{Error, InvalidKind, Place, Result};
 #[cfg(any(feature = "text", feature = "arrow"))]
 pub use interop::api::*;
 pub use store::api::*;

@@ -2,12 +2,14 @@
 
 mod invalid;
 mod io_error;
+mod place;
 
 use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
 
 pub use invalid::InvalidKind;
+pub use place::Place;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -123,6 +125,29 @@ pub enum Error {
     RowDeleted {
         /// The row asked for.
         row: u64,
+    },
+    /// Two live rows would have the same [key](crate::Transaction::set_key).
+    #[error("the key {key} would be in both {} and {}", places[0], places[1])]
+    #[non_exhaustive]
+    DuplicateKey {
+        /// The key as text, cut short if it is long.
+        key: String,
+        /// The two rows.
+        places: [Place; 2],
+    },
+    /// A live row would have a null as its [key](crate::Transaction::set_key).
+    #[error("the key would be null in {place}")]
+    #[non_exhaustive]
+    NullKey {
+        /// The row.
+        place: Place,
+    },
+    /// No live row has the key that was asked for.
+    #[error("no row has the key {key}")]
+    #[non_exhaustive]
+    KeyNotFound {
+        /// The key as text, cut short if it is long.
+        key: String,
     },
     /// The store has nothing of this name.
     #[error("no {kind} named {name:?}; the store has {known:?}")]

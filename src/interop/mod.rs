@@ -10,6 +10,7 @@ pub mod csv;
 pub mod parquet;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod pool;
+mod quote;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod target;
 #[cfg(feature = "text")]

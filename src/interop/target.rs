@@ -89,13 +89,9 @@ pub(super) fn bind(tx: &mut Transaction, source: &[(&str, ColumnType)]) -> Resul
     Ok(columns)
 }
 
-/// Runs `work`, and takes back what it did to `tx` if it fails.
+/// Runs `work`, and takes back what it did to `tx` if it fails or its keys are refused.
 pub(super) fn all_or_nothing<T>(tx: &mut Transaction, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
-    let before = tx.savepoint();
-    work(tx).inspect_err(|_| {
-        // The first error is the one to report. If this fails too, the transaction can no longer commit.
-        let _ = tx.rollback_to(&before);
-    })
+    tx.append_with(work)
 }
 
 /// Puts `place` in front of an error that bad input caused.
@@ -106,6 +102,8 @@ pub(super) fn at(place: impl std::fmt::Display, error: Error) -> Error {
         | Error::Invalid(_)
         | Error::NotFound { .. }
         | Error::RowOutOfRange { .. }
+        | Error::DuplicateKey { .. }
+        | Error::NullKey { .. }
         | Error::RowDeleted { .. } => InvalidKind::Input.error(format!("{place}: {error}")),
         other => other,
     }

@@ -53,7 +53,8 @@ impl Transaction {
         self.move_metadata(name, Some(new_name))?;
         self.change_for_root(|state| {
             let position = state.column_named(name)?;
-            state.object_mut(position).name = new_name.into();
+            let index = state.keyed().filter(|keyed| keyed.column == position).map(|keyed| keyed.index);
+            index.into_iter().chain([position]).for_each(|named| state.object_mut(named).name = new_name.into());
             Ok(())
         })
     }
@@ -137,9 +138,18 @@ impl Transaction {
         &mut self,
         name: &str,
         column_type: ColumnType,
-        mut convert: impl FnMut(&Value) -> Option<Value>,
+        convert: impl FnMut(&Value) -> Option<Value>,
     ) -> Result<Column<Value>> {
         column_type.check()?;
+        self.rewrite_column(name, |tx| tx.convert_rows(name, column_type, convert))
+    }
+
+    fn convert_rows(
+        &mut self,
+        name: &str,
+        column_type: ColumnType,
+        mut convert: impl FnMut(&Value) -> Option<Value>,
+    ) -> Result<Column<Value>> {
         let address = Address::first_of(self.state.column_named(name)?);
         let before = Arc::clone(&self.state);
         let old = before.series(address);

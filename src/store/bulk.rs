@@ -77,7 +77,7 @@ impl Transaction {
     ) -> Result<()> {
         let (address, ty) = (column.address(&self.state)?, column.column_type());
         let mut values = values.into_iter().fuse();
-        self.atomically(address.object, |tx| {
+        self.append_atomically(address.object, |tx| {
             let few_bytes = tx.loggable_bytes(address);
             let first: Vec<_> = leading(&mut values, ty, few_bytes + 1).collect();
             if first.iter().map(|value| weight(value, ty)).sum::<u64>() <= few_bytes {
@@ -119,7 +119,7 @@ impl Transaction {
             }
             _ => values.len().min((budget / ROW_BYTES) as usize),
         };
-        self.atomically(address.object, |tx| {
+        self.append_atomically(address.object, |tx| {
             if rows_within(values, tx.loggable_bytes(address)) == values.len() {
                 return tx.push_each(address, ty, values);
             }
@@ -156,8 +156,12 @@ impl Transaction {
         if len == old_len {
             return Ok(());
         }
+        if len > old_len {
+            return self.append_to_column(address.object, |tx| tx.resize_series(address, len, fill));
+        }
+        self.truncate_keys(address.object, len)?;
         self.resize_series(address, len, fill)?;
-        if len < old_len { self.trim_flags() } else { Ok(()) }
+        self.trim_flags()
     }
 
     /// Drops the rows of a series from `len` on, or adds rows of `fill` up to it.
@@ -182,6 +186,10 @@ impl Transaction {
         let first_row = self.resized.entry(SeriesId::of(&self.snapshot.state, address)).or_insert(kept_rows);
         *first_row = kept_rows.min(*first_row);
         self.change_for_root(|state| change(state.series_mut(address)))
+    }
+
+    fn append_atomically(&mut self, position: usize, append: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.append_to_column(position, |tx| tx.atomically(position, append))
     }
 
     /// Undoes `work` on one object if it fails, or if the caller's iterator panics in it.

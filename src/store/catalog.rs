@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::key::can_be_key;
 use super::limits::{MAX_COLUMNS, MAX_NAME_BYTES};
 use crate::array::Series;
 use crate::error::{Error, Result};
@@ -24,13 +25,22 @@ pub(crate) enum Kind {
     Map = 2,
     CountingFilter = 3,
     QuotientFilter = 4,
+    /// The index of the table's key. It has the name of its column.
+    Key = 5,
     /// The keys and values that describe the table.
     Metadata = 7,
 }
 
 impl Kind {
-    const ALL: &[Kind] =
-        &[Self::Column, Self::DeletedRows, Self::Map, Self::CountingFilter, Self::QuotientFilter, Self::Metadata];
+    const ALL: &[Kind] = &[
+        Self::Column,
+        Self::DeletedRows,
+        Self::Map,
+        Self::CountingFilter,
+        Self::QuotientFilter,
+        Self::Key,
+        Self::Metadata,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -39,6 +49,7 @@ impl Kind {
             Self::Map => "map",
             Self::CountingFilter => "counting filter",
             Self::QuotientFilter => "quotient filter",
+            Self::Key => "key's index",
             Self::Metadata => "metadata",
         }
     }
@@ -52,7 +63,7 @@ impl Kind {
         matches!(self, Self::Column | Self::DeletedRows)
     }
 
-    /// A store has at most one object of such a kind. It has no name, and counts toward no limit.
+    /// A store has at most one object of such a kind. No name finds it, and it counts toward no limit.
     pub fn is_hidden(self) -> bool {
         self != Self::Column && !self.is_collection()
     }
@@ -145,6 +156,9 @@ impl Entry {
             Malformed::unless(is_first, "name", &entry.name, "be unique").map_err(malformed)?;
             Malformed::unless_within("number of named entries", names.len() as u64, 0..=MAX_COLUMNS)
                 .map_err(malformed)?;
+            if kind == Kind::Key {
+                entry.check_as_index(&entries).map_err(malformed)?;
+            }
             entries.push(entry);
         }
         Ok(entries)
@@ -171,6 +185,14 @@ impl Entry {
             Malformed::unless(is_text, "type of the metadata", format_args!("{ty}"), "be nullable string")?;
         }
         Ok(Self { name: name.to_owned(), kind, metadata, series })
+    }
+
+    fn check_as_index(&self, earlier: &[Self]) -> Parsed<()> {
+        let has_cells = self.series.len() == 2 && self.series.iter().all(|(ty, _)| *ty == Series::CELL_TYPE);
+        Malformed::unless(has_cells, "series count of the key's index", self.series.len(), "be 2, both of u64")?;
+        let is_its_column = |it: &Self| it.kind == Kind::Column && it.name == self.name && can_be_key(&it.series[0].0);
+        let rule = "be that of an earlier column that can be a key";
+        Malformed::unless(earlier.iter().any(is_its_column), "name of the key's index", &self.name, rule)
     }
 
     /// Reads the descriptors, and nothing below them.

@@ -215,6 +215,7 @@ impl Transaction {
             return Err(Error::RowDeleted { row });
         }
         let address = self.flags_up_to(row + 1, len)?;
+        self.forget_keys(row..row + 1)?;
         self.set(address, row, DELETED)
     }
 
@@ -229,7 +230,10 @@ impl Transaction {
             return Err(InvalidKind::Argument.error(format!("row {row} is erased for good, and cannot be restored")));
         }
         match self.state.deleted_address() {
-            Some(address) if self.state.is_deleted(row)? => self.set(address, row, LIVE),
+            Some(address) if self.state.is_deleted(row)? => {
+                self.restore_key(row)?;
+                self.set(address, row, LIVE)
+            }
             _ => Ok(()),
         }
     }

@@ -49,6 +49,7 @@ impl Transaction {
     pub fn erase_rows(&mut self, rows: Range<u64>) -> Result<()> {
         let len = self.state.table_len()?;
         Error::check_rows(&rows, len)?;
+        self.forget_keys(self.state.next_live(rows.start)?.min(rows.end)..rows.end)?;
         self.log_erasure(rows, len)
     }
 

@@ -23,6 +23,7 @@ mod alter;
 mod backup;
 mod bulk;
 mod erase;
+mod key;
 mod purge;
 mod reviews;
 mod rows;
@@ -53,11 +54,12 @@ mod sweeps;
 mod tuning;
 mod writer;
 
-pub(crate) use {catalog::Kind, catalog::Object, operations::Address, reference::Reference, verify::Audit};
+pub(crate) use {catalog::Kind, catalog::Object, key::Quote, operations::Address, reference::Reference, verify::Audit};
 
 pub(crate) mod api {
     pub use super::column::Column;
     pub use super::handle::Store;
+    pub use super::key::Upserted;
     pub use super::limits;
     pub use super::metadata::Metadata;
     pub use super::options::Options;
@@ -65,7 +67,7 @@ pub(crate) mod api {
     pub use super::rows::Rows;
     pub use super::savepoint::Savepoint;
     pub use super::snapshot::Snapshot;
-    pub use super::stats::{CollectionStats, ColumnStats, Stats};
+    pub use super::stats::{CollectionStats, ColumnStats, KeyStats, Stats};
     pub use super::table::Table;
     pub use super::transaction::Transaction;
     pub use super::verify::{Problem, Report};

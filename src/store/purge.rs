@@ -51,7 +51,11 @@ impl Store {
     pub fn purge(&self) -> Result<()> {
         let mut tx = self.begin()?;
         tx.erase_deleted()?;
-        tx.copy_columns()?;
+        // The key's index has a few bits of each key's hash, so it is made anew too.
+        match tx.key() {
+            Some(key) => tx.rewrite_column(key.name(), Transaction::copy_columns)?,
+            None => tx.copy_columns()?,
+        }
         let old_pins = tx.lease.pager.old_pins();
         tx.commit()?;
         self.shared.lease(true)?.finish_purge(&old_pins)

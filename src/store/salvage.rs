@@ -32,6 +32,7 @@ impl Store {
     /// Rows keep their numbers. A column that lost some becomes nullable and has nulls there, so no
     /// value is made up. A map or filter is kept whole or left out. Of a damaged log, the commits
     /// before the damage are kept; rows that a checkpoint had reached may then be newer than others.
+    /// The key's index is built anew. If what was saved has a null or a repeat there, the copy has no key.
     ///
     /// ```
     /// # use entrocol::Store;
@@ -77,17 +78,33 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
         );
     }
     for entry in &entries {
-        let object = rescue.copy(entry, &source)?;
+        let object = if entry.kind == Kind::Key { None } else { rescue.copy(entry, &source)? };
         rescue.positions.push(object.map(|object| rescue.state.add(object)));
     }
     rescue.replay_all(&file, &*source)?;
     if !rescue.is_one_commit {
         rescue.leave_out_collections();
     }
-    let Rescue { mut state, mut sink, report, .. } = rescue;
+    let Rescue { mut state, mut sink, mut report, .. } = rescue;
     let catalog = state.save(&mut sink)?;
     finish_copy(&state, &catalog, sink, draft)?;
+    if let Some(index) = entries.iter().find(|entry| entry.kind == Kind::Key) {
+        declare_key(options.open(to)?, index, &mut report)?;
+    }
     Ok(report)
+}
+
+/// Gives the finished `copy` the key that `index` was for, unless its rows no longer allow that.
+fn declare_key(copy: Store, index: &Entry, report: &mut Report) -> Result<()> {
+    let mut tx = copy.begin()?;
+    match tx.set_key(&index.name) {
+        Err(error @ (Error::DuplicateKey { .. } | Error::NullKey { .. } | Error::NotFound { .. })) => {
+            report.note(Some(index), 0..0, format_args!("the copy has no key, since {error}"));
+            drop(tx);
+        }
+        declared => declared.and_then(|()| tx.commit())?,
+    }
+    copy.close()
 }
 
 fn spare_entries(file: &PageFile, roots: &Roots) -> Option<Vec<Entry>> {

@@ -64,6 +64,18 @@ impl Transaction {
         (self.progress, self.is_broken) = (savepoint.progress, savepoint.is_broken);
         Ok(())
     }
+
+    /// Runs `work`, and takes back what it did if it fails.
+    pub(super) fn or_roll_back<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = self.savepoint();
+        let outcome = work(self);
+        // The first error is the one to report. If `work` went back past this point, there is no telling what it left.
+        if outcome.is_err() && self.rollback_to(&before).is_err() {
+            self.is_broken = true;
+        }
+        self.savepoints.pop_if(|last| *last == before.id);
+        outcome
+    }
 }
 
 impl fmt::Debug for Savepoint {

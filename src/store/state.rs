@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::catalog::{Entry, Kind, Object, label, within};
+use super::key::Keyed;
 use super::operations::{Address, Encoder};
 use super::row_set::RowSet;
 use crate::array::Series;
@@ -17,6 +18,7 @@ pub(crate) struct State {
     objects: Vec<Arc<Object>>,
     /// Where the flags of deleted rows are among the objects.
     deleted: Option<usize>,
+    keyed: Option<Keyed>,
     /// The erased rows that no sweep has scrubbed yet. Their flags may not say so.
     pub(super) unswept: RowSet,
     /// The newest root when this state was made. The state is that root's plus the later commits.
@@ -33,6 +35,7 @@ impl State {
         Self {
             objects: Vec::new(),
             deleted: None,
+            keyed: None,
             unswept: RowSet::default(),
             root,
             pin,
@@ -98,7 +101,11 @@ impl State {
         if object.kind == Kind::DeletedRows {
             self.deleted = Some(position);
         }
+        let is_index = object.kind == Kind::Key;
         self.objects.push(Arc::new(object));
+        if is_index {
+            self.keyed = Keyed::locate(self);
+        }
         position
     }
 
@@ -109,6 +116,13 @@ impl State {
     pub fn remove(&mut self, position: usize) {
         self.objects.remove(position);
         self.deleted = self.objects.iter().position(|object| object.kind == Kind::DeletedRows);
+        self.keyed = Keyed::locate(self);
+    }
+
+    /// Where the key is, if there is one.
+    #[inline]
+    pub(super) fn keyed(&self) -> Option<&Keyed> {
+        self.keyed.as_ref()
     }
 
     #[inline]
@@ -155,9 +169,13 @@ impl State {
 
     /// What a reader must know to read the objects as they were last saved.
     pub fn features(&self) -> Features {
-        let of_metadata: Features = self.metadata_position().map(|_| Feature::Types).into_iter().collect();
-        let of_flags: Features = self.may_erase().then_some(Feature::Erasures).into_iter().collect();
-        self.all_series().fold(of_metadata | of_flags, |all, (_, series)| all | series.features())
+        let of_objects = [
+            self.metadata_position().map(|_| Feature::Types),
+            self.may_erase().then_some(Feature::Erasures),
+            self.keyed().map(|_| Feature::Key),
+        ];
+        let of_objects: Features = of_objects.into_iter().flatten().collect();
+        self.all_series().fold(of_objects, |all, (_, series)| all | series.features())
     }
 
     /// Saves every object and gives the catalog. The caller then owes the state a new pin.

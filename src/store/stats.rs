@@ -21,6 +21,8 @@ pub struct Stats {
     pub columns: Vec<ColumnStats>,
     /// The maps and filters, in the order of creation.
     pub collections: Vec<CollectionStats>,
+    /// The table's key, if it has one.
+    pub key: Option<KeyStats>,
     /// Sizes in bytes that add up to `file_bytes`: `rows`, `index`, `models`, `strings`, `catalog`
     /// (with the roots), `log` (with the updates carried over from it) and `free`. A later release
     /// may add parts, so find them by name.
@@ -66,6 +68,18 @@ pub struct CollectionStats {
     pub stored_bytes: u64,
 }
 
+/// The statistics of a key's index.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct KeyStats {
+    /// The name of the key's column.
+    pub column: String,
+    /// The live rows that are found by a hash. The others are found by their order, which takes no space.
+    pub hashed_rows: u64,
+    /// Its size in the page file, without changes that are still pending.
+    pub stored_bytes: u64,
+}
+
 /// Adds the object's stored bytes to `parts`, and gives their sum.
 fn measure(object: &Object, parts: &mut [(&'static str, u64); 4]) -> Result<u64> {
     let (mut total, mut seen) = (0, HashSet::new());
@@ -103,6 +117,7 @@ impl Snapshot {
         self.state.check_process()?;
         let mut columns = Vec::new();
         let mut collections = Vec::new();
+        let mut key = None;
         let mut parts = ["rows", "index", "models", "strings"].map(|name| (name, 0));
         for object in self.state.objects() {
             let (name, stored_bytes) = (object.name.to_string(), measure(object, &mut parts)?);
@@ -121,6 +136,8 @@ impl Snapshot {
             } else if object.kind.is_collection() {
                 let keys = Reader(&object.metadata).varint().unwrap_or(0);
                 collections.push(CollectionStats { name, kind: object.kind.name(), keys, stored_bytes });
+            } else if object.kind == Kind::Key {
+                key = Some(KeyStats { column: name, hashed_rows: self.state.hashed_rows()?, stored_bytes });
             }
         }
         let (root, log_bytes) = (&self.state.root, self.shared.current.log_bytes.load(Ordering::Relaxed));
@@ -129,6 +146,6 @@ impl Snapshot {
         parts.push(("log", log_bytes + u64::from(root.carry.len)));
         let file_bytes = self.state.file.len() + log_bytes;
         parts.push(("free", file_bytes.saturating_sub(parts.iter().map(|part| part.1).sum())));
-        Ok(Stats { columns, collections, parts, file_bytes, features: root.features.names() })
+        Ok(Stats { columns, collections, key, parts, file_bytes, features: root.features.names() })
     }
 }

@@ -153,7 +153,11 @@ impl Transaction {
                 .map_err(|error| for_column(error, &column.name))?;
             cells.push((Address::first_of(position), cell));
         }
-        cells.into_iter().try_for_each(|(address, cell)| self.set(address, row, cell))?;
+        // The key goes first, since it alone may still be refused.
+        if let Some(key) = cells.iter().position(|(address, _)| self.is_key(address.object)) {
+            cells[..=key].rotate_right(1);
+        }
+        cells.into_iter().try_for_each(|(address, cell)| self.set_in_column(address, row, cell))?;
         Ok(row)
     }
 }

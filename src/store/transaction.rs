@@ -45,7 +45,8 @@ use crate::value::{Cell, ColumnType, Element, Input, Value};
 /// # Errors
 ///
 /// Changes have the [errors of a snapshot](Snapshot#errors), and [`Error::Io`] if rows are being
-/// moved to the file. A call that fails because of its arguments changes nothing, and the
+/// moved to the file. Those of the [key](Self::set_key) have [`Error::DuplicateKey`] and
+/// [`Error::NullKey`]. A call that fails because of its arguments changes nothing, and the
 /// transaction goes on. After damage or an I/O error it can only be rolled back.
 #[must_use = "a transaction rolls back unless it is committed"]
 pub struct Transaction {
@@ -65,6 +66,8 @@ pub struct Transaction {
     pub(super) savepoints: Vec<u64>,
     /// Set while a change is under way, and left set if it fails or panics halfway.
     pub(super) is_broken: bool,
+    /// Set while appended rows are left for the key's index to take in together.
+    pub(super) defers_key: bool,
 }
 
 /// How a transaction's changes get to the disk. It only ever moves down this list.
@@ -104,6 +107,7 @@ impl Transaction {
             progress: Progress::default(),
             savepoints: Vec::new(),
             is_broken: false,
+            defers_key: false,
         })
     }
 
@@ -174,8 +178,9 @@ impl Transaction {
         Ok(())
     }
 
-    /// Removes a column. It is a change of the catalog for [`commit`](Self::commit), and the space
-    /// is free once no snapshot reads it. It fails with [`Error::NotFound`].
+    /// Removes a column, and the key if it is that. It is a change of the catalog for
+    /// [`commit`](Self::commit), and the space is free once no snapshot reads it. It fails with
+    /// [`Error::NotFound`].
     ///
     /// ```
     /// # let (store, score) = entrocol::testing::scores();
@@ -185,6 +190,9 @@ impl Transaction {
     /// # Ok::<(), entrocol::Error>(())
     /// ```
     pub fn drop_column(&mut self, name: &str) -> Result<()> {
+        if self.is_key(self.state.column_named(name)?) {
+            self.drop_key()?;
+        }
         self.move_metadata(name, None)?;
         self.remove_object(self.state.column_named(name)?)?;
         self.trim_flags()
@@ -204,7 +212,7 @@ impl Transaction {
         if series.holds_already(row, cell) {
             return self.check_unbroken();
         }
-        self.set(address, row, cell)
+        self.set_in_column(address, row, cell)
     }
 
     /// Appends one row, in constant time. [`Transaction::extend`] is faster for many.
@@ -226,7 +234,7 @@ impl Transaction {
     #[inline]
     pub fn push<T: Element>(&mut self, column: &Column<T>, value: impl Input<T>) -> Result<()> {
         let address = column.address(&self.state)?;
-        self.set(address, self.state.series(address).len(), value.to_cell(column.column_type())?)
+        self.set_in_column(address, self.state.series(address).len(), value.to_cell(column.column_type())?)
     }
 
     /// Sets or appends one row of a series, as a logged operation.
@@ -322,6 +330,10 @@ impl Transaction {
     /// write says why, with [`Error::Poisoned`].
     pub fn commit(mut self) -> Result<()> {
         self.check_unbroken()?;
+        if self.defers_key {
+            // A panic has cut an append short.
+            self.index_appended()?;
+        }
         if self.route != Route::Log {
             self.spill_staged()?;
         }

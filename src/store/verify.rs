@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::catalog::{Entry, label, within};
+use super::catalog::{Entry, Kind, label, within};
 use super::handle::Store;
 use super::state::State;
 use crate::error::{Error, Result};
@@ -57,8 +57,8 @@ pub(crate) trait Audit {
 }
 
 impl Store {
-    /// Reads the whole store afresh, and checks every checksum, count and extent, and the number of
-    /// keys in each map and filter.
+    /// Reads the whole store afresh, and checks every checksum, count and extent, the number of
+    /// keys in each map and filter, and the key's index against its column.
     ///
     /// A bad sector is reported like any other damage. Writes can go on meanwhile; it waits only for
     /// an open transaction to end, as [`Store::begin`] does.
@@ -107,7 +107,15 @@ fn audit_objects(state: &State, report: &mut Report) {
         if report.problems.iter().any(|problem| problem.name == name) {
             continue;
         }
-        let error = match object.disagreement() {
+        let verdict = match object.kind {
+            // Its check would only meet the damage of its column again.
+            Kind::Key if report.problems.iter().any(|problem| problem.name.as_deref() == Some(&object.name)) => {
+                continue;
+            }
+            Kind::Key => state.audit_key().map(|()| None),
+            _ => object.disagreement(),
+        };
+        let error = match verdict {
             Ok(None) => continue,
             Ok(Some(reason)) => state.file.damaged(state.root.catalog.offset, &reason),
             Err(error) => error,

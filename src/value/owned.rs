@@ -14,6 +14,16 @@ pub(crate) enum OwnedCell {
 }
 
 impl OwnedCell {
+    /// Puts `cell` in `place`, and uses the memory that is there.
+    #[inline]
+    pub fn assign(place: &mut Option<Self>, cell: Cell<'_>) {
+        match (place, cell) {
+            (Some(Self::Bytes(own)), Cell::Bytes(bytes)) => bytes.clone_into(own),
+            (place, cell) => *place = Some(cell.into()),
+        }
+    }
+
+    #[inline]
     pub fn as_cell(&self) -> Cell<'_> {
         match self {
             Self::Rank(rank) => Cell::Rank(*rank),

@@ -6,7 +6,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use entrocol::testing::{Barrier, Call, Driver, PAGE_FILE, Shape, SimulatedDisk, simulated};
 
 use crate::explorer::{Allowed, Explorer};
-use crate::scripts::{Remains, columns, commits, disk_with, erasing, featured, random, scripts, several_chunks, text};
+use crate::scripts::{
+    Remains, columns, commits, disk_with, erasing, featured, keyed, random, scripts, several_chunks, text,
+};
 
 const BARRIERS: [Barrier; 13] = [
     Barrier::NewFile,
@@ -48,6 +50,13 @@ fn a_crash_at_any_call_keeps_erased_rows_erased() {
 }
 
 #[test]
+fn a_crash_at_any_call_leaves_every_key_leading_to_its_row() {
+    let mut explorer = Explorer::new(1, 149);
+    (0..3).for_each(|variant| explorer.explore(&keyed(variant)).unwrap());
+    assert!(explorer.states > 500, "{}", explorer.states);
+}
+
+#[test]
 #[ignore = "long"]
 fn over_100_000_crash_states_keep_every_durable_commit() {
     let explore = |variants: std::ops::Range<u64>| {
@@ -57,6 +66,7 @@ fn over_100_000_crash_states_keep_every_durable_commit() {
             explorer.explore(&random(variant, 60)).unwrap();
             sparing.explore(&erasing(variant)).unwrap();
             if variant % 3 == 0 {
+                sparing.explore(&keyed(variant)).unwrap();
                 sparing.explore(&several_chunks(variant / 3)).unwrap();
             }
         }

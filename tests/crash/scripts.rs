@@ -96,6 +96,21 @@ pub fn erasing(variant: u64) -> Script {
     }
 }
 
+/// A keyed table whose index is built, grows, is cut and is dropped. `variant` picks the key's type, and if it rises.
+pub fn keyed(variant: u64) -> Script {
+    let declare = [step(Add, 9, 50, 4), step(Key, variant as usize, 0, variant), just(Commit)];
+    let turn = |n: u64| [step(Upsert, 0, 5, n), step(Update, 1, 2, 1), step(Toggle, 0, 1, 7 + n / 2), just(Commit)];
+    let turns: Vec<_> = (0..6).flat_map(turn).collect();
+    let load = [step(Extend, 1, 60, 1), step(Level, 0, 0, 0), just(Commit)];
+    let cut = [step(Resize, 0, 40, 0), step(Resize, 1, 40, 0), step(Insert, 0, 3, 1), just(Close)];
+    let end = [step(Upsert, 0, 4, 3), just(Commit), just(Key), just(Close)];
+    Script {
+        name: format!("keyed {variant}"),
+        deferred_sync: variant % 2 == 1,
+        steps: [&declare[..], &turns, &load, &cut, &end].concat(),
+    }
+}
+
 /// A column of three chunks, so that a sweep stops between chunks of one column.
 pub fn several_chunks(variant: u64) -> Script {
     let add = [step(Add, [11, 33, 16, 25][variant as usize % 4], 135_000, 1), just(Commit)];

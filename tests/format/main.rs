@@ -4,6 +4,7 @@ mod bookmarks;
 mod contents;
 mod erased;
 mod generate;
+mod keys;
 mod later_types;
 mod purge;
 mod reader;

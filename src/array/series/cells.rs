@@ -14,6 +14,13 @@ pub(crate) struct Scratch {
 }
 
 impl Series {
+    /// The cell of `row`. A string is decoded into `buffer`.
+    #[inline]
+    pub fn cell_at<'a>(&'a self, row: u64, buffer: &'a mut Vec<u8>) -> Result<Cell<'a>> {
+        self.check_row(row)?;
+        self.cell(row, self.lanes[0].get_alone(row)?, buffer)
+    }
+
     /// Gives `visit` the cell of `row` in each of `all`. It starts to load them all before it decodes any.
     #[inline]
     pub fn query_across<'a>(

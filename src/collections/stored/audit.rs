@@ -14,11 +14,11 @@ use crate::store::{Audit, Kind, Object};
 impl Audit for Object {
     fn disagreement(&self) -> Result<Option<String>> {
         let counts = match self.kind {
-            Kind::Column | Kind::DeletedRows | Kind::Metadata => return Ok(None),
             Kind::Map => MapHead::of(self).map(|head| (head.len, map_keys(self, &head))),
             Kind::CountingFilter | Kind::QuotientFilter => {
                 FilterHead::of(self).map(|head| (head.len, filter_keys(self, &head)))
             }
+            _ => return Ok(None),
         };
         let kind = self.kind.name();
         let (stated, found) = match counts {

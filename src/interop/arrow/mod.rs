@@ -38,6 +38,7 @@ mod ipc;
 mod produce;
 mod scan;
 pub(super) mod types;
+mod upsert;
 
 pub use {arrow_array, arrow_schema};
 
@@ -46,3 +47,4 @@ pub use ipc::{ExportOptions, ImportOptions, export_ipc, import_ipc};
 pub use produce::{from_values, read_column, read_leading};
 pub use scan::Scan;
 pub use types::{column_type, data_type, schema};
+pub use upsert::upsert;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::keys::{self, KEY_COLUMN};
 use super::model::{Model, ModelColumn};
 use super::values::{Shape, Values, column_types};
 use crate::error::{Error, Result};
@@ -37,6 +38,11 @@ pub enum Action {
     Toggle,
     /// Erases `amount` table rows in a row: the first that are not erased if the seed is even, or else anywhere.
     Erase,
+    /// Makes a column of distinct values the key, or drops the key. The target picks its type, and an even seed makes
+    /// them rise.
+    Key,
+    /// Upserts `amount` table rows, of which about half are there.
+    Upsert,
     /// Takes a savepoint.
     Savepoint,
     /// Rolls back to one of the savepoints.
@@ -106,6 +112,8 @@ impl Step {
             (Toggle, true) => Erase,
             (Update, true) if action >= 224 => Erase,
             (Compact, true) => Purge,
+            (Level, true) => Key,
+            (Insert, true) => Upsert,
             (action, _) => action,
         };
         let amount = match (action, u64::from(amount)) {
@@ -309,6 +317,8 @@ impl Driver {
                         .for_each(|(it, value)| Arc::make_mut(&mut it.values).push(value));
                 }
             }
+            Action::Key => keys::toggle(tx, model, step)?,
+            Action::Upsert if model.is_table() && model.key.is_some() => keys::upsert(tx, model, step)?,
             Action::Toggle if model.is_table() && model.longest() > 0 => {
                 let row = (step.seed * step.amount) % model.longest();
                 if model.deleted.insert(row) {
@@ -339,13 +349,17 @@ impl Driver {
 }
 
 /// A column's name starts with the index of its shape, so that the shape outlives a reopen.
-fn own_values(column: &ModelColumn, seed: u64) -> Values {
+pub(super) fn own_values(column: &ModelColumn, seed: u64) -> Values {
+    if column.name == KEY_COLUMN {
+        return Values::distinct(&column.ty, seed);
+    }
     let index = column.name.split('-').next().and_then(|index| index.parse::<usize>().ok());
     Values::new(&column.ty, Shape::all()[index.expect("the driver named the column")], seed)
 }
 
 fn change_column(tx: &mut Transaction, model: &mut Model, step: Step) -> Result<()> {
     let target = step.target % model.columns.len();
+    let step = if model.columns[target].name == KEY_COLUMN { keys::adapt(tx, model, target, step)? } else { step };
     let modelled = &mut model.columns[target];
     let mut source = match step.action {
         Action::Drift => Values::new(&modelled.ty, Shape::for_seed(step.seed), step.seed),

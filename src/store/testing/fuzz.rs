@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::{
     Action, Driver, Fault, Forger, LOG_FILE, Model, PAGE_FILE, Shape, SimulatedDisk, Step, Tuning, Values,
-    column_types, repair_log_checksums, repair_root_checksums, salvage_with, simulated, tuned,
+    column_types, keys, repair_log_checksums, repair_root_checksums, salvage_with, simulated, tuned,
 };
 use crate::array::Predicate;
 use crate::error::Result;
@@ -17,9 +17,10 @@ const LARGE_ROWS: u64 = 10_000;
 const MAX_ROWS: u64 = 300_000;
 /// The fields of a root, which is otherwise a copy of the catalog and padding.
 const ROOT_FIELD_BYTES: usize = 172;
-/// The first samples have three columns of any type. One for each shape of text follows.
+/// The first samples have three columns of any type. One for each shape of text follows, and then some with a key.
 const BASIC_SAMPLES: usize = 24;
-const SAMPLES_OF_ALL: usize = BASIC_SAMPLES + Shape::TEXT.len();
+const UNKEYED_SAMPLES: usize = BASIC_SAMPLES + Shape::TEXT.len();
+const SAMPLES_OF_ALL: usize = UNKEYED_SAMPLES + 4;
 
 /// Runs the steps, faults and crashes that `data` describes, and holds the store to its model.
 pub fn fuzz_operations(data: &[u8]) {
@@ -93,7 +94,13 @@ fn build_sample(index: usize) -> Result<Sample> {
         Step::add_featured().into_iter().try_for_each(|step| driver.run(step))?;
     }
     let mut run = |action, target, amount, seed: usize| driver.run(Step { action, target, amount, seed: seed as u64 });
-    if let Some(shape) = index.checked_sub(BASIC_SAMPLES) {
+    if index >= UNKEYED_SAMPLES {
+        run(Action::Add, 0, 0, 0)?;
+        run(Action::Key, index, 0, 0)?;
+        run(Action::Insert, 0, 100, 0)?;
+        run(Action::Upsert, 0, 200, 1)?;
+        run(Action::Toggle, 0, 1, 50)?;
+    } else if let Some(shape) = index.checked_sub(BASIC_SAMPLES) {
         run(Action::Add, index, 400, Shape::TEXT_SEEDS.start as usize + shape)?;
     } else {
         for column in 3 * index..3 * index + 3 {
@@ -193,6 +200,9 @@ fn read_everything(snapshot: &Snapshot) -> bool {
         let _ = (snapshot.take(&column, &rows), snapshot.scan(&column, range.clone(), &mut out));
         let _ = (snapshot.sum(&column, range.clone()), snapshot.max(&column, range.clone()));
         is_small &= len <= MAX_ROWS;
+        if is_small {
+            values.iter().for_each(|value| drop(snapshot.find(&column, value)));
+        }
         if let (Some(value), true) = (values.into_iter().next(), is_small) {
             let _ = (snapshot.count(&column, &value), snapshot.value_counts(&column));
             let _ = snapshot.filter(&column, range, &Predicate::Equal(value));
@@ -205,9 +215,11 @@ fn read_everything(snapshot: &Snapshot) -> bool {
 }
 
 fn write_everywhere(store: Store) -> Result<()> {
+    let _ = keys::churn(&store);
     for column in store.snapshot().columns() {
         let (mut values, len) = (Values::new(column.column_type(), Shape::Skewed, 1), column.len()?);
         let mut tx = store.begin()?;
+        tx.drop_key()?;
         tx.push(&column, values.at(len))?;
         for row in [0, len / 2, len] {
             let _ = tx.update(&column, row, values.at(row));

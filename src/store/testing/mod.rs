@@ -3,6 +3,7 @@
 mod driver;
 mod forge;
 mod fuzz;
+mod keys;
 mod model;
 mod samples;
 pub mod texts;

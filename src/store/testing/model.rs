@@ -17,6 +17,8 @@ pub struct Model {
     pub deleted: BTreeSet<u64>,
     /// Those of them that are erased, whose values are null or zero.
     pub erased: BTreeSet<u64>,
+    /// The name of the key's column.
+    pub key: Option<String>,
 }
 
 /// All that a column holds.
@@ -31,7 +33,7 @@ pub struct ModelColumn {
 }
 
 impl Model {
-    /// Reads every row of a snapshot.
+    /// Reads every row of a snapshot. It panics if a live row is not found by its key.
     pub fn read(snapshot: &Snapshot) -> Result<Self> {
         let mut model = Self::default();
         for column in snapshot.columns() {
@@ -44,6 +46,13 @@ impl Model {
         let flagged = |flag| snapshot.state.flagged_in(rows.clone(), flag);
         model.deleted = flagged(Flag::Deleted)?.unwrap_or_default().ones().collect();
         model.erased = flagged(Flag::Erased)?.unwrap_or_default().ones().collect();
+        if let Some(key) = snapshot.key() {
+            let column = model.columns.iter().find(|column| column.name == key.name()).expect("the key is a column");
+            for (row, value) in (0..).zip(column.values.iter()).filter(|(row, _)| !model.deleted.contains(row)) {
+                assert_eq!(snapshot.find(&key, value)?, Some(row), "the key {value:?} leads astray");
+            }
+            model.key = Some(key.name().to_owned());
+        }
         Ok(model)
     }
 
@@ -77,6 +86,9 @@ impl Model {
             let columns = model.columns.iter().map(|it| format!("{} {} x{}", it.name, it.ty, it.values.len()));
             format!("{:?}, deleted {:?}, erased {:?}", columns.collect::<Vec<_>>(), model.deleted, model.erased)
         };
+        if self.key != other.key {
+            return Some(format!("the key {:?} against {:?}", self.key, other.key));
+        }
         if outline(self) != outline(other) {
             return Some(format!("{} against {}", outline(self), outline(other)));
         }

@@ -123,13 +123,19 @@ pub struct Values {
     ty: ColumnType,
     shape: Shape,
     seed: u64,
+    is_distinct: bool,
     random: Xoshiro256PlusPlus,
 }
 
 impl Values {
     /// The same arguments give the same values.
     pub fn new(ty: &ColumnType, shape: Shape, seed: u64) -> Self {
-        Self { ty: ty.clone(), shape, seed, random: Xoshiro256PlusPlus::seed_from_u64(seed) }
+        Self { ty: ty.clone(), shape, seed, is_distinct: false, random: Xoshiro256PlusPlus::seed_from_u64(seed) }
+    }
+
+    /// Values of a type of 64 bits or more, which no other row gets under any seed. With an even one they rise.
+    pub(super) fn distinct(ty: &ColumnType, seed: u64) -> Self {
+        Self { is_distinct: true, ..Self::new(ty, Shape::Linear, seed) }
     }
 
     /// A random number below `limit`.
@@ -142,6 +148,7 @@ impl Values {
         const EXTREMES: [u64; 6] = [0, 1, u64::MAX, 1 << 63, (1 << 63) - 1, 0x7ff8 << 48];
         let bits: u64 = self.random.random();
         let (number, is_null) = match self.shape {
+            _ if self.is_distinct => ((bits % 1000 * (self.seed % 2)) << 32 | 1 << 31 | row, false),
             Shape::Constant => (7, false),
             Shape::Sparse if bits.is_multiple_of(97) => (bits >> 60, false),
             Shape::Sparse => (0, true),

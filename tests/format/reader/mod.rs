@@ -3,6 +3,7 @@
 mod block;
 pub mod collections;
 mod fields;
+pub mod key;
 mod operations;
 mod series;
 mod text;
@@ -14,7 +15,7 @@ use fields::{Extent, Fields, crc};
 use operations::Changes;
 use series::Second;
 
-const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace", "gone"];
+const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace", "gone", "key"];
 
 thread_local! {
     /// The parts of the format that this thread has met.
@@ -89,6 +90,9 @@ pub fn read(file: &[u8], log: Option<&[u8]>) -> Vec<Entry> {
     let (mut catalog, mut entries) = (extent(108).read(file), Vec::new());
     while !catalog.0.is_empty() {
         let (kind, name) = (catalog.int(1) as u8, String::from_utf8(catalog.bytes().to_vec()).unwrap());
+        if kind == 5 {
+            needs("key");
+        }
         if kind == 7 {
             needs("types");
         }

@@ -33,6 +33,8 @@ pub(crate) enum Feature {
     Erasures,
     /// The index of a unique key.
     Key,
+    /// Readers in other processes beside the writer, who then holds only the shared `flock`.
+    Share,
 }
 
 impl Feature {
@@ -47,6 +49,7 @@ impl Feature {
         Self::Bookmarks,
         Self::Erasures,
         Self::Key,
+        Self::Share,
     ];
 
     /// The stored name, which never changes. All must fit one field, so keep to four or five letters.
@@ -61,6 +64,7 @@ impl Feature {
             Self::Bookmarks => "pace",
             Self::Erasures => "gone",
             Self::Key => "key",
+            Self::Share => "share",
         }
     }
 }

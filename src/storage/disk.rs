@@ -44,6 +44,33 @@ pub enum Barrier {
     TakeBack,
     /// Nor must what a purge has overwritten, cut off or deleted.
     Wiped,
+    /// A reader must not show a commit that a dead writer left in the cache alone.
+    Abandoned,
+}
+
+/// A step of the protocol between a writer and the readers in other processes. Tests leave each out in turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precaution {
+    /// A reader locks the generation of the root that it reads.
+    Pin,
+    /// It then checks that the root is still in the file.
+    Confirm,
+    /// It checks again after it has read a log that had no writer, or that seemed damaged.
+    ConfirmLog,
+    /// It reports damage only when a second reading agrees.
+    SecondReading,
+    /// It syncs what a dead writer may not have.
+    Flush,
+    /// The writer hides a root until it is synced.
+    Gate,
+    /// It says how much of the log is synced.
+    Mark,
+    /// It publishes a root before it adds to a log that it has inherited.
+    Announce,
+    /// It keeps the extents of a root that it has replaced, while a reader pins them.
+    KeepReplaced,
+    /// It does the same for the roots of earlier writers.
+    KeepInherited,
 }
 
 /// A file system.
@@ -68,9 +95,17 @@ pub(crate) trait Disk: Send + Sync {
 
     /// For ids, salts and temporary names. It is here so that a simulation replays exactly.
     fn random(&self) -> u64;
+
+    /// Whether its files have locks on ranges of bytes, apart from the lock on the whole.
+    fn has_range_locks(&self) -> bool;
+
+    /// Only a simulation ever says no.
+    fn takes(&self, _: Precaution) -> bool {
+        true
+    }
 }
 
-/// An open file. Dropping it releases its lock.
+/// An open file. Dropping it releases its locks.
 pub(crate) trait File: Send + Sync {
     fn len(&self) -> io::Result<u64>;
 
@@ -95,8 +130,18 @@ pub(crate) trait File: Send + Sync {
     /// for. It promises nothing, and leaves any error to that sync.
     fn start_writeback(&self) {}
 
-    /// Gives `false` if another handle holds a lock that conflicts.
+    /// Locks the whole file, or changes that lock's kind. Gives `false` if another handle holds one that conflicts,
+    /// and this one may then have lost its own.
     fn try_lock(&self, exclusive: bool) -> io::Result<bool>;
+
+    /// Locks some bytes of a file that is locked as a whole. It merges with this handle's other locks. Gives `false`
+    /// if another handle holds one that conflicts.
+    fn try_lock_range(&self, range: Range<u64>, exclusive: bool) -> io::Result<bool>;
+
+    fn unlock_range(&self, range: Range<u64>) -> io::Result<()>;
+
+    /// The whole of one of the locks that other handles hold on any part of `range`.
+    fn find_range_lock(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>>;
 
     /// Whether `path` still leads to this file, which must be locked.
     fn has_name(&self, path: &Path) -> io::Result<bool>;

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use zerocopy::IntoBytes;
 
 use super::disk::{Barrier, Context, Disk, Place};
+use super::locks::{Access, try_lock_shared_store};
 use super::os::names::with_suffix;
 use super::page_file::PageFile;
 use super::pager::{PageSink, Pager};
 use super::root::{ROOTS_BYTES, Root, RootPage};
 use crate::error::{Error, Result};
+use crate::feature::Feature;
 
 pub(crate) struct Draft {
     file: Arc<PageFile>,
@@ -59,7 +61,7 @@ impl Draft {
         let temporary = with_suffix(&place.resolved, &format!(".{:08x}.tmp", disk.random() as u32));
         let file = disk.create(&temporary, like).during("create", path)?;
         let name = TemporaryName { disk, path: temporary, exists: true };
-        if !file.try_lock(true).during("lock", path)? {
+        if !try_lock_shared_store(&*file, &place, Access::Write)? {
             return Err(Error::Locked { path: path.to_owned() });
         }
         Ok(Self { file: PageFile::new(file, place)?, name })
@@ -75,7 +77,9 @@ impl Draft {
         let (place, path) = (&self.file.place, self.file.path());
         let store_id = (u128::from(place.disk.random()) << 64 | u128::from(place.disk.random())).to_le_bytes();
         let end = self.file.len().max(ROOTS_BYTES);
-        let page = RootPage::new(&Root { store_id, generation: Root::FIRST_GENERATION, end, ..root }, catalog);
+        let features = root.features | Feature::Share;
+        let root = Root { features, store_id, generation: Root::FIRST_GENERATION, end, ..root };
+        let page = RootPage::new(&root, catalog);
         self.file.write(&page.as_bytes().repeat(2), 0)?;
         self.file.file.sync(Barrier::NewFile).during("sync", path)?;
         match place.disk.rename_new(&self.name.path, &place.resolved) {

@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use arc_swap::ArcSwapOption;
 use bytes::Bytes;
 
 use super::disk::{Context, Disk, File, Map, Place};
-use super::root::{PAGE_BYTES, ROOTS_BYTES, Root, Roots};
+use super::locks::{Access, Shares, open_locked};
+use super::root::{PAGE_BYTES, ROOTS_BYTES, Root, RootPages, Roots};
 use crate::error::{Error, Result};
 use crate::extent::{Extent, Source};
 
@@ -17,10 +18,6 @@ use crate::extent::{Extent, Source};
 const GATHER_BYTES: usize = 256 << 10;
 /// For less than this, a hint costs more than the page faults that it saves.
 const PREFETCH_BYTES: u32 = 8 << 10;
-/// How often a lock that is taken is tried again. No system call waits for one with a time limit.
-const LOCK_POLL: Duration = Duration::from_millis(5);
-/// How often the file may be replaced under one `open` before that gives up.
-const OPEN_ATTEMPTS: usize = 8;
 
 /// Extents that were put but are not written yet.
 #[derive(Default)]
@@ -34,6 +31,7 @@ pub(crate) struct PageFile {
     map: ArcSwapOption<Box<dyn Map>>,
     pub(super) file: Box<dyn File>,
     pub(super) place: Place,
+    pub(super) shares: Shares,
     /// The file's length. Touching the map beyond it would raise a signal.
     len: AtomicU64,
     gathered: Mutex<Gathered>,
@@ -44,57 +42,25 @@ pub(crate) struct PageFile {
     is_careful: AtomicBool,
 }
 
-/// Opens the page file and locks it, exclusively if it is to be written.
-fn open_locked(place: &Place, writable: bool, wait: Duration) -> Result<Box<dyn File>> {
-    let (path, start) = (&place.path, Instant::now());
-    let locked = || Error::Locked { path: path.clone() };
-    for _ in 0..OPEN_ATTEMPTS {
-        let file = place.disk.open(&place.resolved, writable).during("open", path)?;
-        while !file.try_lock(writable).during("lock", path)? {
-            let left = wait.checked_sub(start.elapsed()).filter(|left| !left.is_zero()).ok_or_else(locked)?;
-            std::thread::sleep(left.min(LOCK_POLL));
-        }
-        // The last holder of the lock may have replaced the store. Commits to the old file would be lost, and their
-        // log would keep the new one from opening.
-        if file.has_name(&place.resolved).during("open", path)? {
-            return Ok(file);
-        }
-    }
-    Err(locked())
-}
-
 impl PageFile {
-    /// Opens and locks the file, and reads its roots.
-    pub fn open(disk: Arc<dyn Disk>, path: &Path, writable: bool, lock_wait: Duration) -> Result<(Arc<Self>, Roots)> {
+    /// Opens and locks the file. It is not mapped until [`Self::follow_length`].
+    pub fn open(disk: Arc<dyn Disk>, path: &Path, access: Access, lock_wait: Duration) -> Result<Arc<Self>> {
         let place = Place::of(disk, path, "open")?;
-        let this = Self::new(open_locked(&place, writable, lock_wait)?, place)?;
-        let roots = this.read_roots()?;
-        this.cover(this.len())?;
-        Ok((this, roots))
+        Self::new(open_locked(&place, access, lock_wait)?, place)
     }
 
-    /// Opens the file for reading, and makes do with one root if the other cannot be read. The
-    /// error that is returned with them is that of the first, which may have been the newer.
-    pub fn open_to_salvage(
-        disk: Arc<dyn Disk>,
-        path: &Path,
-        lock_wait: Duration,
-    ) -> Result<(Arc<Self>, Roots, Option<Error>)> {
-        let place = Place::of(disk, path, "open")?;
-        let this = Self::new(open_locked(&place, false, lock_wait)?, place)?;
-        let mut bytes = vec![0; this.len().min(ROOTS_BYTES) as usize];
-        let mut errors = [None, None];
-        for (slot, page) in bytes.chunks_mut(PAGE_BYTES).enumerate() {
-            if let Err(error) = this.file.read_at(page, (slot * PAGE_BYTES) as u64).during("read", path) {
-                page.fill(0);
-                errors[slot] = Some(error);
-            }
-        }
-        let [first_error, second_error] = errors;
-        match Roots::parse(&bytes, path) {
-            Ok(roots) => this.cover(this.len()).map(|()| (this, roots, first_error)),
-            Err(error) => Err(first_error.or(second_error).unwrap_or(error)),
-        }
+    /// Opens the file beside a writer, or failing that on this system, without one.
+    pub fn open_to_salvage(disk: Arc<dyn Disk>, path: &Path, lock_wait: Duration) -> Result<Arc<Self>> {
+        let access = if disk.has_range_locks() { Access::ReadBesideWriter } else { Access::Read };
+        Self::open(disk, path, access, lock_wait)
+    }
+
+    /// Maps the file at the length that it has now, which another process may have changed.
+    pub fn follow_length(&self) -> Result<()> {
+        let len = self.file.len().during("read", self.path())?;
+        self.cover(len)?;
+        self.len.store(len, Ordering::Release);
+        Ok(())
     }
 
     /// Takes over a `file` that is locked.
@@ -104,6 +70,7 @@ impl PageFile {
             map: ArcSwapOption::empty(),
             file,
             place,
+            shares: Shares::default(),
             len,
             gathered: Mutex::default(),
             gathered_start: AtomicU64::new(0),
@@ -121,9 +88,20 @@ impl PageFile {
     }
 
     pub fn read_roots(&self) -> Result<Roots> {
+        self.read_root_pages().parse(self.path())
+    }
+
+    pub(super) fn read_root_pages(&self) -> RootPages {
         let mut bytes = vec![0; self.len().min(ROOTS_BYTES) as usize];
-        self.file.read_at(&mut bytes, 0).during("read", self.path())?;
-        Roots::parse(&bytes, self.path())
+        let mut errors = [None, None];
+        for (slot, page) in bytes.chunks_mut(PAGE_BYTES).enumerate() {
+            if let Err(error) = self.file.read_at(page, (slot * PAGE_BYTES) as u64).during("read", self.path()) {
+                page.fill(0);
+                errors[slot] = Some(error);
+            }
+        }
+        let [first_error, second_error] = errors;
+        RootPages { bytes, first_error, second_error }
     }
 
     /// Refuses a file that is shorter than `root` says.

@@ -1,18 +1,21 @@
 //! The writer's side of the page file: where new extents go, and how a root is published.
 //!
-//! The file has no free list. Whatever no living [`Pin`] covers is free, so space cannot leak.
+//! The file has no free list. Whatever no living [`Pin`] covers, in any process, is free, so space cannot leak.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 
 use zerocopy::IntoBytes;
 
-use super::disk::{Barrier, Context};
+use super::disk::{Barrier, Context, Precaution};
+use super::locks::RootLock;
 use super::page_file::PageFile;
 use super::root::{PAGE_BYTES, Pair, ROOTS_BYTES, Root, RootPage, Roots};
 use super::space::{Allocator, RangeSet};
 use crate::error::Result;
 use crate::extent::{Extent, Sink, Source};
+use crate::feature::Feature;
 
 /// The disk is set to work each time that a sink has taken this much more.
 const WRITEBACK_BYTES: u64 = 1 << 20;
@@ -22,17 +25,41 @@ const WRITEBACK_BYTES: u64 = 1 << 20;
 /// A pin is empty at first for the state that `open` loads: its extents are not known until the
 /// first write, so that opening reads no directory.
 #[derive(Clone, Default)]
-pub(crate) struct Pin(Arc<()>);
+pub(crate) struct Pin(Arc<Option<RootLock>>);
+
+impl Pin {
+    /// The pin of a reader, which the writer in another process learns of by `lock`.
+    pub(super) fn holding(lock: RootLock) -> Self {
+        Self(Arc::new(Some(lock)))
+    }
+}
 
 /// What one [`Pin`] covers.
 struct Pinned {
-    pin: Weak<()>,
+    pin: Weak<Option<RootLock>>,
     ranges: RangeSet,
+    /// The roots that reached `ranges`, once they are replaced. Readers in other processes may still pin them.
+    generations: Range<u64>,
+    /// Whether they were found unpinned. A reader that locks one later finds it gone from the root pages, and lets go.
+    is_released: AtomicBool,
 }
 
 impl Pinned {
-    fn is_alive(&self) -> bool {
-        self.pin.strong_count() > 0
+    fn new(pin: Weak<Option<RootLock>>, ranges: RangeSet) -> Self {
+        Self { pin, ranges, generations: 0..0, is_released: AtomicBool::new(false) }
+    }
+
+    fn is_of(&self, pin: &Pin) -> bool {
+        self.pin.as_ptr() == Arc::as_ptr(&pin.0)
+    }
+
+    fn is_alive(&self, file: &PageFile) -> bool {
+        if self.pin.strong_count() > 0 {
+            return true;
+        }
+        let is_pinned = !self.is_released.load(Ordering::Relaxed) && file.is_pinned(&self.generations);
+        self.is_released.store(!is_pinned, Ordering::Relaxed);
+        is_pinned
     }
 }
 
@@ -47,6 +74,10 @@ pub(crate) struct Pager {
     unhealed: Option<Pair>,
     /// Covers the newest root's extents.
     root_pin: Pin,
+    /// The first root to reach those extents, as far as this handle knows.
+    first_generation: u64,
+    /// Covers those of the root before, while the second page still holds it.
+    replaced_pin: Option<Pin>,
     pins: Vec<Pinned>,
     has_unsynced_extents: bool,
     /// Whether the first page may hold a root that `publish` failed to make durable.
@@ -60,6 +91,8 @@ impl Pager {
     pub fn new(file: Arc<PageFile>, roots: Roots, root_pin: Pin) -> Self {
         Self {
             file,
+            first_generation: roots.root().generation,
+            replaced_pin: None,
             page: roots.newest,
             unhealed: Some(roots.pair),
             root_pin,
@@ -104,8 +137,25 @@ impl Pager {
 
     /// Must precede the first write. `live` is what the newest root reaches.
     pub fn prepare(&mut self, live: RangeSet) -> Result<()> {
-        self.pins.push(Pinned { pin: Arc::downgrade(&self.root_pin.0), ranges: self.with_roots(&live) });
-        self.heal()
+        self.pins.push(Pinned::new(Arc::downgrade(&self.root_pin.0), self.with_roots(&live)));
+        self.heal()?;
+        self.keep_inherited()?;
+        let root = self.root();
+        if !root.features.contains(Feature::Share) {
+            self.republish(Root { features: root.features | Feature::Share, ..root })?;
+            self.file.admit_readers()?;
+        }
+        Ok(())
+    }
+
+    /// Keeps what readers pin of earlier writers' roots. Only its end is known, so that is all of the file up to there.
+    fn keep_inherited(&mut self) -> Result<()> {
+        let generations = 0..self.first_generation;
+        if self.file.is_pinned(&generations) && self.file.place.disk.takes(Precaution::KeepInherited) {
+            let ranges = Some(0..self.file.pinned_end()?).into_iter().collect();
+            self.pins.push(Pinned { generations, ..Pinned::new(Weak::new(), ranges) });
+        }
+        Ok(())
     }
 
     /// Puts both roots on the disk. What `open` read proves nothing: after a failed sync, or the
@@ -128,8 +178,13 @@ impl Pager {
     }
 
     fn write_slot(&self, slot: usize, barrier: Barrier) -> Result<()> {
-        self.file.write(self.page.as_bytes(), (slot * PAGE_BYTES) as u64)?;
+        self.file.write_root_page(self.page.as_bytes(), (slot * PAGE_BYTES) as u64)?;
         self.file.file.sync(barrier).during("sync", self.file.path())
+    }
+
+    /// Writes a root to the first page. Readers pass it over until it is synced.
+    fn write_new_root(&self, barrier: Barrier) -> Result<()> {
+        self.file.gated(self.root().generation, || self.write_slot(0, barrier))
     }
 
     fn with_roots(&self, ranges: &RangeSet) -> RangeSet {
@@ -138,20 +193,20 @@ impl Pager {
 
     /// The bytes that the newest root reaches, the roots themselves included.
     pub fn live(&self) -> &RangeSet {
-        let entry = self.pins.iter().find(|pinned| pinned.pin.as_ptr() == Arc::as_ptr(&self.root_pin.0));
+        let entry = self.pins.iter().find(|pinned| pinned.is_of(&self.root_pin));
         &entry.expect("the pager is prepared").ranges
     }
 
-    /// Whether a snapshot still holds a state other than the newest root's.
+    /// Whether a snapshot, in any process, still holds a state other than the newest root's.
     pub fn has_old_pins(&self) -> bool {
-        self.pins.iter().filter(|pinned| pinned.is_alive()).count() > 1
+        self.pins.iter().filter(|pinned| pinned.is_alive(&self.file)).count() > 1
     }
 
     fn pinned(&mut self) -> RangeSet {
         assert!(self.is_prepared(), "free space is not known yet");
-        self.pins.retain(Pinned::is_alive);
+        self.pins.retain(|pinned| pinned.is_alive(&self.file));
         // Pairs with the release in the last drop of a pin: that reader's loads precede our writes.
-        std::sync::atomic::fence(std::sync::atomic::Ordering::Acquire);
+        std::sync::atomic::fence(Ordering::Acquire);
         self.pins.iter().flat_map(|pinned| pinned.ranges.iter()).collect()
     }
 
@@ -166,7 +221,7 @@ impl Pager {
 
     pub fn pin(&mut self, ranges: &RangeSet) -> Pin {
         let pin = Pin::default();
-        self.pins.push(Pinned { pin: Arc::downgrade(&pin.0), ranges: self.with_roots(ranges) });
+        self.pins.push(Pinned::new(Arc::downgrade(&pin.0), self.with_roots(ranges)));
         pin
     }
 
@@ -181,25 +236,34 @@ impl Pager {
         if std::mem::take(&mut self.has_unsynced_extents) {
             self.file.file.sync(Barrier::Extents).during("sync", self.file.path())?;
         }
-        let root = Root { generation: self.next_generation(), end: live.end().max(ROOTS_BYTES), ..root };
+        let features = root.features | Feature::Share;
+        let root = Root { features, generation: self.next_generation(), end: live.end().max(ROOTS_BYTES), ..root };
         assert!(root.end <= self.file.len(), "a root names only what has been written");
         assert_eq!(root.catalog.len as usize, catalog.len(), "the spare catalog is the root's own");
         let old_page = std::mem::replace(&mut self.page, RootPage::new(&root, catalog));
-        if let Err(error) = self.write_slot(0, Barrier::FirstRoot) {
+        if let Err(error) = self.write_new_root(Barrier::FirstRoot) {
             self.page = old_page;
             self.has_failed_root = true;
             return Err(error);
         }
-        self.root_pin = self.pin(live);
+        let generations = std::mem::replace(&mut self.first_generation, root.generation)..root.generation;
+        if self.file.place.disk.takes(Precaution::KeepReplaced) {
+            let replaced = self.pins.iter_mut().find(|pinned| pinned.is_of(&self.root_pin));
+            replaced.expect("the pager is prepared").generations = generations;
+        }
+        let pin = self.pin(live);
+        self.replaced_pin = Some(std::mem::replace(&mut self.root_pin, pin));
         Ok(())
     }
 
     /// Copies the new root to the second page, after which the old one's extents can be reused.
-    pub fn mirror(&self) -> Result<()> {
+    pub fn mirror(&mut self) -> Result<()> {
         // The commit is acknowledged even if this fails. Were the old root left here, the next writer would
         // heal by writing the first page again, and a power failure in that write would bring the old one back.
         let write = || self.write_slot(1, Barrier::SecondRoot);
-        write().inspect_err(|_| _ = write())
+        write().inspect_err(|_| _ = write())?;
+        self.replaced_pin = None;
+        Ok(())
     }
 
     /// Sees to it that recovery does not choose the root of a `publish` that failed.
@@ -210,13 +274,13 @@ impl Pager {
         // Under its old generation the page would equal the second. If this sync failed too, the next
         // writer would then trust it while the disk still had the failed root.
         self.page.set(&Root { generation: self.next_generation() + 1, ..self.root() });
-        self.write_slot(0, Barrier::TakeBack)
+        self.write_new_root(Barrier::TakeBack)
     }
 
     /// Publishes a root that has the same extents as the newest, in two syncs.
     pub fn republish(&mut self, root: Root) -> Result<()> {
         self.page.set(&Root { generation: self.next_generation(), ..root });
-        self.write_slot(0, Barrier::FirstRoot)?;
+        self.write_new_root(Barrier::FirstRoot)?;
         self.mirror()
     }
 

@@ -168,7 +168,29 @@ pub(super) enum Pair {
     SecondBad,
 }
 
-/// The root pages, as read from a file.
+/// The bytes of the root pages. A page that could not be read is all zeros, and has an error.
+pub(super) struct RootPages {
+    pub bytes: Vec<u8>,
+    pub first_error: Option<Error>,
+    pub second_error: Option<Error>,
+}
+
+impl RootPages {
+    pub fn parse(self, path: &Path) -> Result<Roots> {
+        self.first_error.or(self.second_error).map_or_else(|| Roots::parse(&self.bytes, path), Err)
+    }
+
+    /// Makes do with one page if the other could not be read. The error that is returned with it is that of the first,
+    /// which may have been the newer.
+    pub fn parse_either(self, path: &Path) -> Result<(Roots, Option<Error>)> {
+        match Roots::parse(&self.bytes, path) {
+            Ok(roots) => Ok((roots, self.first_error)),
+            Err(error) => Err(self.first_error.or(self.second_error).unwrap_or(error)),
+        }
+    }
+}
+
+/// The root that was chosen from the two pages.
 pub(crate) struct Roots {
     pub(super) newest: Box<RootPage>,
     pub(super) pair: Pair,
@@ -204,6 +226,11 @@ impl Roots {
             Some(feature) => Err(unsupported(feature)),
             None => Ok(Self { newest: Box::new(newest.clone()), pair }),
         }
+    }
+
+    /// The same, as if the first page were not intact.
+    pub(super) fn parse_second(bytes: &[u8], path: &Path) -> Result<Self> {
+        Self::parse(&[&[0; PAGE_BYTES], bytes.get(PAGE_BYTES..).unwrap_or_default()].concat(), path)
     }
 
     pub fn root(&self) -> Root {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::follower::Follower;
 use super::handle::Store;
 use super::state::State;
 use super::verify::check_extents;
@@ -31,7 +32,8 @@ impl Store {
     /// [`Error::AlreadyExists`] if `path` is taken, [`Error::Io`], or [`Error::Damaged`] if the
     /// store is: all of it is verified first.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut state = State::clone(&self.snapshot().state);
+        let newest = self.follower()?.map_or_else(|| Ok(self.snapshot().state), Follower::read_afresh)?;
+        let mut state = State::clone(&newest);
         state.check_process()?;
         let draft = Draft::for_copy(&state.file, path.as_ref())?;
         // Parts are copied unparsed, and a damaged backup must not replace a good one unnoticed.

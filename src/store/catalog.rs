@@ -84,7 +84,7 @@ pub(crate) struct Object {
     /// Unique in the process and never stored. Within a state the ids ascend.
     pub id: u64,
     /// What a handle knows the object by, so that it cannot meet one that is not its own. It is the id,
-    /// until the column's type changes.
+    /// until the column's type changes or a refresh passes it on.
     pub edition: u64,
     pub name: Arc<str>,
     pub kind: Kind,

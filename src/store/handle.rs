@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::column::Column;
 use super::current::Current;
+use super::follower::Follower;
 use super::options::Options;
 use super::recovery::{Recovered, Recovery, recover};
 use super::shared::Shared;
@@ -14,13 +15,13 @@ use super::state::State;
 use super::transaction::Transaction;
 use super::writer::Writer;
 use crate::error::{Error, Result};
-use crate::storage::{Draft, PageFile, Pager, Root, Roots};
+use crate::storage::{Access, Draft, PageFile, Pager, Root, Roots};
 use crate::value::Element;
 
 /// A file of named columns, each stored close to its entropy.
 ///
-/// One handle may write, or any number may read. Share the handle between threads: they read
-/// [`Snapshot`]s beside the writer, and take turns with [`Transaction`]s.
+/// One handle may write. Share it between threads: they read [`Snapshot`]s beside the writer, and
+/// take turns with [`Transaction`]s. Other processes read with [`Store::open_beside_writer`].
 ///
 /// While a store is being written, and after a crash, a log named `NAME-wal` lies beside it and
 /// holds its latest commits. Move or copy the two together. A clean close leaves the one file.
@@ -57,6 +58,8 @@ use crate::value::Element;
 /// other process.
 pub struct Store {
     pub(super) shared: Arc<Shared>,
+    /// Only a handle that reads beside a writer has one.
+    follower: Option<Follower>,
     recovery: Recovery,
 }
 
@@ -74,15 +77,17 @@ impl Store {
     /// also replays the log.
     ///
     /// # Errors
-    /// [`Error::Locked`] while the store is open elsewhere, or a snapshot of it is still alive.
+    /// [`Error::Locked`] while a writer or a [read-only](Store::open_read_only) handle has the store
+    /// open, or a snapshot of theirs is still alive.
     /// [`Error::NotAStore`], [`Error::Unsupported`] or [`Error::Damaged`] for a file that cannot be
     /// trusted, which is left as it is. [`Error::Io`] for one that is missing or cannot be read.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().open(path)
     }
 
-    /// Opens a store for reading. It sees the commits in a crashed writer's log, and changes no
-    /// byte. The cost and the errors are those of [`Store::open`], but only a writer locks it out.
+    /// Opens a store for reading, and keeps writers out. It sees the commits in a crashed writer's
+    /// log, and changes no byte. The cost and the errors are those of [`Store::open`], but only a
+    /// writer locks it out.
     ///
     /// ```
     /// # use entrocol::{Error, Store};
@@ -99,8 +104,41 @@ impl Store {
         Options::new().read_only(true).open(path)
     }
 
+    /// Opens a store for reading, while another process may write it. Neither waits for the other.
+    ///
+    /// The handle shows the newest durable commit, and stays there until [`Store::refresh`]. It needs
+    /// no right to write, and changes no byte. The writer cannot reuse the space of a commit that the
+    /// handle or a snapshot holds, so refresh or [release](Store::release) a handle that lives long.
+    ///
+    /// ```
+    /// # use entrocol::{Options, Store};
+    /// # if !Options::CAN_READ_BESIDE_WRITER { return Ok(()) }
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("scores.ecol");
+    /// let writer = Store::create(&path)?;
+    /// # entrocol::testing::load::<u32>(&writer, "score", [10]);
+    /// let reader = Store::open_beside_writer(&path)?;
+    /// let score = reader.column::<u32>("score")?;
+    ///
+    /// writer.column::<u32>("score")?.update(0, 11)?;
+    /// assert_eq!(score.query(0)?, 10);
+    /// reader.refresh()?;
+    /// assert_eq!(score.query(0)?, 11);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// A store of release 0.1 cannot be shared until this release has first written to it. Until then
+    /// a reader and a writer lock each other out.
+    ///
+    /// # Errors
+    /// Those of [`Store::open`], but [`Error::Locked`] only as just said, or while the store is being
+    /// replaced. [`Error::Io`] names the system if [its locks](Options::CAN_READ_BESIDE_WRITER) do not serve.
+    pub fn open_beside_writer(path: impl AsRef<Path>) -> Result<Self> {
+        Options::new().beside_writer(true).open(path)
+    }
+
     pub(super) fn create_with(options: &Options, path: &Path) -> Result<Self> {
-        if options.read_only {
+        if options.access() != Access::Write {
             return Err(Error::ReadOnly { path: path.to_owned() });
         }
         let root = Root { seed: options.disk.random(), ..Root::default() };
@@ -109,11 +147,18 @@ impl Store {
         let current = Current::new(state.clone(), 0);
         let writer = Writer::new(pager, state, current.clone(), options);
         let shared = Shared::new(path.to_owned(), current, Some(writer), options);
-        Ok(Self { shared, recovery: Recovery::default() })
+        Ok(Self { shared, follower: None, recovery: Recovery::default() })
     }
 
     pub(super) fn open_with(options: &Options, path: &Path) -> Result<Self> {
-        let (file, roots) = PageFile::open(options.disk.clone(), path, !options.read_only, options.lock_wait)?;
+        let file = PageFile::open(options.disk.clone(), path, options.access(), options.lock_wait)?;
+        if options.access() == Access::ReadBesideWriter {
+            let (follower, current, recovery) = Follower::open(file)?;
+            let shared = Shared::new(path.to_owned(), current, None, options);
+            return Ok(Self { shared, follower: Some(follower), recovery });
+        }
+        let roots = file.read_roots()?;
+        file.follow_length()?;
         file.carefully(|| Self::load(options, path, file.clone(), roots))
     }
 
@@ -127,7 +172,7 @@ impl Store {
             writer.insert(Writer::new(pager, state, current.clone(), options)).finish_recovery(&log)?;
         }
         let shared = Shared::new(path.to_owned(), current, writer, options);
-        Ok(Self { shared, recovery })
+        Ok(Self { shared, follower: None, recovery })
     }
 
     /// The path that the store was opened by.
@@ -151,10 +196,56 @@ impl Store {
         self.recovery
     }
 
-    /// The newest commit, in constant time and without waiting. [`Snapshot`] has an example.
+    /// The newest commit, in constant time and without waiting. [`Snapshot`] has an example. Beside a
+    /// writer, it is the commit that the last [`Store::refresh`] found.
     pub fn snapshot(&self) -> Snapshot {
         let state = self.shared.current.state.load_full().expect("only its own handle closes a store");
         Snapshot { state, shared: self.shared.clone() }
+    }
+
+    /// Moves a handle that reads [beside a writer](Store::open_beside_writer) to the newest durable
+    /// commit, and gives that. On any other handle it is [`Store::snapshot`].
+    ///
+    /// It takes a few system calls, and the time to apply the commits since. If the writer has
+    /// published a root meanwhile, it costs as much as an open. Earlier snapshots stay as they are. The
+    /// handle of a column, map or filter goes on working while the store has one of its name and type.
+    ///
+    /// # Errors
+    /// Those of [`Store::open_beside_writer`], after which the handle stays where it was.
+    pub fn refresh(&self) -> Result<Snapshot> {
+        let Some(follower) = self.follower()? else { return Ok(self.snapshot()) };
+        Ok(Snapshot { state: follower.refresh(&self.shared.current)?, shared: self.shared.clone() })
+    }
+
+    /// Lets go of the commit that a handle beside a writer holds, so that it costs no space while it
+    /// is idle. Its snapshots keep theirs. On any other handle it does nothing.
+    ///
+    /// Until the next [`Store::refresh`], the store seems to have no columns.
+    ///
+    /// ```
+    /// # use entrocol::{Options, Store};
+    /// # if !Options::CAN_READ_BESIDE_WRITER { return Ok(()) }
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("scores.ecol");
+    /// # entrocol::testing::load::<u32>(&Store::create(&path)?, "score", [10]);
+    /// let reader = Store::open_beside_writer(&path)?;
+    /// let snapshot = reader.refresh()?;
+    /// reader.release();
+    /// assert_eq!((snapshot.columns().len(), reader.snapshot().columns().len()), (1, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn release(&self) {
+        if let Ok(Some(follower)) = self.follower() {
+            follower.release(&self.shared.current);
+        }
+    }
+
+    /// The follower, if this handle reads beside a writer. A forked child has none of its locks.
+    pub(super) fn follower(&self) -> Result<Option<&Follower>> {
+        match &self.follower {
+            Some(_) if self.is_inherited() => Err(Error::Forked { path: self.path().to_owned() }),
+            follower => Ok(follower.as_ref()),
+        }
     }
 
     /// The handle of a column of the newest commit. [`Snapshot::column`] has the cost and the
@@ -255,6 +346,8 @@ impl Store {
 
 impl Drop for Store {
     fn drop(&mut self) {
+        // What it keeps of the map goes before the pin that covers it.
+        self.follower = None;
         let _ = self.shared.close();
     }
 }

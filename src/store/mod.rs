@@ -38,6 +38,7 @@ mod catalog;
 mod convert;
 mod current;
 mod deleted;
+mod follower;
 mod maintenance;
 mod metadata;
 mod operations;

@@ -8,10 +8,11 @@ use super::replay::{Replay, drop_unfinished_commit};
 use super::state::State;
 use crate::error::{Error, Result};
 use crate::extent::Source;
+use crate::feature::Feature;
 use crate::storage::{LogContents, PageFile, Pin, Root};
 use crate::wire::{Malformed, Parsed};
 
-/// What opening a store found in its log. Both counts are zero after a clean close.
+/// What opening a store found in its log. Both counts are zero after a clean close, and beside a living writer.
 ///
 /// ```
 /// # use entrocol::testing::{PAGE_FILE, SimulatedDisk, load, simulated};
@@ -41,12 +42,15 @@ pub(super) struct Recovered {
 
 pub(super) fn recover(file: &Arc<PageFile>, root: Root) -> Result<Recovered> {
     file.check_length(&root)?;
-    let mut log = LogContents::read(file, &root)?;
-    if let Some(damage) = log.damage.take() {
-        return Err(damage);
-    }
+    recover_from(file, root, Pin::default(), LogContents::read(file, &root)?)
+}
+
+/// The same from a `log` that has been read already.
+pub(super) fn recover_from(file: &Arc<PageFile>, root: Root, pin: Pin, mut log: LogContents) -> Result<Recovered> {
+    file.check_length(&root)?;
+    log.damage.take().map_or(Ok(()), Err)?;
     drop_unfinished_commit(&mut log, &root);
-    let mut state = State::load(file, root, Pin::default())?;
+    let mut state = State::load(file, root, pin)?;
     let mut replay = Replay::new(&log, &root);
     let carry = file.fetch_checked(root.carry).map_err(|error| within(error, "the pending updates"))?;
     apply(&mut state, replay.changes(&carry), &|reason| file.damaged(root.carry.offset, reason))?;
@@ -55,6 +59,18 @@ pub(super) fn recover(file: &Arc<PageFile>, root: Root) -> Result<Recovered> {
     }
     let recovery = Recovery { replayed_commits: log.records().len() as u64, torn_bytes: log.torn_bytes };
     Ok(Recovered { state, recovery, log })
+}
+
+/// Applies the records that follow those which `state` has. Its root counts none of them, so they cut nothing.
+pub(super) fn recover_more(state: &mut State, log: &mut LogContents) -> Result<()> {
+    log.damage.take().map_or(Ok(()), Err)?;
+    let root = Root { log_records: 0, ..state.root };
+    drop_unfinished_commit(log, &root);
+    let mut replay = Replay::new(log, &Root { features: root.features.without(Feature::Cuts.into()), ..root });
+    for (offset, payload) in log.records() {
+        apply(state, replay.changes(payload), &|reason| log.damaged(offset, reason))?;
+    }
+    Ok(())
 }
 
 /// The reason of the error for a bad operation.

@@ -40,6 +40,10 @@ impl Reference {
             Some(position) if state.objects()[position].edition == self.edition => return Ok(position),
             Some(_) => "for a type that it does not have here".to_owned(),
             None => {
+                // A reader beside a writer loads the objects anew, under other ids.
+                if let Some(position) = state.objects().iter().position(|object| object.edition == self.edition) {
+                    return Ok(position);
+                }
                 state.named(kind, &[self.kind], name)?;
                 format!("from another store, an earlier open or a dropped {kind}")
             }

@@ -18,7 +18,7 @@ use crate::array::Series;
 use crate::error::{Error, Result};
 use crate::extent::Source;
 use crate::feature::Feature;
-use crate::storage::{Draft, LogContents, PageFile, PageSink, Pin, RangeSet, Roots};
+use crate::storage::{Draft, LogContents, PageFile, PageSink, RangeSet, Roots, Sighting};
 use crate::value::{Cell, ColumnType, Element, Input, Value};
 use crate::wire::{Malformed, Parsed};
 
@@ -27,7 +27,8 @@ const WINDOW_ROWS: u64 = 4096;
 
 impl Store {
     /// Writes all that can be read of the store `from` to the new store `to`, and reports the rest.
-    /// It works on stores that do not open, reads all of `from`, and leaves it as it is.
+    /// It works on stores that do not open, reads all of `from`, and leaves it as it is. A writer can
+    /// go on meanwhile, as beside [`Store::open_beside_writer`].
     ///
     /// Rows keep their numbers. A column that lost some becomes nullable and has nulls there, so no
     /// value is made up. A map or filter is kept whole or left out. Of a damaged log, the commits
@@ -49,7 +50,7 @@ impl Store {
     ///
     /// # Errors
     /// [`Error::Damaged`] if both roots or every copy of the catalog is lost, [`Error::Locked`]
-    /// while a writer has `from` open, or [`Error::AlreadyExists`] if `to` is taken.
+    /// if a writer has `from` to itself, or [`Error::AlreadyExists`] if `to` is taken.
     /// [`Error::NotAStore`], [`Error::Unsupported`] and [`Error::Io`] are as for [`Store::open`].
     pub fn salvage(from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<Report> {
         salvage(&Options::new(), from.as_ref(), to.as_ref())
@@ -57,12 +58,13 @@ impl Store {
 }
 
 pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Report> {
-    let (file, roots, root_error) = PageFile::open_to_salvage(options.disk.clone(), from, options.lock_wait)?;
+    let file = PageFile::open_to_salvage(options.disk.clone(), from, options.lock_wait)?;
+    let Sighting { roots, pin, log, root_error, .. } = Sighting::take_to_salvage(&file)?;
     let (root, source) = (roots.root(), file.careful_source());
     let entries = Entry::read_all(&file, &*source, &root).or_else(|error| spare_entries(&file, &roots).ok_or(error))?;
     let draft = Draft::for_copy(&file, to)?;
     let mut rescue = Rescue {
-        state: State::empty(file.clone(), root, Pin::default()),
+        state: State::empty(file.clone(), root, pin),
         sink: draft.sink(),
         staging_bytes: options.tuning.staging_bytes,
         entries: &entries,
@@ -81,7 +83,7 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
         let object = if entry.kind == Kind::Key { None } else { rescue.copy(entry, &source)? };
         rescue.positions.push(object.map(|object| rescue.state.add(object)));
     }
-    rescue.replay_all(&file, &*source)?;
+    rescue.replay_all(&file, &*source, log)?;
     if !rescue.is_one_commit {
         rescue.leave_out_collections();
     }
@@ -217,9 +219,9 @@ impl Rescue<'_> {
     }
 
     /// Applies the carry and the log, as far as they can be read.
-    fn replay_all(&mut self, file: &PageFile, source: &dyn Source) -> Result<()> {
+    fn replay_all(&mut self, file: &PageFile, source: &dyn Source, log: Result<LogContents>) -> Result<()> {
         let root = self.state.root;
-        let (mut log, log_error) = match LogContents::read(file, &root) {
+        let (mut log, log_error) = match log {
             Ok(log) => (log, None),
             Err(error) => (LogContents::default(), Some(error)),
         };

@@ -95,7 +95,8 @@ impl SharedLog {
     pub fn append(&self, payload: &[u8], usual_bytes: u64, state: Arc<State>) -> Result<()> {
         let mut inner = self.inner();
         inner.check()?;
-        if let Err(error) = inner.log().append(payload, usual_bytes) {
+        let append = if self.deferred_sync { Log::append_and_show } else { Log::append };
+        if let Err(error) = append(inner.log(), payload, usual_bytes) {
             drop(inner);
             self.drain()?;
             let taken_back = self.inner().log().take_back_unfinished();

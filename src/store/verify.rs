@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::catalog::{Entry, Kind, label, within};
+use super::follower::Follower;
 use super::handle::Store;
 use super::state::State;
 use crate::error::{Error, Result};
@@ -74,6 +75,28 @@ impl Store {
     /// transaction open, and [`Error::Forked`].
     pub fn verify(&self) -> Result<Report> {
         let mut report = Report::default();
+        let state = match self.follower()? {
+            Some(follower) => self.check_beside_writer(follower, &mut report),
+            None => self.check_roots_and_log(&mut report)?,
+        };
+        // The audit reads through the map, so it keeps to what has just been found readable.
+        if check_extents(&state, &mut |entry, rows, error| report.note(entry, rows, error)) {
+            audit_objects(&state, &mut report);
+        }
+        Ok(report)
+    }
+
+    /// As [`Self::check_roots_and_log`], while another process may write both.
+    fn check_beside_writer(&self, follower: &Follower, report: &mut Report) -> Arc<State> {
+        let held = self.snapshot().state;
+        check_roots(&held, report).and_then(|()| follower.read_afresh()).unwrap_or_else(|error| {
+            report.note(None, 0..0, error);
+            held
+        })
+    }
+
+    /// Gives the newest commit, whose extents are still to be checked.
+    fn check_roots_and_log(&self, report: &mut Report) -> Result<Arc<State>> {
         // The roots and the log change in place, so the writer must stand still while they are read.
         let lease = match self.shared.lease(true) {
             Err(Error::ReadOnly { .. }) => None,
@@ -88,15 +111,11 @@ impl Store {
             Some(writer) => Root { log_records: writer.log.read(Log::records).unwrap_or(0), ..writer.pager.root() },
             None => state.root,
         };
-        if let Err(error) = check_roots_and_log(&state, &root, &mut report) {
+        let checked = check_roots(&state, report).and_then(|()| LogContents::read(&state.file, &root));
+        if let Some(error) = checked.map_or_else(Some, |log| log.damage) {
             report.note(None, 0..0, error);
         }
-        drop(lease);
-        // The audit reads through the map, so it keeps to what has just been found readable.
-        if check_extents(&state, &mut |entry, rows, error| report.note(entry, rows, error)) {
-            audit_objects(&state, &mut report);
-        }
-        Ok(report)
+        Ok(state)
     }
 }
 
@@ -124,12 +143,12 @@ fn audit_objects(state: &State, report: &mut Report) {
     }
 }
 
-fn check_roots_and_log(state: &State, root: &Root, report: &mut Report) -> Result<()> {
-    if let Some(offset) = state.file.read_roots()?.bad_offset() {
+fn check_roots(state: &State, report: &mut Report) -> Result<()> {
+    if let Some(offset) = state.file.bad_root_offset()? {
         let reason = "one of the two roots is not intact; opening the store for writing repairs it";
         report.note(None, 0..0, state.file.damaged(offset, reason));
     }
-    LogContents::read(&state.file, root)?.damage.map_or(Ok(()), Err)
+    Ok(())
 }
 
 /// Takes each piece of damage, with the object and the rows that it concerns.

@@ -158,7 +158,7 @@ impl Writer {
                 writer.prepare()?;
             }
             if has_log {
-                if let Some(resumed) = Log::resume(&writer.pager, contents)? {
+                if let Some(resumed) = Log::resume(&mut writer.pager, contents)? {
                     writer.log.install(resumed);
                     return Ok(());
                 }
@@ -186,8 +186,9 @@ impl Writer {
         let used_bytes = self.log_bytes();
         self.guarded(|writer| {
             writer.open_log(*features)?;
-            if !state.root.features.contains(*features) {
-                Arc::make_mut(&mut state).root.features |= *features;
+            let features = writer.pager.root().features;
+            if !state.root.features.contains(features) {
+                Arc::make_mut(&mut state).root.features |= features;
             }
             writer.log.append(payload, writer.usual_log_bytes(), state.clone())?;
             writer.state = state;

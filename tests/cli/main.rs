@@ -7,6 +7,7 @@ mod damage;
 mod delete;
 #[cfg(target_os = "linux")]
 mod heap;
+mod locks;
 mod rows;
 #[cfg(target_os = "linux")]
 mod system;

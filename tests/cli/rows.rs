@@ -66,23 +66,6 @@ fn a_mistake_gets_one_line_and_changes_nothing() {
 }
 
 #[test]
-fn a_writer_locks_others_out_and_readers_share() {
-    let shell = Shell::with_orders();
-    let writer = Store::open(shell.path("o.ecol")).unwrap();
-    for line in ["query o.ecol id 0", "update o.ecol id 0 5", "import orders.csv o.ecol --replace"] {
-        shell.fails(line, 4, "locked");
-    }
-    writer.close().unwrap();
-
-    let (before, _reader) = (shell.files(), Store::open_read_only(shell.path("o.ecol")).unwrap());
-    for line in ["query o.ecol id 0", "export o.ecol", "stats o.ecol", "verify o.ecol"] {
-        shell.ok(line);
-    }
-    shell.fails("update o.ecol id 0 5", 4, "locked");
-    assert!(shell.files() == before);
-}
-
-#[test]
 fn a_bad_line_drops_its_batch_and_keeps_those_before() {
     let shell = Shell::with_orders();
     let changes = b"row,column,value\n0,status,\"\"\n1,status,\n2,id,30\n0,id,x\n";

@@ -165,6 +165,40 @@ fn a_lock_ends_with_its_process_though_a_child_lives_on() {
 }
 
 #[test]
+fn a_child_neither_uses_nor_drops_the_pin_of_a_reader_beside_a_writer() {
+    if !Options::CAN_READ_BESIDE_WRITER {
+        return;
+    }
+    alone("a_child_neither_uses_nor_drops_the_pin_of_a_reader_beside_a_writer", |path| {
+        let writer = Store::create(path).unwrap();
+        load::<u64>(&writer, "n", (0..50_000u64).map(|row| row.pow(3).wrapping_mul(0x9e37_79b9_7f4a_7c15)));
+        let reader = Store::open_beside_writer(path).unwrap();
+        let (reader, child) = fork(reader, |reader| {
+            assert_refused(reader.refresh());
+            assert_refused(reader.verify());
+            assert_refused(reader.backup(path.with_extension("copy")));
+            reader.release();
+            assert_eq!(Store::open_beside_writer(path).unwrap().column::<u64>("n").unwrap().query(0).unwrap(), 0);
+        });
+        child.join();
+        let mut tx = writer.begin().unwrap();
+        tx.drop_column("n").unwrap();
+        tx.commit().unwrap();
+        let compacted_bytes = || writer.compact().map(|()| path.metadata().unwrap().len()).unwrap();
+        assert!(compacted_bytes() > 400_000);
+
+        // Nor does a child that lives on keep it.
+        let (mut ended, mut signal) = std::io::pipe().unwrap();
+        let (reader, child) = fork(reader, |_inherited| ended.read_exact(&mut [0]).unwrap());
+        drop(reader);
+        let bytes = compacted_bytes();
+        signal.write_all(&[0]).unwrap();
+        child.join();
+        assert!(bytes < 10_000);
+    });
+}
+
+#[test]
 fn stores_made_on_both_sides_of_a_fork_get_different_ids() {
     alone("stores_made_on_both_sides_of_a_fork_get_different_ids", |path| {
         let create = |name| Store::create(path.with_extension(name)).unwrap().close().unwrap();

@@ -22,8 +22,9 @@ pub fn options() -> Options {
     Options::new().lock_wait(wait())
 }
 
+/// Beside a writer, where the system allows it.
 pub fn to_read(path: &Path) -> Result<Store> {
-    options().read_only(true).open(path)
+    options().read_only(true).beside_writer(Options::CAN_READ_BESIDE_WRITER).open(path)
 }
 
 pub fn to_write(path: &Path) -> Result<Store> {

@@ -18,6 +18,18 @@ const RECORD_HEADER_BYTES: usize = size_of::<RecordHeader>();
 /// No record reaches past this, so recovery reads no further.
 const MAX_LOG_BYTES: u64 = 128 << 20;
 
+/// A place between two records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Position {
+    /// How many records of the epoch come before it.
+    records: u32,
+    pub offset: u64,
+}
+
+impl Position {
+    pub const START: Self = Self { records: 0, offset: HEADER_BYTES as u64 };
+}
+
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 struct Header {

@@ -9,9 +9,9 @@ use std::path::PathBuf;
 
 use zerocopy::FromBytes;
 
-use super::{HEADER_BYTES, Header, MAGIC, MAX_LOG_BYTES, RECORD_HEADER_BYTES, RecordHeader};
+use super::{HEADER_BYTES, Header, MAGIC, MAX_LOG_BYTES, Position, RECORD_HEADER_BYTES, RecordHeader};
 use crate::error::{Error, Result};
-use crate::storage::disk::Context;
+use crate::storage::disk::{Barrier, Context};
 use crate::storage::{PageFile, Root};
 
 const SALVAGE: &str = "restore a backup, or salvage the store";
@@ -21,6 +21,8 @@ const NEWER: &str = "the log is newer than the page file; put the matching page 
 #[derive(Default)]
 pub(crate) struct LogContents {
     path: PathBuf,
+    /// Where `bytes` start, unless that is the top of the file.
+    start: Option<Position>,
     bytes: Vec<u8>,
     payloads: Vec<Range<usize>>,
     /// The log's size, if there is a log.
@@ -34,25 +36,67 @@ pub(crate) struct LogContents {
 impl LogContents {
     /// Reads the log that goes with `root`. Only a failed read is an `Err`.
     pub fn read(page_file: &PageFile, root: &Root) -> Result<Self> {
+        let mut log = Self::copy(page_file, None, MAX_LOG_BYTES)?;
+        log.damage = log.parse(root).err();
+        Ok(log)
+    }
+
+    /// Reads the records before `end`, which a living writer says are whole.
+    pub(in crate::storage) fn read_until(page_file: &PageFile, root: &Root, end: u64) -> Result<Self> {
+        let mut log = Self::copy(page_file, None, end)?;
+        log.damage = log.parse(root).and_then(|()| log.check_end(end)).err();
+        log.torn_bytes = 0;
+        Ok(log)
+    }
+
+    /// The same for those from `start` on.
+    pub(in crate::storage) fn read_after(page_file: &PageFile, root: &Root, start: Position, end: u64) -> Result<Self> {
+        if end <= start.offset {
+            return Ok(Self::none_after(start));
+        }
+        let mut log = Self::copy(page_file, Some(start), end)?;
+        log.collect_records(root);
+        log.damage = log.check_end(end).err();
+        Ok(log)
+    }
+
+    pub(in crate::storage) fn none_after(start: Position) -> Self {
+        Self { start: Some(start), ..Self::default() }
+    }
+
+    /// Copies as much as there is of the log before `end`.
+    fn copy(page_file: &PageFile, start: Option<Position>, end: u64) -> Result<Self> {
         let path = &page_file.place.log_path;
-        let mut log = Self { path: path.clone(), ..Self::default() };
+        let mut log = Self { path: path.clone(), start, ..Self::default() };
         match page_file.place.disk.open(path, false) {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
             other => {
                 let file = other.during("open", path)?;
                 let len = file.len().during("read", path)?;
+                let offset = log.offset_of(0);
                 log.file_bytes = Some(len);
-                log.bytes = vec![0; len.min(MAX_LOG_BYTES) as usize];
-                file.read_at(&mut log.bytes, 0).during("read", path)?;
+                log.bytes = vec![0; len.min(end).min(MAX_LOG_BYTES).saturating_sub(offset) as usize];
+                file.read_at(&mut log.bytes, offset).during("read", path)?;
             }
         }
-        log.damage = log.parse(root).err();
         Ok(log)
+    }
+
+    /// Puts the log on the disk, through an opening that cannot write.
+    pub(in crate::storage) fn sync(page_file: &PageFile) -> std::io::Result<()> {
+        page_file.place.disk.open(&page_file.place.log_path, false)?.sync(Barrier::Abandoned)
+    }
+
+    /// Where `bytes[index]` is in the file.
+    fn offset_of(&self, index: usize) -> u64 {
+        self.start.map_or(0, |start| start.offset) + index as u64
     }
 
     /// Each whole record's offset and payload, in order.
     pub fn records(&self) -> impl ExactSizeIterator<Item = (u64, &[u8])> {
-        self.payloads.iter().map(|range| ((range.start - RECORD_HEADER_BYTES) as u64, &self.bytes[range.clone()]))
+        self.payloads
+            .iter()
+            .map(|range| (self.offset_of(range.start - RECORD_HEADER_BYTES), &self.bytes[range.clone()]))
     }
 
     /// Leaves the last record out, as a torn one is.
@@ -61,9 +105,24 @@ impl LogContents {
         self.torn_bytes += (RECORD_HEADER_BYTES + payload.len()) as u64;
     }
 
-    /// The offset after the last record.
-    pub(super) fn end(&self) -> usize {
-        self.payloads.last().map_or(HEADER_BYTES, |payload| payload.end)
+    /// The index in `bytes` after the last record.
+    fn end(&self) -> usize {
+        let first = if self.start.is_some() { 0 } else { HEADER_BYTES };
+        self.payloads.last().map_or(first, |payload| payload.end)
+    }
+
+    /// The place after the last record.
+    pub(in crate::storage) fn position(&self) -> Position {
+        let records = self.start.map_or(0, |start| start.records) + self.payloads.len() as u32;
+        Position { records, offset: self.offset_of(self.end()) }
+    }
+
+    fn lost(&self) -> Error {
+        self.damaged(self.position().offset, &format!("a commit that had reached the disk is not intact; {SALVAGE}"))
+    }
+
+    fn check_end(&self, end: u64) -> Result<()> {
+        if self.position().offset == end { Ok(()) } else { Err(self.lost()) }
     }
 
     /// The offset and the bytes of the records that are not known to have been synced.
@@ -120,10 +179,10 @@ impl LogContents {
 
     /// Takes records while they are whole and in sequence, and gives the offset after the last.
     fn collect_records(&mut self, root: &Root) -> usize {
-        let mut end = HEADER_BYTES;
+        let mut end = self.end();
         while let Some(header) = self.header_at(end, root.log_nonce)
             && header.epoch == root.log_epoch
-            && header.sequence.get() as usize == self.payloads.len() + 1
+            && header.sequence.get() == self.position().records + 1
             && let Some(payload) = self.bytes[end + RECORD_HEADER_BYTES..].get(..header.payload_bytes.get() as usize)
             && header.payload_crc.get() == crc32fast::hash(payload)
         {
@@ -136,9 +195,8 @@ impl LogContents {
 
     /// Decides what the bytes from `end` on are. `unused` says that they start with a retired record.
     fn judge_tail(&mut self, root: &Root, end: usize, unused: bool) -> Result<()> {
-        let lost = || self.damaged(end as u64, &format!("a commit that had reached the disk is not intact; {SALVAGE}"));
         if (self.payloads.len() as u64) < root.log_records {
-            return Err(lost());
+            return Err(self.lost());
         }
         let blank = self.bytes[end..].starts_with(&[0; RECORD_HEADER_BYTES]);
         let mut torn_bytes = if blank || unused { 0 } else { RECORD_HEADER_BYTES as u64 };
@@ -148,7 +206,7 @@ impl LogContents {
                 && let Some(header) = self.header_at(end + distance, root.log_nonce)
             {
                 if header.synced_bytes.get() as usize > end {
-                    return Err(lost());
+                    return Err(self.lost());
                 }
                 torn_bytes = (distance + RECORD_HEADER_BYTES) as u64 + u64::from(header.payload_bytes.get());
             }

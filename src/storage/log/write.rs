@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use zerocopy::IntoBytes;
 
-use super::{HEADER_BYTES, Header, LogContents, MAGIC, MAX_LOG_BYTES, RECORD_HEADER_BYTES, RecordHeader};
+use super::{Header, LogContents, MAGIC, MAX_LOG_BYTES, Position, RECORD_HEADER_BYTES, RecordHeader};
 use crate::error::Result;
 use crate::feature::Features;
-use crate::storage::disk::{Barrier, Context, File};
+use crate::storage::disk::{Barrier, Context, File, Precaution};
 use crate::storage::{PageFile, Pager, Root};
 
 /// The file doubles, in steps of at most this. The zeros written ahead spare most commits a change
@@ -20,32 +20,24 @@ const EXCESS_PARTS: u64 = 16;
 /// The file's size is a multiple of this, the usual block of a file system.
 const BLOCK_BYTES: u64 = 4096;
 
-/// A place between two records.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Position {
-    /// How many records of the epoch come before it.
-    records: u32,
-    offset: u64,
-}
-
-impl Position {
-    const START: Self = Self { records: 0, offset: HEADER_BYTES as u64 };
-}
-
 struct LogFile {
     file: Box<dyn File>,
     path: PathBuf,
+    /// Bears the mark, which tells readers in other processes how much of the log they may show.
+    page_file: Arc<PageFile>,
 }
 
 /// A sync of the records so far, which can run while more are appended.
 pub(crate) struct LogSync {
     file: Arc<LogFile>,
+    epoch: u64,
     end: Position,
 }
 
 impl LogSync {
     pub fn run(&self) -> Result<()> {
-        self.file.sync(Barrier::Commit)
+        self.file.sync(Barrier::Commit)?;
+        self.file.page_file.extend_mark(self.epoch, self.end.offset)
     }
 }
 
@@ -82,7 +74,7 @@ impl Log {
         let place = &pager.file().place;
         let path = place.log_path.clone();
         let file = place.disk.create(&path, Some(&place.resolved)).during("create", &path)?;
-        let file = Arc::new(LogFile { file, path });
+        let file = Arc::new(LogFile { file, path, page_file: pager.file().clone() });
         let root = pager.root();
         let nonce = place.disk.random().max(1);
         let epoch = pager.next_generation();
@@ -93,6 +85,7 @@ impl Log {
         file.write(&buffer, 0)?;
         file.sync(Barrier::NewLog)?;
         place.sync_directory(Barrier::LogName)?;
+        file.page_file.start_mark(epoch, Position::START.offset)?;
         let features = root.features | features;
         pager.republish(Root { features, log_nonce: nonce, log_epoch: epoch, log_records: 0, ..root })?;
         Ok(Self { file, nonce, epoch, end: Position::START, synced: Position::START, file_bytes: BLOCK_BYTES, buffer })
@@ -100,14 +93,14 @@ impl Log {
 
     /// Takes up the log of a handle that was not closed, after the last record of `contents`. The roots
     /// must be on the disk. It needs no free space, and gives `None` if this process may not write the file.
-    pub fn resume(pager: &Pager, contents: &LogContents) -> Result<Option<Self>> {
+    pub fn resume(pager: &mut Pager, contents: &LogContents) -> Result<Option<Self>> {
         let place = &pager.file().place;
         let path = place.log_path.clone();
         let file = match place.disk.open(&path, true) {
             Err(error) if error.kind() == ErrorKind::PermissionDenied => return Ok(None),
-            other => LogFile { file: other.during("open", &path)?, path },
+            other => LogFile { file: other.during("open", &path)?, path, page_file: pager.file().clone() },
         };
-        let end = Position { records: contents.records().len() as u32, offset: contents.end() as u64 };
+        let end = contents.position();
         let (offset, unsynced) = contents.unsynced();
         file.file.write_again(unsynced, offset).during("write", &file.path)?;
         // Records behind a torn one would come back to life once a new one filled the gap.
@@ -117,6 +110,11 @@ impl Log {
         file.write(&vec![0; (file_bytes - end.offset) as usize], end.offset)?;
         file.sync(Barrier::ResumedLog)?;
         let Root { log_nonce: nonce, log_epoch: epoch, .. } = pager.root();
+        file.page_file.start_mark(epoch, end.offset)?;
+        // A reader that found no mark may be copying the log. The new root tells it that what follows is not synced.
+        if place.disk.takes(Precaution::Announce) {
+            pager.republish(pager.root())?;
+        }
         Ok(Some(Self { file: Arc::new(file), nonce, epoch, end, synced: end, file_bytes, buffer: Vec::new() }))
     }
 
@@ -177,6 +175,13 @@ impl Log {
         Ok(())
     }
 
+    /// The same, and lets readers show the record without a sync.
+    pub fn append_and_show(&mut self, payload: &[u8], usual_bytes: u64) -> Result<()> {
+        let start = self.end;
+        self.append(payload, usual_bytes)?;
+        self.file.page_file.extend_mark(self.epoch, self.end.offset).inspect_err(|_| self.end = start)
+    }
+
     /// Makes every record durable.
     pub fn sync(&mut self) -> Result<()> {
         self.sync_for(Barrier::Commit)
@@ -191,13 +196,14 @@ impl Log {
         if self.synced != self.end {
             self.file.sync(barrier)?;
             self.synced = self.end;
+            self.file.page_file.extend_mark(self.epoch, self.end.offset)?;
         }
         Ok(())
     }
 
     /// Only one sync may run at a time, since the system reports a lost write to only one of them.
     pub fn start_sync(&self) -> LogSync {
-        LogSync { file: self.file.clone(), end: self.end }
+        LogSync { file: self.file.clone(), epoch: self.epoch, end: self.end }
     }
 
     /// Takes note of a sync that succeeded.
@@ -227,6 +233,7 @@ impl Log {
         self.epoch = epoch;
         self.end = Position::START;
         self.synced = Position::START;
+        self.file.page_file.start_mark(epoch, Position::START.offset)?;
         let keep_bytes = usual_bytes.max(1).next_multiple_of(BLOCK_BYTES);
         if self.file_bytes > keep_bytes + keep_bytes / EXCESS_PARTS {
             self.file.shrink(keep_bytes)?;

@@ -10,6 +10,8 @@ use std::io;
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use super::ranges;
+
 const WORD_BITS: usize = u64::BITS as usize;
 /// The handler may not allocate or wait, so its list has a fixed size. A higher descriptor stays
 /// open in a child until its handle is dropped there.
@@ -64,7 +66,7 @@ fn place(file: &File) -> Option<(&'static AtomicU64, u64)> {
     Some((LOCKS.get(descriptor / WORD_BITS)?, 1 << (descriptor % WORD_BITS)))
 }
 
-/// A descriptor that is there only to hold a lock. Dropping it releases the lock, except in a child.
+/// A descriptor that is there only to hold locks. Dropping it releases them, except in a child.
 pub(super) struct LockFile {
     /// `None` only while it is dropped.
     file: Option<File>,
@@ -91,6 +93,7 @@ impl Drop for LockFile {
         let Some(file) = self.file.take() else { return };
         if self.process == Process::current() {
             // Closing is not enough: a program that is being spawned shares the descriptor for a moment.
+            let _ = ranges::unlock(&file, ranges::ALL);
             let _ = file.unlock();
             if let Some((word, bit)) = place(&file) {
                 word.fetch_and(!bit, Ordering::SeqCst);

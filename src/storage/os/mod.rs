@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod fork;
 pub mod names;
+mod ranges;
 #[cfg(unix)]
 mod unix;
 #[cfg(windows)]
@@ -29,13 +30,17 @@ pub(crate) use system::Process;
 
 pub(crate) struct OsDisk;
 
+impl OsDisk {
+    pub const HAS_RANGE_LOCKS: bool = ranges::ARE_SUPPORTED;
+}
+
 impl Disk for OsDisk {
     fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>> {
         // Opening a named pipe would wait for its other end.
         if !fs::metadata(path)?.is_file() {
             return Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"));
         }
-        Ok(OsFile::boxed(OpenOptions::new().read(true).write(writable).open(path)?, path))
+        Ok(OsFile::boxed(OpenOptions::new().read(true).write(writable).open(path)?, path, writable))
     }
 
     fn create(&self, path: &Path, like: Option<&Path>) -> io::Result<Box<dyn File>> {
@@ -49,7 +54,7 @@ impl Disk for OsDisk {
             // A file system that has no modes refuses this, and on any other the file stays private.
             let _ = system::copy_access(&file, model);
         }
-        Ok(OsFile::boxed(file, path))
+        Ok(OsFile::boxed(file, path, true))
     }
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
@@ -76,18 +81,32 @@ impl Disk for OsDisk {
         // A forked child would repeat the numbers of its parent's generator.
         SysRng.try_next_u64().unwrap_or_else(|_| rand::random())
     }
+
+    fn has_range_locks(&self) -> bool {
+        Self::HAS_RANGE_LOCKS
+    }
 }
 
 struct OsFile {
     file: fs::File,
     /// The name that it was opened by.
     path: PathBuf,
+    writable: bool,
+    /// Holds all of its locks.
     lock: OnceLock<system::LockFile>,
 }
 
 impl OsFile {
-    fn boxed(file: fs::File, path: &Path) -> Box<dyn File> {
-        Box::new(Self { file, path: path.to_owned(), lock: OnceLock::new() })
+    fn boxed(file: fs::File, path: &Path, writable: bool) -> Box<dyn File> {
+        Box::new(Self { file, path: path.to_owned(), writable, lock: OnceLock::new() })
+    }
+
+    fn lock_file(&self) -> io::Result<&fs::File> {
+        if let Some(lock) = self.lock.get() {
+            return Ok(lock.file());
+        }
+        let lock = system::lock_file(&self.file, &self.path, self.writable)?;
+        Ok(self.lock.get_or_init(|| lock).file())
     }
 }
 
@@ -122,15 +141,24 @@ impl File for OsFile {
     }
 
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
-        let lock = system::lock_file(&self.file, &self.path, exclusive)?;
-        match if exclusive { lock.file().try_lock() } else { lock.file().try_lock_shared() } {
-            Ok(()) => {
-                assert!(self.lock.set(lock).is_ok(), "a file is locked once");
-                Ok(true)
-            }
+        let file = self.lock_file()?;
+        match if exclusive { file.try_lock() } else { file.try_lock_shared() } {
+            Ok(()) => Ok(true),
             Err(TryLockError::WouldBlock) => Ok(false),
             Err(TryLockError::Error(error)) => Err(error),
         }
+    }
+
+    fn try_lock_range(&self, range: Range<u64>, exclusive: bool) -> io::Result<bool> {
+        ranges::try_lock(self.lock_file()?, range, exclusive)
+    }
+
+    fn unlock_range(&self, range: Range<u64>) -> io::Result<()> {
+        ranges::unlock(self.lock_file()?, range)
+    }
+
+    fn find_range_lock(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+        ranges::find(self.lock_file()?, range)
     }
 
     fn has_name(&self, path: &Path) -> io::Result<bool> {
@@ -174,8 +202,8 @@ impl AsRef<[u8]> for Loan {
     #[allow(unsafe_code)]
     fn as_ref(&self) -> &[u8] {
         // SAFETY: `lend` checked that the range lies in the map, which `self` keeps alive. The bytes
-        // do not change while lent: the file lock keeps other handles from writing, and this
-        // handle's writer leaves alone every extent that a snapshot has pinned.
+        // do not change while lent: the locks admit one writer at most, and it leaves alone every
+        // extent that a snapshot has pinned, in its own process or another.
         unsafe { std::slice::from_raw_parts(self.map.as_ptr().add(self.range.start), self.range.len()) }
     }
 }

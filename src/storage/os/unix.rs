@@ -16,10 +16,10 @@ const OTHER_BITS: u32 = 0o007;
 
 /// A second opening of `file`, which is at `path`. A map holds on to the opening that it was made
 /// from, also in a forked child, and would keep a lock on that one alive.
-pub(super) fn lock_file(file: &File, path: &Path, exclusive: bool) -> io::Result<LockFile> {
+pub(super) fn lock_file(file: &File, path: &Path, writable: bool) -> io::Result<LockFile> {
     let own = file.metadata()?;
-    // Some systems give an exclusive lock only to a writer. A named pipe may have taken the name, and would wait.
-    let again = File::options().read(true).write(exclusive).custom_flags(libc::O_NONBLOCK).open(path);
+    // Only a writer gets an exclusive lock on a range. A named pipe may have taken the name, and would wait.
+    let again = File::options().read(true).write(writable).custom_flags(libc::O_NONBLOCK).open(path);
     match again.ok().filter(|again| again.metadata().is_ok_and(|other| is_same_file(&own, &other))) {
         Some(again) => LockFile::new(again),
         // Its mode forbids a second opening, or it has lost its name, which the caller finds out once it has the lock.

@@ -35,7 +35,7 @@ impl Drop for LockFile {
 }
 
 /// A lock keeps every other opening from the file's bytes, so it must be on the one that reads them.
-pub(super) fn lock_file(file: &File, _: &Path, _exclusive: bool) -> io::Result<LockFile> {
+pub(super) fn lock_file(file: &File, _: &Path, _writable: bool) -> io::Result<LockFile> {
     file.try_clone().map(LockFile)
 }
 

@@ -1,6 +1,8 @@
 //! A disk in memory that does the worst that real ones are known to do.
 
 mod image;
+mod locks;
+mod stepped;
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
@@ -13,6 +15,8 @@ use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, RngExt, SeedableRng};
 
 use self::image::{Change, Image, Inode, SECTOR_BYTES, overwrite, set_name};
+use self::locks::{Holder, Locks, WHOLE_FILE};
+pub use self::stepped::SteppedDisk;
 use super::disk::{Barrier, Disk, File, Map};
 
 /// A kind of call to the disk.
@@ -53,7 +57,8 @@ struct Machine {
     fault: Option<(usize, Fault)>,
     skipped: Option<Barrier>,
     recorded: Option<Vec<(usize, Image)>>,
-    locks: Vec<Lock>,
+    locks: Locks,
+    has_range_locks: bool,
     loans: Vec<Loan>,
     /// The inode and the bytes of each sector that cannot be read.
     unreadable: Vec<(usize, Range<usize>)>,
@@ -61,12 +66,6 @@ struct Machine {
     capacity: u64,
     written_bytes: u64,
     sync_hook: Option<Arc<dyn Fn(Barrier) + Send + Sync>>,
-}
-
-struct Lock {
-    inode: usize,
-    is_exclusive: bool,
-    holder: Weak<()>,
 }
 
 /// A mapped range that is lent out.
@@ -140,7 +139,8 @@ impl SimulatedDisk {
             fault: None,
             skipped,
             recorded: None,
-            locks: Vec::new(),
+            locks: Locks::default(),
+            has_range_locks: true,
             loans: Vec::new(),
             unreadable: Vec::new(),
             capacity: u64::MAX,
@@ -197,6 +197,11 @@ impl SimulatedDisk {
     /// syncs, and writes within a file, working.
     pub fn set_capacity(&self, bytes: u64) {
         self.machine().capacity = bytes;
+    }
+
+    /// Leaves it only the lock on a whole file, as most systems have.
+    pub fn remove_range_locks(&self) {
+        self.machine().has_range_locks = false;
     }
 
     /// Calls `hook` at the start of each sync of a file, while other threads can use the disk.
@@ -325,6 +330,10 @@ impl Disk for SimulatedDisk {
     fn random(&self) -> u64 {
         self.machine().random.next_u64()
     }
+
+    fn has_range_locks(&self) -> bool {
+        self.machine().has_range_locks
+    }
 }
 
 struct Handle {
@@ -332,6 +341,12 @@ struct Handle {
     inode: usize,
     writable: bool,
     alive: Arc<()>,
+}
+
+impl Handle {
+    fn holder(&self) -> Holder<'_> {
+        Holder { inode: self.inode, alive: &self.alive }
+    }
 }
 
 impl File for Handle {
@@ -407,17 +422,22 @@ impl File for Handle {
     }
 
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
-        let mut machine = self.disk.enter(Call::Read)?;
-        machine.locks.retain(|lock| lock.holder.strong_count() > 0);
-        let is_free = !machine.locks.iter().any(|lock| lock.inode == self.inode && (lock.is_exclusive || exclusive));
-        if is_free {
-            machine.locks.push(Lock {
-                inode: self.inode,
-                is_exclusive: exclusive,
-                holder: Arc::downgrade(&self.alive),
-            });
-        }
-        Ok(is_free)
+        Ok(self.disk.enter(Call::Read)?.locks.try_lock(&self.holder(), WHOLE_FILE, exclusive))
+    }
+
+    fn try_lock_range(&self, range: Range<u64>, exclusive: bool) -> io::Result<bool> {
+        assert!(self.writable || !exclusive, "an exclusive lock through a read-only handle");
+        Ok(self.disk.enter(Call::Read)?.locks.try_lock(&self.holder(), range, exclusive))
+    }
+
+    /// This and the next take nothing from the system, so they are not among the calls that fail.
+    fn unlock_range(&self, range: Range<u64>) -> io::Result<()> {
+        self.disk.machine().locks.unlock(&self.holder(), &range);
+        Ok(())
+    }
+
+    fn find_range_lock(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+        Ok(self.disk.machine().locks.conflict(&self.holder(), &range, true))
     }
 
     fn has_name(&self, path: &Path) -> io::Result<bool> {

@@ -60,6 +60,11 @@ pub fn on_disk(options: Options, disk: &SimulatedDisk) -> Options {
     Options { disk: Arc::new(disk.clone()), ..options }
 }
 
+/// `options` for one of the processes that share a simulated disk.
+pub fn stepped(options: Options, disk: SteppedDisk) -> Options {
+    Options { disk: Arc::new(disk), ..options }
+}
+
 /// Options for a store on a simulated disk, with tiny thresholds and one thread.
 pub fn simulated(disk: &SimulatedDisk) -> Options {
     on_disk(tuned(Options::new().threads(1), Tuning::tiny()), disk)

@@ -15,7 +15,7 @@ use fields::{Extent, Fields, crc};
 use operations::Changes;
 use series::Second;
 
-const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace", "gone", "key"];
+const FEATURES: &[&str] = &["cuts", "text", "sort", "line", "ulp", "types", "pace", "gone", "key", "share"];
 
 thread_local! {
     /// The parts of the format that this thread has met.

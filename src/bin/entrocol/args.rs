@@ -127,12 +127,18 @@ pub struct CsvFlags {
     /// The character between cells, or "tab"
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     pub delimiter: Option<u8>,
+    /// Each line is one cell, whatever it holds
+    #[arg(long)]
+    pub single_column: bool,
     /// Such as utf-8, windows-1252 or shift_jis
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
     /// How many lines stand above the table
     #[arg(long, value_name = "N")]
     pub skip_lines: Option<u64>,
+    /// How many rows are joined to make the names
+    #[arg(long, value_name = "N")]
+    pub header_rows: Option<u8>,
     /// How many lines stand between the header and the rows, such as one of units
     #[arg(long, value_name = "N")]
     pub skip_after_header: Option<u64>,
@@ -142,6 +148,12 @@ pub struct CsvFlags {
     /// The first row is data
     #[arg(long)]
     pub no_header: bool,
+    /// Each row starts with a cell that the header has no name for
+    #[arg(long)]
+    pub row_names: bool,
+    /// Fill short rows with nulls, and drop the empty cells that make a row too long
+    #[arg(long)]
+    pub ragged_rows: bool,
     /// A text that stands for null in every column; may be repeated
     #[arg(long, value_name = "TEXT", allow_negative_numbers = true)]
     pub null: Vec<String>,
@@ -151,12 +163,21 @@ pub struct CsvFlags {
     /// Columns that must never hold a null
     #[arg(long, value_name = "A,B,...")]
     pub not_null: Vec<String>,
-    /// day-first, month-first, or a pattern such as %d.%m.%y
+    /// day-first, month-first, serial, or a pattern such as %d.%m.%y
     #[arg(long, value_name = "FORMAT")]
     pub date_format: Option<DateFormat>,
-    /// The mark before a number's fraction: point or comma
-    #[arg(long, value_name = "MARK", value_parser = decimal_mark)]
-    pub decimal_mark: Option<DecimalMark>,
+    /// The first of the hundred years that two digits stand for [default: 1969]
+    #[arg(long, value_name = "YEAR")]
+    pub earliest_year: Option<i16>,
+    /// The mark before a number's fraction, point or comma, for all columns or for one; may be repeated
+    #[arg(long, value_name = "[COLUMN=]MARK", value_parser = decimal_mark)]
+    pub decimal_mark: Vec<StatedMark>,
+    /// Quotes enclose cells, even where they seem to swallow rows
+    #[arg(long)]
+    pub quotes: bool,
+    /// A backslash escapes quotes, delimiters and line breaks
+    #[arg(long)]
+    pub backslash_escapes: bool,
     /// Quotes are ordinary characters
     #[arg(long)]
     pub no_quotes: bool,
@@ -166,6 +187,13 @@ pub struct CsvFlags {
     /// Read a blank row as a row of nulls
     #[arg(long)]
     pub keep_blank_rows: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct StatedMark {
+    /// Without one, the mark holds for all.
+    pub column: Option<String>,
+    pub mark: DecimalMark,
 }
 
 #[derive(Args)]
@@ -290,10 +318,11 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
     }
 }
 
-fn decimal_mark(text: &str) -> Result<DecimalMark, &'static str> {
-    match text {
-        "point" => Ok(DecimalMark::Point),
-        "comma" => Ok(DecimalMark::Comma),
+fn decimal_mark(text: &str) -> Result<StatedMark, &'static str> {
+    let (column, mark) = text.rsplit_once('=').map_or((None, text), |(column, mark)| (Some(column.to_owned()), mark));
+    match mark {
+        "point" => Ok(StatedMark { column, mark: DecimalMark::Point }),
+        "comma" => Ok(StatedMark { column, mark: DecimalMark::Comma }),
         _ => Err("give point or comma"),
     }
 }

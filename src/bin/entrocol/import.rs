@@ -137,10 +137,17 @@ fn without_reader_panics(import: impl FnOnce() -> Result<Transfer, Error>) -> Re
 fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     let (flags, mut options) = (&args.csv, csv::ImportOptions::default());
     options.columns = column_names(&args.columns);
-    options.delimiter = flags.delimiter.or((format == Format::Tsv).then_some(b'\t'));
+    options.delimiter = flags.delimiter.or((format == Format::Tsv && !flags.single_column).then_some(b'\t'));
     options.encoding = flags.encoding.clone();
     options.skip_lines = flags.skip_lines;
     options.skip_after_header = flags.skip_after_header.unwrap_or(0);
+    // To say that nothing stands under the header is to say that it has one row.
+    options.header_rows = flags.header_rows.or((flags.skip_after_header == Some(0) && !flags.no_header).then_some(1));
+    options.single_column = flags.single_column;
+    options.row_names = flags.row_names;
+    options.ragged_rows = flags.ragged_rows;
+    options.quotes = flags.quotes;
+    options.backslash_escapes = flags.backslash_escapes;
     options.skip_footer = flags.skip_footer;
     options.no_header = flags.no_header;
     options.no_quotes = flags.no_quotes;
@@ -150,6 +157,12 @@ fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
     options.types = flags.types.clone();
     options.not_null = column_names(&flags.not_null);
     options.date_format = flags.date_format.clone();
-    options.decimal_mark = flags.decimal_mark;
+    options.earliest_year = flags.earliest_year;
+    for stated in &flags.decimal_mark {
+        match &stated.column {
+            Some(column) => options.decimal_marks.push((column.clone(), stated.mark)),
+            None => options.decimal_mark = Some(stated.mark),
+        }
+    }
     options
 }

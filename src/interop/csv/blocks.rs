@@ -5,18 +5,18 @@
 use std::collections::VecDeque;
 use std::io::Read;
 
+use super::header;
+use super::layout::Layout;
 use super::options::ImportOptions;
 use super::quoting::Nulls;
 use super::records::{Record, Records, Unreadable};
 use super::rows::{Block, Rows, Shape};
-use super::sniff::Layout;
-use crate::InvalidKind;
 use crate::interop::pool::with_pool;
 
 /// A block gives each column some thousands of rows, which is what the store takes in best.
 const BLOCK_BYTES_PER_COLUMN: usize = 64 << 10;
 const MAX_BLOCK_BYTES: usize = 2 << 20;
-/// A blank row that is kept is one byte of text, and a null in every column.
+/// A blank or short row that is kept may be one byte of text, and has a cell in every column.
 const MAX_BLOCK_CELLS: usize = 2 << 20;
 /// No more blocks are started while this much text is being worked on. Only very long rows reach it.
 const MAX_BYTES_AHEAD: usize = 32 << 20;
@@ -36,19 +36,12 @@ impl<'a, R: Read> Blocks<'a, R> {
     pub fn start(text: R, layout: &Layout, options: &'a ImportOptions) -> Result<Self, Unreadable> {
         let nulls = Nulls { stated: &options.null, quoting: layout.quoting };
         let mut records = Records::new(text, layout.dialect);
-        let mut top = Record::default();
-        records.skip_lines(layout.skip)?;
-        loop {
-            if !records.read_or_why(&mut top)? {
-                return Err(InvalidKind::Input.error("the file is empty: it has no header and no rows").into());
-            } else if !nulls.is_blank(&top) || options.no_header && options.keep_blank_rows {
-                break;
-            }
-        }
-        records.skip_lines(options.skip_after_header)?;
+        let top = header::read(&mut records, layout, options)?;
         let end_line = layout.end_line.unwrap_or(u64::MAX);
-        let shape = Shape { options, nulls, dialect: layout.dialect, first_line: top.line, width: top.len(), end_line };
-        let most_bytes = if options.keep_blank_rows { MAX_BLOCK_CELLS / shape.width } else { MAX_BLOCK_BYTES };
+        let Layout { dialect, widths, .. } = *layout;
+        let shape = Shape { options, nulls, dialect, first_line: top.line, width: top.len(), widths, end_line };
+        let adds_nulls = options.keep_blank_rows || widths.fewest_cells.is_some();
+        let most_bytes = if adds_nulls { MAX_BLOCK_CELLS / shape.width } else { MAX_BLOCK_BYTES };
         let block_bytes = (shape.width * BLOCK_BYTES_PER_COLUMN).min(most_bytes).min(MAX_BLOCK_BYTES);
         Ok(Self { held: options.no_header.then(|| top.clone()), top, shape, records, block_bytes })
     }

@@ -10,6 +10,9 @@ use super::records::Dialect;
 ///
 /// Past a malformed record this may disagree with the reader, which reports that record first.
 pub(super) fn whole_records(text: &[u8], dialect: Dialect) -> usize {
+    if dialect.escapes {
+        return whole_records(&without_escapes(text), Dialect { escapes: false, ..dialect });
+    }
     let mut end = text.len();
     let quoted = if dialect.quotes { quoted_cells(text, dialect) } else { Vec::new() };
     for cell in quoted.into_iter().rev().chain([Range::default()]) {
@@ -19,6 +22,17 @@ pub(super) fn whole_records(text: &[u8], dialect: Dialect) -> usize {
         end = cell.start;
     }
     0
+}
+
+/// `text` with a letter in place of each byte that a backslash escapes. A carriage return cannot be escaped.
+fn without_escapes(text: &[u8]) -> Vec<u8> {
+    let mut text = text.to_vec();
+    for at in 1..text.len() {
+        if text[at - 1] == b'\\' && text[at] != b'\r' {
+            text[at] = b'x';
+        }
+    }
+    text
 }
 
 /// From each opening quote to after its closing one, or to the end.

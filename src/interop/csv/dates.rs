@@ -1,8 +1,10 @@
 //! The ways a file may write its dates, and the type that holds a column of them exactly.
 
+use std::ops::Range;
+
 use jiff::fmt::strtime::BrokenDownTime;
 
-use super::options::DateFormat;
+use super::options::{DateFormat, ImportOptions};
 use crate::interop::text::moment::{Moment, NANOS_PER_SECOND, Order, SECONDS_PER_DAY, days_since_epoch};
 use crate::{DataType, TimeUnit};
 
@@ -10,23 +12,66 @@ const UNITS: [TimeUnit; 4] = [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit:
 /// Each of `UNITS` has this many more digits after the point than the one before.
 const DIGITS_PER_UNIT: usize = 3;
 
+/// A spreadsheet's number for 1970-01-01.
+const SERIAL_EPOCH: i64 = 25_569;
+/// From 1900-03-01, before which spreadsheets disagree, to 9999-12-31.
+const SERIAL_DAYS: Range<f64> = 61.0..2_958_466.0;
+
 /// What the caller said about dates.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StatedDates<'a> {
-    pub pattern: Option<&'a str>,
+    pub pattern: Option<Pattern<'a>>,
     pub order: Option<Order>,
+    pub are_serial: bool,
 }
 
 impl<'a> StatedDates<'a> {
-    pub fn new(format: Option<&'a DateFormat>) -> Self {
-        let (pattern, order) = match format {
-            None => (None, None),
-            Some(DateFormat::DayFirst) => (None, Some(Order::DayFirst)),
-            Some(DateFormat::MonthFirst) => (None, Some(Order::MonthFirst)),
-            Some(DateFormat::Pattern(pattern)) => (Some(pattern.as_str()), order_in(pattern)),
-        };
-        Self { pattern, order }
+    pub fn new(options: &'a ImportOptions) -> Self {
+        let none = Self::default();
+        match &options.date_format {
+            None => none,
+            Some(DateFormat::DayFirst) => Self { order: Some(Order::DayFirst), ..none },
+            Some(DateFormat::MonthFirst) => Self { order: Some(Order::MonthFirst), ..none },
+            Some(DateFormat::Serial) => Self { are_serial: true, ..none },
+            Some(DateFormat::Pattern(text)) => {
+                let pattern = Pattern { text, earliest_year: options.earliest_year };
+                Self { pattern: Some(pattern), order: order_in(text), ..none }
+            }
+        }
     }
+}
+
+/// One for `strptime`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Pattern<'a> {
+    pub text: &'a str,
+    /// Of the hundred that two digits can stand for.
+    pub earliest_year: Option<i16>,
+}
+
+impl Pattern<'_> {
+    pub fn has_short_year(self) -> bool {
+        ["%y", "%-y", "%D"].iter().any(|year| self.text.contains(year))
+    }
+
+    fn parse(self, text: &str) -> Option<BrokenDownTime> {
+        let mut parts = BrokenDownTime::parse(self.text, text).ok()?;
+        if let Some((earliest, year)) = self.earliest_year.zip(parts.year()).filter(|_| self.has_short_year()) {
+            parts.set_year(Some(earliest + (year - earliest).rem_euclid(100))).ok()?;
+        }
+        Some(parts)
+    }
+
+    pub fn year(self, text: &str) -> Option<i16> {
+        self.parse(text)?.year()
+    }
+}
+
+fn serial_moment(text: &str) -> Option<Moment> {
+    let serial = text.replace(',', ".").parse().ok().filter(|days| SERIAL_DAYS.contains(days))?;
+    let seconds = f64::round(serial * SECONDS_PER_DAY as f64) as i64;
+    let days = Some(seconds / SECONDS_PER_DAY - SERIAL_EPOCH);
+    Some(Moment { days, nanos: Some(seconds % SECONDS_PER_DAY * NANOS_PER_SECOND), ..Moment::default() })
 }
 
 /// A pattern's order also holds for columns that it does not match, say for lack of a time. One that has the year
@@ -40,7 +85,8 @@ fn order_in(pattern: &str) -> Option<Order> {
 /// How one column writes its dates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum DateNotation<'a> {
-    Pattern(&'a str),
+    Pattern(Pattern<'a>),
+    Serial,
     Usual(Option<Order>),
 }
 
@@ -48,7 +94,8 @@ impl DateNotation<'_> {
     pub fn scan(self, text: &str) -> Option<Moment> {
         let parts = match self {
             Self::Usual(order) => return Moment::scan(text, order),
-            Self::Pattern(pattern) => BrokenDownTime::parse(pattern, text).ok()?,
+            Self::Serial => return serial_moment(text),
+            Self::Pattern(pattern) => pattern.parse(text)?,
         };
         let mut moment = Moment { offset: parts.offset().map(|offset| offset.seconds().into()), ..Moment::default() };
         if parts.year().is_some() || parts.month().is_some() || parts.day().is_some() {

@@ -2,7 +2,7 @@
 //! has counted them all.
 
 use super::amounts;
-use super::dates::{DateNotation, Moments};
+use super::dates::{DateNotation, Moments, Pattern};
 use super::numbers::{Fit, GROUP_DIGITS, Numbers};
 use super::options::DecimalMark;
 use super::quoting::is_null_marker;
@@ -14,22 +14,36 @@ use crate::interop::text::{excerpt, parse_bytes};
 /// Once this many more cells are text than are not, the rest of a block need not be looked at.
 const CLEAR_LEAD: u64 = 16;
 
+/// A message shows less of a cell than this.
+const EXAMPLE_CHARACTERS: usize = 64;
+
 /// A cell to show in a message.
 #[derive(Clone, Debug)]
 pub(super) struct Example {
     pub line: u64,
+    /// The start of it, if it is long.
     pub text: String,
+}
+
+impl Example {
+    pub fn new(line: u64, text: &str) -> Self {
+        Self { line, text: text.chars().take(EXAMPLE_CHARACTERS).collect() }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.text.chars().count() < EXAMPLE_CHARACTERS
+    }
 }
 
 impl std::fmt::Display for Example {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} on line {}", self.text, self.line)
+        write!(f, "{} on line {}", excerpt(&self.text), self.line)
     }
 }
 
 #[inline]
 fn keep_first(slot: &mut Option<Example>, line: u64, text: &str) {
-    slot.get_or_insert_with(|| Example { line, text: excerpt(text) });
+    slot.get_or_insert_with(|| Example::new(line, text));
 }
 
 #[derive(Clone, Debug, Default)]
@@ -52,6 +66,10 @@ pub(super) struct Evidence {
     pub numbers: [Numbers; 2],
     pub first_inexact: Option<Example>,
     pub first_marked: Option<Example>,
+    /// A number such as 4.10.
+    pub first_zero_ended: Option<Example>,
+    /// A number such as 12E3.
+    pub first_like_code: Option<Example>,
     /// A number that [`amounts::bare`] changes.
     pub first_amount: Option<Example>,
     /// By [`Order`].
@@ -100,6 +118,8 @@ impl Evidence {
             (&mut self.first_text, later.first_text),
             (&mut self.first_inexact, later.first_inexact),
             (&mut self.first_marked, later.first_marked),
+            (&mut self.first_zero_ended, later.first_zero_ended),
+            (&mut self.first_like_code, later.first_like_code),
             (&mut self.first_amount, later.first_amount),
             (&mut self.first_two_way, later.first_two_way),
         ] {
@@ -128,7 +148,7 @@ impl Evidence {
         true
     }
 
-    pub fn add_value(&mut self, cell: Cell<'_>, line: u64, delimiter: u8, pattern: Option<&str>) {
+    pub fn add_value(&mut self, cell: Cell<'_>, line: u64, delimiter: u8, pattern: Option<Pattern<'_>>) {
         self.values += 1;
         self.bare |= !cell.quoted;
         self.needless_quotes |= cell.quoted && !cell.text.as_bytes().contains(&delimiter);
@@ -155,6 +175,9 @@ impl Evidence {
             if one.marked {
                 keep_first(&mut self.first_marked, line, text);
             }
+            if one.zero_ended {
+                keep_first(&mut self.first_zero_ended, line, text);
+            }
             Numbers::of_short_with_comma(&short).inspect(|one| self.numbers[DecimalMark::Comma as usize].add(one));
             true
         } else if let Some(moment) = Moment::scan_iso(text) {
@@ -165,7 +188,7 @@ impl Evidence {
         }
     }
 
-    fn add_any(&mut self, cell: Cell<'_>, line: u64, pattern: Option<&str>) {
+    fn add_any(&mut self, cell: Cell<'_>, line: u64, pattern: Option<Pattern<'_>>) {
         let text = cell.text.trim_ascii();
         let patterned = pattern.and_then(|pattern| DateNotation::Pattern(pattern).scan(text));
         patterned.inspect(|moment| self.patterned.add(moment));
@@ -208,6 +231,12 @@ impl Evidence {
             }
             if one.marked || one.grouped {
                 keep_first(&mut self.first_marked, line, text);
+            }
+            if one.zero_ended {
+                keep_first(&mut self.first_zero_ended, line, text);
+            }
+            if one.exponent && text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                keep_first(&mut self.first_like_code, line, text);
             }
         }
         readings.iter().any(Option::is_some)

@@ -23,28 +23,44 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod advice;
 mod amounts;
 mod blocks;
 mod boundary;
+mod charset;
+mod codes;
 mod dates;
 mod decode;
 mod evidence;
 mod export;
 mod footer;
 mod format;
+mod head;
+mod header;
+mod hints;
 mod import;
 mod infer;
+mod layout;
+mod legacy;
 mod line;
 mod load;
 mod numbers;
 mod options;
 mod plan;
 mod quoting;
+mod reading;
 mod records;
+mod remedy;
 mod rows;
+mod single;
 mod sniff;
+mod source;
+mod spelling;
 mod survey;
+mod title;
+mod uneven;
 mod updates;
+mod words;
 
 pub use export::export;
 pub use import::import;

@@ -96,9 +96,11 @@ pub(super) struct Numbers {
     pub marked: bool,
     pub grouped: bool,
     pub fit: Fit,
+    pub exponent: bool,
+    /// Some fraction of two digits or more ends in a zero.
+    pub zero_ended: bool,
     negative: bool,
     plus: bool,
-    exponent: bool,
     /// NaN, an infinity or a negative zero, which only a float holds.
     special: bool,
     over_i64: bool,
@@ -138,6 +140,7 @@ impl Numbers {
             one.exponent = number.exponent.is_some();
             one.fit = Fit::of(text, &number);
             one.padded = number.fraction.ends_with('0') || !PLAIN_MAGNITUDES.contains(&(count as i64 + power));
+            one.zero_ended = number.fraction.len() > 1 && number.fraction.ends_with('0');
             one.needed_scale = (-power).max(0);
             one.written_scale = if one.exponent { one.needed_scale } else { number.fraction.len() as i64 };
             one.whole_digits = (count as i64 + power).max(0);
@@ -173,6 +176,7 @@ impl Numbers {
         Some(Self {
             marked: true,
             padded,
+            zero_ended: fraction_len > 1 && needed_scale < fraction_len,
             written_scale: fraction_len as i64,
             needed_scale: needed_scale as i64,
             ..one
@@ -203,6 +207,7 @@ impl Numbers {
             && whole_digits as i64 <= self.whole_digits
             && (!negative || self.negative && digits != 0)
             && (self.uneven || self.written_scale == fraction_len as i64)
+            && (fraction_len < 2 || self.zero_ended || digits % 10 != 0)
             && (fraction_len == 0
                 || self.marked && fraction_len as i64 <= self.needed_scale && (self.padded || !may_be_padded))
     }
@@ -221,6 +226,7 @@ impl Numbers {
         self.over_i64 |= more.over_i64;
         self.over_u64 |= more.over_u64;
         self.padded |= more.padded;
+        self.zero_ended |= more.zero_ended;
         self.fit = self.fit.max(more.fit);
         self.written_scale = self.written_scale.max(more.written_scale);
         self.needed_scale = self.needed_scale.max(more.needed_scale);
@@ -230,6 +236,19 @@ impl Numbers {
     /// Whether the column is like `31.000` and `15`, as no program writes fractions.
     pub fn is_unevenly_padded(&self) -> bool {
         self.padded && self.uneven
+    }
+
+    /// Whether the column is like `4.1` and `4.10`, where the last zero seems to mean something.
+    pub fn has_stray_zero(&self) -> bool {
+        self.zero_ended && self.uneven && !(self.negative || self.exponent || self.special || self.grouped)
+    }
+
+    pub fn has_only_digits_and_exponents(&self) -> bool {
+        !(self.marked || self.grouped || self.negative || self.special)
+    }
+
+    pub fn is_uneven(&self) -> bool {
+        self.uneven
     }
 
     /// Has as many digits as its storage allows, to leave room for updates.

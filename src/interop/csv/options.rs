@@ -3,9 +3,14 @@
 use std::num::NonZeroU64;
 use std::str::FromStr;
 
-use super::decode::encoding_named;
+use super::charset::Charset;
 use super::quoting::Specials;
 use crate::{DataType, Error, InvalidKind, Result};
+
+/// No sheet has more rows of names than this.
+const MAX_HEADER_ROWS: u8 = 10;
+/// The last hundred years of four digits start here.
+const MAX_EARLIEST_YEAR: i16 = 9900;
 
 /// How to read a CSV file. The default guesses everything.
 ///
@@ -33,18 +38,31 @@ pub struct ImportOptions {
     pub columns: Vec<String>,
     /// The ASCII character between cells.
     pub delimiter: Option<u8>,
-    /// A label of the WHATWG Encoding Standard, such as `windows-1251`. A byte-order mark overrides it.
+    /// Each line is one cell, whatever it holds.
+    pub single_column: bool,
+    /// A label of the WHATWG Encoding Standard, such as `windows-1251`, or `cp437`, `cp850` or `cp852`. A byte-order mark overrides it.
     pub encoding: Option<String>,
     /// How many lines stand above the table.
     pub skip_lines: Option<u64>,
+    /// How many rows are joined to make the names. If this is given, no row under them is taken for one of units.
+    pub header_rows: Option<u8>,
     /// How many lines stand between the header and the rows, such as one of units.
     pub skip_after_header: u64,
     /// How many rows stand under the table, such as one of totals. Blank ones do not count.
     pub skip_footer: Option<u64>,
     /// The first row holds data. The columns are then `column1`, `column2` and so on, or those of the store.
     pub no_header: bool,
+    /// Each row starts with a cell for which the header has no name.
+    pub row_names: bool,
+    /// A short row is filled up with nulls, and the empty cells that make a row too long are left out.
+    pub ragged_rows: bool,
+    /// Quotation marks enclose cells, even where such a cell seems to have swallowed whole rows.
+    pub quotes: bool,
     /// Quotation marks are ordinary characters.
     pub no_quotes: bool,
+    /// A backslash makes a quote, a delimiter, a line feed or a backslash part of the cell. `\n`, `\r` and `\t` are as
+    /// in Rust.
+    pub backslash_escapes: bool,
     /// Spaces around a text belong to it.
     pub no_trim: bool,
     /// A blank row is a row of nulls, and is not left out.
@@ -59,8 +77,12 @@ pub struct ImportOptions {
     pub not_null: Vec<String>,
     /// How dates are written, where not as in ISO 8601.
     pub date_format: Option<DateFormat>,
+    /// A year of two digits is this one, or one of the 99 after it. The default is 1969.
+    pub earliest_year: Option<i16>,
     /// The mark before a number's fraction.
     pub decimal_mark: Option<DecimalMark>,
+    /// Column names, each with the mark that holds for it alone.
+    pub decimal_marks: Vec<(String, DecimalMark)>,
 }
 
 impl ImportOptions {
@@ -68,13 +90,26 @@ impl ImportOptions {
     ///
     /// # Errors
     /// [`Error::Invalid`] for an unknown encoding, or a delimiter that is a letter, a digit, a quote, a line end or not
-    /// ASCII, or for lines after a header that there is not.
+    /// ASCII, for a number out of its range, or for options that contradict each other.
     pub fn check(&self) -> Result<()> {
-        if self.no_header && self.skip_after_header > 0 {
-            return Err(InvalidKind::Argument.error("--skip-after-header needs a header; use --skip-lines"));
+        let mistakes = [
+            (self.no_header && self.skip_after_header > 0, "--skip-after-header needs a header; use --skip-lines"),
+            (self.no_header && self.header_rows.is_some(), "--header-rows contradicts --no-header"),
+            (self.no_header && self.row_names, "--row-names needs a header"),
+            (self.quotes && self.no_quotes, "--quotes contradicts --no-quotes"),
+            (self.single_column && self.delimiter.is_some(), "--single-column contradicts --delimiter"),
+            (self.single_column && self.row_names, "--single-column contradicts --row-names"),
+            (self.backslash_escapes && self.delimiter == Some(b'\\'), "a backslash cannot both escape and delimit"),
+        ];
+        if let Some((_, message)) = mistakes.into_iter().find(|(is_made, _)| *is_made) {
+            return Err(InvalidKind::Argument.error(message));
+        } else if self.header_rows.is_some_and(|rows| !(1..=MAX_HEADER_ROWS).contains(&rows)) {
+            return Err(InvalidKind::Argument.error(format!("--header-rows takes 1 to {MAX_HEADER_ROWS}")));
+        } else if self.earliest_year.is_some_and(|year| !(0..=MAX_EARLIEST_YEAR).contains(&year)) {
+            return Err(InvalidKind::Argument.error(format!("--earliest-year takes 0 to {MAX_EARLIEST_YEAR}")));
         }
         self.delimiter.map(check_delimiter).transpose()?;
-        self.encoding.as_deref().map(encoding_named).transpose().map(drop)
+        self.encoding.as_deref().map(Charset::named).transpose().map(drop)
     }
 }
 
@@ -88,7 +123,7 @@ pub enum DecimalMark {
     Comma,
 }
 
-/// How a file writes its dates. It parses from `day-first`, `month-first` or a pattern, and gives [`Error::Invalid`]
+/// How a file writes its dates. It parses from `day-first`, `month-first`, `serial` or a pattern, and gives [`Error::Invalid`]
 /// for other text.
 ///
 /// ```
@@ -107,6 +142,9 @@ pub enum DateFormat {
     MonthFirst,
     /// A `strptime` pattern, such as `%d.%m.%y`. Columns that it does not match are guessed as usual.
     Pattern(String),
+    /// The days that a spreadsheet counts, so `45322.5` is noon on 2024-01-31. Times are rounded to seconds. It holds
+    /// for columns of numbers that are named like dates, or are given such a type.
+    Serial,
 }
 
 impl FromStr for DateFormat {
@@ -116,9 +154,10 @@ impl FromStr for DateFormat {
         match text {
             "day-first" => Ok(Self::DayFirst),
             "month-first" => Ok(Self::MonthFirst),
+            "serial" => Ok(Self::Serial),
             _ if text.contains('%') => Ok(Self::Pattern(text.to_owned())),
             _ => Err(InvalidKind::Argument.error(format!(
-                "{text:?} is no date format; use day-first, month-first or a pattern such as %d/%m/%y"
+                "{text:?} is no date format; use day-first, month-first, serial or a pattern such as %d/%m/%y"
             ))),
         }
     }

@@ -6,8 +6,9 @@
 use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
 
-use memchr::{memchr2, memchr3};
+use memchr::{memchr, memchr2, memchr3};
 
+use super::advice::quoted_line;
 use super::{boundary, line};
 use crate::interop::transfer::read_error;
 use crate::{Error, InvalidKind, Result, limits};
@@ -17,12 +18,16 @@ const MAX_CELL_BYTES: usize = 2 * limits::MAX_VALUE_BYTES as usize + 2;
 const MAX_RECORD_BYTES: usize = 256 << 20;
 /// How much is asked of the input at a time.
 const READ_BYTES: usize = 1 << 16;
+/// The delimiter of a single column. No line has it.
+pub(super) const NO_DELIMITER: u8 = b'\n';
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Dialect {
     pub delimiter: u8,
     pub quotes: bool,
     pub trim: bool,
+    /// A backslash escapes what follows it.
+    pub escapes: bool,
 }
 
 impl Dialect {
@@ -63,6 +68,54 @@ pub(super) struct Record {
 }
 
 impl Record {
+    pub fn of<'a>(line: u64, cells: impl Iterator<Item = Cell<'a>>) -> Self {
+        let mut record = Self { line, ..Self::default() };
+        for Cell { text, quoted } in cells {
+            let start = record.text.len();
+            record.spans.push(Span::new(start..start + text.len(), quoted));
+            record.text.extend([text, ","]);
+        }
+        record
+    }
+
+    /// Drops cells from the end, or adds empty ones.
+    pub fn resize(&mut self, len: usize) {
+        self.spans.resize(len, Span::new(0..0, false));
+    }
+
+    /// How many cells there are up to the last that is not empty.
+    pub fn used_len(&self) -> usize {
+        self.spans.iter().rposition(|span| span.start < span.end).map_or(0, |last| last + 1)
+    }
+
+    /// For a note.
+    pub fn quoted(&self, dialect: Dialect) -> String {
+        let cells = self.cells().take(self.used_len());
+        let text = cells.flat_map(|cell| [char::from(dialect.delimiter)].into_iter().chain(cell.text.chars()));
+        quoted_line(self.line, text.skip(1))
+    }
+
+    /// Where quotes join lines that each have as many delimiters as the whole record has between its cells.
+    pub fn swallowed(&self, delimiter: u8) -> Option<Swallowed> {
+        let column = self.cells().position(|cell| cell.quoted && cell.text.contains(['\n', '\r']))?;
+        let mut last_line = self.line;
+        let mut cells_in_line = 0;
+        for cell in self.cells() {
+            cells_in_line += 1;
+            for (index, part) in cell.text.lines().flat_map(|line| line.split('\r')).enumerate() {
+                last_line += u64::from(index > 0);
+                if index > 0 && !part.is_empty() {
+                    (cells_in_line == self.len()).then_some(())?;
+                    cells_in_line = 1;
+                }
+                cells_in_line += part.bytes().filter(|&byte| byte == delimiter).count();
+            }
+        }
+        let is_whole = cells_in_line == self.len() && self.len() > 1 && last_line > self.line;
+        let has_delimiter = self.cell(column).text.as_bytes().contains(&delimiter);
+        (is_whole && has_delimiter).then_some(Swallowed { first_line: self.line, last_line, column })
+    }
+
     pub fn len(&self) -> usize {
         self.spans.len()
     }
@@ -94,6 +147,28 @@ impl Record {
     }
 }
 
+/// Lines that are one record, but would each be a row if quotes were ordinary characters.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Swallowed {
+    pub first_line: u64,
+    pub last_line: u64,
+    /// The place of the quoted cell.
+    pub column: usize,
+}
+
+/// A row that is not as wide as the table.
+#[derive(Clone, Copy)]
+pub(super) struct Ragged {
+    pub line: u64,
+    pub cells: usize,
+    pub header_line: u64,
+    pub width: usize,
+    pub has_backslash: bool,
+    pub has_quotes: bool,
+    /// How many rows there are from this one on, if they may be a footer.
+    pub rows_to_end: Option<usize>,
+}
+
 /// Why rows could not be read.
 pub(super) struct Unreadable {
     pub error: Error,
@@ -107,10 +182,9 @@ pub(super) enum Cause {
     Undecodable {
         line: u64,
     },
-    /// A row is not as wide as the table.
-    Ragged {
-        line: u64,
-    },
+    Ragged(Ragged),
+    /// A quoted cell does not end where a cell should.
+    BadQuote,
     Other,
 }
 
@@ -138,11 +212,22 @@ pub(super) struct Records<R> {
     after_return: bool,
     /// What has been trimmed from the record that is being read. It counts toward the limit.
     trimmed_bytes: usize,
+    /// The first such record that has been read.
+    pub swallowed: Option<Swallowed>,
 }
 
 impl<R: Read> Records<R> {
     pub fn new(input: R, dialect: Dialect) -> Self {
-        Self { input, buffer: Vec::new(), unread: 0..0, dialect, line: 1, after_return: false, trimmed_bytes: 0 }
+        Self {
+            input,
+            buffer: Vec::new(),
+            unread: 0..0,
+            dialect,
+            line: 1,
+            after_return: false,
+            trimmed_bytes: 0,
+            swallowed: None,
+        }
     }
 
     /// What has been taken from the input and not yet read.
@@ -196,22 +281,49 @@ impl<R: Read> Records<R> {
 
     /// Moves bytes to `out` up to `stop` or a line end, and takes and returns that byte.
     #[inline]
-    fn copy_until(&mut self, stop: u8, out: &mut Vec<u8>, cell: CellStart) -> Result<Option<u8>> {
+    fn copy_until(&mut self, stop: u8, out: &mut Vec<u8>, cell: CellStart) -> Result<Option<u8>, Unreadable> {
         while self.peek()?.is_some() {
             let unread = &self.buffer[self.unread.clone()];
-            let end = memchr3(stop, b'\n', b'\r', unread);
+            let end = match self.dialect.escapes {
+                true => unread.iter().position(|&byte| byte == stop || matches!(byte, b'\n' | b'\r' | b'\\')),
+                false => memchr3(stop, b'\n', b'\r', unread),
+            };
             out.extend_from_slice(&unread[..end.unwrap_or(unread.len())]);
             let is_record_over = out.len() + self.trimmed_bytes > MAX_RECORD_BYTES;
             if is_record_over || out.len() - cell.offset > MAX_CELL_BYTES {
-                return Err(oversized(cell.line, is_record_over, stop == b'"'));
+                let is_open = stop == b'"' && !is_record_over;
+                let error = oversized(cell.line, is_record_over, is_open);
+                return Err(Unreadable { error, cause: if is_open { Cause::BadQuote } else { Cause::Other } });
             }
-            if let Some(end) = end {
-                self.unread.start += end + 1;
-                return Ok(Some(unread[end]));
+            let Some(end) = end else {
+                self.unread.start = self.unread.end;
+                continue;
+            };
+            let byte = unread[end];
+            self.unread.start += end + 1;
+            if !(self.dialect.escapes && byte == b'\\') {
+                return Ok(Some(byte));
             }
-            self.unread.start = self.unread.end;
+            out.push(self.escaped()?);
         }
         Ok(None)
+    }
+
+    /// Takes what a backslash escapes. Before anything else it stands for itself, as in `\N`.
+    fn escaped(&mut self) -> Result<u8> {
+        let byte = match self.peek()? {
+            Some(b'n') => b'\n',
+            Some(b'r') => b'\r',
+            Some(b't') => b'\t',
+            Some(b'\n') => {
+                self.line += 1;
+                b'\n'
+            }
+            Some(byte) if matches!(byte, b'"' | b'\'' | b'\\') || byte == self.dialect.delimiter => byte,
+            _ => return Ok(b'\\'),
+        };
+        self.unread.start += 1;
+        Ok(byte)
     }
 
     /// Whether another line follows.
@@ -229,11 +341,11 @@ impl<R: Read> Records<R> {
 
     /// Passes over `count` lines, whatever they hold.
     pub fn skip_lines(&mut self, count: u64) -> Result<()> {
-        for _ in 0..count {
-            if !self.start_line()? {
-                break;
-            }
-            let end = self.copy_until(b'\n', &mut Vec::new(), CellStart { offset: 0, line: self.line })?;
+        let end_line = self.line.saturating_add(count);
+        while self.line < end_line && self.start_line()? {
+            self.trimmed_bytes = 0;
+            let start = CellStart { offset: 0, line: self.line };
+            let end = self.copy_until(b'\n', &mut Vec::new(), start).map_err(|why| why.error)?;
             self.end_line(end);
         }
         Ok(())
@@ -252,7 +364,7 @@ impl<R: Read> Records<R> {
     }
 
     /// Reads from after an opening quote to the delimiter or line end that follows the closing one.
-    fn quoted(&mut self, out: &mut Vec<u8>) -> Result<Option<u8>> {
+    fn quoted(&mut self, out: &mut Vec<u8>) -> Result<Option<u8>, Unreadable> {
         let line = self.line;
         let start = CellStart { offset: out.len(), line };
         loop {
@@ -264,7 +376,7 @@ impl<R: Read> Records<R> {
                 }
                 Some(b'"') => break,
                 Some(end) => {
-                    self.line += u64::from(end == b'\r' || out.last() != Some(&b'\r'));
+                    self.line += u64::from(end == b'\n' || self.peek()? != Some(b'\n'));
                     out.push(end);
                 }
             }
@@ -300,6 +412,9 @@ impl<R: Read> Records<R> {
     fn read_line(&mut self, record: &mut Record) -> Option<()> {
         let unread = self.buffered();
         let len = memchr2(b'\n', b'\r', unread)?;
+        if self.dialect.escapes && memchr(b'\\', &unread[..len]).is_some() {
+            return None;
+        }
         record.spans.clear();
         line::split(&unread[..len], self.dialect, &mut record.spans)?;
         let text = str::from_utf8(&unread[..len]).ok().filter(|_| record.len() as u64 <= limits::MAX_COLUMNS)?;
@@ -315,7 +430,7 @@ impl<R: Read> Records<R> {
         text.clear();
         record.spans.clear();
         self.trimmed_bytes = 0;
-        let Dialect { delimiter, quotes, trim } = self.dialect;
+        let Dialect { delimiter, quotes, trim, .. } = self.dialect;
         loop {
             let start = CellStart { offset: text.len(), line: self.line };
             if trim {
@@ -334,7 +449,7 @@ impl<R: Read> Records<R> {
             }
             record.spans.push(Span::new(start.offset..text.len(), quoted));
             text.push(b',');
-            if end != Some(delimiter) {
+            if end != Some(delimiter) || delimiter == NO_DELIMITER {
                 self.end_line(end);
                 break;
             } else if record.len() as u64 >= limits::MAX_COLUMNS {
@@ -347,20 +462,22 @@ impl<R: Read> Records<R> {
             error: InvalidKind::Input.error(format!("line {} is not valid in the file's encoding", record.line)),
             cause: Cause::Undecodable { line: record.line },
         })?;
+        if self.line > record.line + 1 && self.swallowed.is_none() {
+            self.swallowed = record.swallowed(delimiter);
+        }
         Ok(())
     }
 }
 
 #[cold]
-fn bad_quote(line: u64, what: &str) -> Error {
-    InvalidKind::Input
-        .error(format!("line {line}: {what}; if quotes are ordinary characters in this file, use --no-quotes"))
+fn bad_quote(line: u64, what: &str) -> Unreadable {
+    Unreadable { error: InvalidKind::Input.error(format!("line {line}: {what}")), cause: Cause::BadQuote }
 }
 
 #[cold]
 pub(super) fn oversized(line: u64, whole_record: bool, quoted: bool) -> Error {
     let (what, limit) = if whole_record { ("row", MAX_RECORD_BYTES as u64) } else { ("cell", limits::MAX_VALUE_BYTES) };
-    let hint = if quoted { "; is a closing quote missing?" } else { "" };
+    let hint = if quoted { ", as its quote does not close" } else { "" };
     InvalidKind::Input.error(format!("line {line}: a {what} is over the limit of {} MiB{hint}", limit >> 20))
 }
 
@@ -396,7 +513,10 @@ mod tests {
     #[test]
     fn records_keep_their_lines_and_quotes_across_reads() {
         let text = "a, \"b\"\"\r\nc\" ,\r\n\r d e ,5\" é\n\"\"";
-        let mut records = Records::new(Trickle(text.as_bytes()), Dialect { delimiter: b',', quotes: true, trim: true });
+        let mut records = Records::new(
+            Trickle(text.as_bytes()),
+            Dialect { delimiter: b',', quotes: true, trim: true, escapes: false },
+        );
         let mut seen = Vec::new();
         show(&mut records, usize::MAX, &mut seen).unwrap();
         assert_eq!(seen, ["1:a|<b\"\r\nc>|", "3:", "4:d e|5\" é", "5:<>"]);
@@ -404,14 +524,32 @@ mod tests {
 
     #[test]
     fn whole_lines_and_blocks_give_the_records_and_errors_of_single_bytes() {
-        let pieces =
-            [",", ",", "\t", " ", "\"", "\"\"", ",\"", "\",", "\n", "\n", "\r", "\r\n", "a", "é", "longer than a word"];
+        let pieces = [
+            ",",
+            ",",
+            "\t",
+            " ",
+            "\"",
+            "\"\"",
+            ",\"",
+            "\",",
+            "\n",
+            "\n",
+            "\r",
+            "\r\n",
+            "a",
+            "é",
+            "\\",
+            "\\r",
+            "longer than a word",
+        ];
         let mut rng = StdRng::seed_from_u64(1);
         for _ in 0..5000 {
             let text: String =
                 (0..rng.random_range(0..30)).map(|_| pieces[rng.random_range(0..pieces.len())]).collect();
-            let delimiter = if rng.random() { b',' } else { b'\t' };
-            let dialect = Dialect { delimiter, quotes: rng.random_bool(0.9), trim: rng.random() };
+            let delimiter = [b',', b',', b'\t', NO_DELIMITER][rng.random_range(0..4)];
+            let dialect =
+                Dialect { delimiter, quotes: rng.random_bool(0.9), trim: rng.random(), escapes: rng.random_bool(0.3) };
             let (mut expected, mut seen) = (Vec::new(), Vec::new());
             let ending = show(&mut Records::new(Trickle(text.as_bytes()), dialect), usize::MAX, &mut expected);
 

@@ -3,14 +3,12 @@
 use std::io;
 
 use super::boundary::line_ends;
+use super::layout::Widths;
 use super::options::ImportOptions;
 use super::quoting::Nulls;
-use super::records::{Cause, Dialect, Record, Records, Unreadable};
+use super::records::{Cause, Dialect, Ragged, Record, Records, Swallowed, Unreadable};
+use crate::InvalidKind;
 use crate::interop::text::excerpt;
-use crate::{Error, InvalidKind};
-
-/// A row of another width this close to the top suggests that the layout was guessed wrongly.
-const NEAR_TOP_LINES: u64 = 2;
 
 /// What all the rows of a file have in common.
 #[derive(Clone, Copy)]
@@ -21,6 +19,7 @@ pub(super) struct Shape<'a> {
     /// The line that sets the width.
     pub first_line: u64,
     pub width: usize,
+    pub widths: Widths,
     /// The first line that is no part of the table.
     pub end_line: u64,
 }
@@ -51,14 +50,21 @@ pub(super) struct Rows<'a> {
     /// How many have been left out.
     pub blank_rows: u64,
     block: Block,
+    first_swallowed: Option<Swallowed>,
 }
 
 impl<'a> Rows<'a> {
     pub fn new(shape: Shape<'a>, block: Block) -> Self {
-        Self { shape, record: Record::default(), blank_rows: 0, block }
+        let first_swallowed = block.first.as_ref().and_then(|first| first.swallowed(shape.dialect.delimiter));
+        Self { shape, record: Record::default(), blank_rows: 0, block, first_swallowed }
     }
 
-    /// No more rows than this are left, unless blank ones are kept.
+    /// The first such row that has been read.
+    pub fn swallowed(&self) -> Option<Swallowed> {
+        self.first_swallowed.or(self.block.rest.swallowed)
+    }
+
+    /// No more rows than this are left, unless blank or short ones are kept.
     pub fn most_rows(&self) -> usize {
         let text = self.block.rest.buffered();
         let unended_rows = 1 + usize::from(self.block.first.is_some());
@@ -79,28 +85,30 @@ impl<'a> Rows<'a> {
                     return Ok(Some(Row::AllNull));
                 }
                 self.blank_rows += 1;
-            } else if self.record.len() == self.shape.width {
+            } else if self.record.len() == self.shape.width || self.shape.widths.fit(&mut self.record, self.shape.width)
+            {
                 return Ok(Some(if self.shape.nulls.is_null_row(&self.record) { Row::AllNull } else { Row::Cells }));
             } else {
-                return Err(Unreadable { error: self.ragged(), cause: Cause::Ragged { line: self.record.line } });
+                return Err(self.ragged());
             }
         }
     }
 
     #[cold]
-    fn ragged(&self) -> Error {
+    fn ragged(&self) -> Unreadable {
         let Self { record, shape: Shape { first_line, width, .. }, .. } = self;
         let cells = if record.len() == 1 { "1 cell".into() } else { format!("{} cells", record.len()) };
-        let start = excerpt(record.cell(0).text);
-        let is_near_top = record.line <= first_line + NEAR_TOP_LINES;
-        let hint = match is_near_top {
-            true => "; --delimiter or --skip-lines may help",
-            false if record.len() < *width => "; if the table ends before it, use --skip-footer",
-            false => "",
+        let (line, start) = (record.line, excerpt(record.cell(0).text));
+        let message = format!("line {line} has {cells}, but line {first_line} has {width} (it starts with {start})");
+        let ragged = Ragged {
+            line,
+            cells: record.len(),
+            header_line: *first_line,
+            width: *width,
+            has_backslash: record.cells().any(|cell| cell.text.contains('\\')),
+            has_quotes: record.cells().any(|cell| cell.quoted),
+            rows_to_end: None,
         };
-        InvalidKind::Input.error(format!(
-            "line {} has {cells}, but line {first_line} has {width} (it starts with {start}){hint}",
-            record.line
-        ))
+        Unreadable { error: InvalidKind::Input.error(message), cause: Cause::Ragged(ragged) }
     }
 }

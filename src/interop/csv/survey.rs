@@ -4,33 +4,59 @@ use std::collections::HashMap;
 use std::io::Read;
 
 use super::blocks::Blocks;
-use super::evidence::{Evidence, is_plainly_text};
-use super::options::ImportOptions;
-use super::quoting::Role;
-use super::records::{Record, Unreadable, oversized};
+use super::dates::{Pattern, StatedDates};
+use super::evidence::{Evidence, Example, is_plainly_text};
+use super::options::{DecimalMark, ImportOptions};
+use super::quoting::{Role, Specials};
+use super::records::{Record, Swallowed, Unreadable, oversized};
 use super::rows::{Row, Rows, Shape};
 use crate::interop::target;
 use crate::interop::text::excerpt;
 use crate::{DataType, InvalidKind, Result, Transaction, limits};
 
-const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+/// One of the first values of a column.
+pub(super) struct HeadCell {
+    pub line: u64,
+    pub text: String,
+}
+
+impl HeadCell {
+    pub fn example(&self) -> Example {
+        Example::new(self.line, &self.text)
+    }
+}
 
 /// A column of the file that goes into the store.
 pub(super) struct Surveyed {
     /// Its place in a row.
     pub index: usize,
     pub name: String,
+    /// The name is in quotes that it does not need.
     pub name_quoted: bool,
     /// The type that the options or the store give it.
     pub stated: Option<DataType>,
     /// The options give it a type of numbers, so its cells may have a currency's sign and the like.
     pub has_amounts: bool,
+    /// The mark that the options give this column alone.
+    pub own_mark: Option<DecimalMark>,
     pub evidence: Evidence,
+    /// For the guesses that would cost too much on every cell.
+    pub head: Vec<HeadCell>,
+}
+
+impl Surveyed {
+    pub fn head_texts(&self) -> impl Iterator<Item = &str> {
+        self.head.iter().map(|cell| cell.text.as_str())
+    }
 }
 
 pub(super) struct Survey {
     pub columns: Vec<Surveyed>,
     pub rows: u64,
+    pub blank_rows: u64,
+    /// The last one that is not all null.
+    pub last_row: Option<Record>,
+    pub swallowed: Option<Swallowed>,
     pub notes: Vec<String>,
 }
 
@@ -43,10 +69,9 @@ struct Findings {
     /// How many of those came before the first row.
     leading_blank_rows: u64,
     last_cell_is_filled: bool,
-    /// The rows that start with one of `TOTALS`.
-    labelled_rows: u64,
-    /// The line of the last row, if that is one of them.
-    closing_label: Option<u64>,
+    /// It has no cells if there is none.
+    last_row: Record,
+    swallowed: Option<Swallowed>,
 }
 
 impl Findings {
@@ -57,12 +82,12 @@ impl Findings {
             blank_rows: 0,
             leading_blank_rows: 0,
             last_cell_is_filled: false,
-            labelled_rows: 0,
-            closing_label: None,
+            last_row: Record::default(),
+            swallowed: None,
         }
     }
 
-    fn of(mut rows: Rows<'_>, columns: &[Surveyed], pattern: Option<&str>) -> Result<Self, Unreadable> {
+    fn of(mut rows: Rows<'_>, columns: &[Surveyed], pattern: Option<Pattern<'_>>) -> Result<Self, Unreadable> {
         let mut found = Self::new(columns.len());
         let Shape { nulls, dialect, width, .. } = rows.shape;
         // No number or date is null, or has another reading, unless the options say so.
@@ -72,7 +97,6 @@ impl Findings {
                 found.leading_blank_rows = rows.blank_rows;
             }
             found.rows += 1;
-            found.closing_label = None;
             let Row::Cells = row else { continue };
             let record = &rows.record;
             for (column, evidence) in columns.iter().zip(&mut found.evidence) {
@@ -104,12 +128,9 @@ impl Findings {
                 }
             }
             found.last_cell_is_filled |= !record.cell(width - 1).text.is_empty();
-            let label = record.cell(0).text.trim_end_matches(':');
-            if TOTALS.iter().any(|total| total.eq_ignore_ascii_case(label)) {
-                found.labelled_rows += 1;
-                found.closing_label = Some(record.line);
-            }
+            std::mem::swap(&mut found.last_row, &mut rows.record);
         }
+        found.swallowed = rows.swallowed();
         found.blank_rows = rows.blank_rows;
         Ok(found)
     }
@@ -117,16 +138,16 @@ impl Findings {
     /// Adds what the rows after these show.
     fn merge(&mut self, later: Self) {
         self.evidence.iter_mut().zip(later.evidence).for_each(|(evidence, later)| evidence.merge(later));
-        if later.rows > 0 {
-            if self.rows == 0 {
-                self.leading_blank_rows = self.blank_rows + later.leading_blank_rows;
-            }
-            self.closing_label = later.closing_label;
+        if self.rows == 0 && later.rows > 0 {
+            self.leading_blank_rows = self.blank_rows + later.leading_blank_rows;
+        }
+        if later.last_row.len() > 0 {
+            self.last_row = later.last_row;
         }
         self.rows += later.rows;
         self.blank_rows += later.blank_rows;
         self.last_cell_is_filled |= later.last_cell_is_filled;
-        self.labelled_rows += later.labelled_rows;
+        self.swallowed = self.swallowed.or(later.swallowed);
     }
 }
 
@@ -136,17 +157,21 @@ fn is_oversized(text: &str) -> bool {
     text.len() as u64 > limits::MAX_VALUE_BYTES && !text.starts_with(r"\x")
 }
 
-/// Reads all of `blocks`.
-pub(super) fn survey(
-    blocks: Blocks<'_, impl Read>,
-    tx: &Transaction,
-    pattern: Option<&str>,
-) -> Result<Survey, Unreadable> {
-    let options = blocks.shape.options;
+/// Reads all of `blocks`, of which `head` are the first rows.
+pub(super) fn survey(blocks: Blocks<'_, impl Read>, tx: &Transaction, head: &[Record]) -> Result<Survey, Unreadable> {
+    let Shape { options, nulls, dialect, end_line, .. } = blocks.shape;
+    let pattern = StatedDates::new(options).pattern;
     let header = blocks.top.clone();
     let mut notes = Vec::new();
     let names = names(&header, tx, options, &mut notes)?;
-    let mut columns = choose(&header, &names, tx, options)?;
+    let mut columns = choose(&header, &names, tx, options, dialect.delimiter)?;
+    for column in &mut columns {
+        for row in head.iter().filter(|row| row.line < end_line && column.index < row.len()) {
+            let cell = row.cell(column.index);
+            let is_value = nulls.role(cell) == Role::Value;
+            column.head.extend(is_value.then(|| HeadCell { line: row.line, text: cell.text.trim_ascii().into() }));
+        }
+    }
     // A delimiter at the end of each line makes a last column with no name and no values.
     let last = header.cell(header.len() - 1);
     let may_be_spare = !options.no_header && options.columns.is_empty() && header.len() > 1 && last.text.is_empty();
@@ -160,12 +185,15 @@ pub(super) fn survey(
         found.merge(later);
         Ok(())
     })?;
-    columns.iter_mut().zip(found.evidence).for_each(|(column, evidence)| column.evidence = evidence);
+    columns
+        .iter_mut()
+        .zip(std::mem::take(&mut found.evidence))
+        .for_each(|(column, evidence)| column.evidence = evidence);
 
     // With one column, a title is as wide as the table, so only a hint can be given.
     let may_be_title = header.len() == 1 && (found.leading_blank_rows > 0 || names[0].starts_with(['#', '`']));
     if may_be_title && found.rows > 0 && options.skip_lines.is_none() && !options.no_header {
-        notes.push(format!("if line {} is a title and not the header, use --skip-lines", header.line));
+        notes.push(format!("if line {0} is a title and not the header, use --skip-lines {0}", header.line));
     }
     if may_be_spare && !found.last_cell_is_filled {
         columns.pop();
@@ -175,20 +203,16 @@ pub(super) fn survey(
     if found.blank_rows > 0 {
         notes.push(format!("blank rows left out: {}; --keep-blank-rows reads them as nulls", found.blank_rows));
     }
-    // A label that returns is a value like any other.
-    if let Some(line) = found.closing_label.filter(|_| found.labelled_rows == 1 && found.rows > 1) {
-        notes.push(format!(
-            "line {line} looks like a row of totals, but was imported as data; --skip-footer 1 leaves it out"
-        ));
-    }
     let top_line = header.line + 1;
     let has_unit = |Evidence { texts, values, first_text, .. }: &Evidence| {
         *texts == 1 && *values > 2 && first_text.as_ref().is_some_and(|text| text.line == top_line)
     };
-    if !options.no_header && columns.iter().any(|column| column.stated.is_none() && has_unit(&column.evidence)) {
+    let may_have_units = !options.no_header && options.header_rows.is_none();
+    if may_have_units && columns.iter().any(|column| column.stated.is_none() && has_unit(&column.evidence)) {
         notes.push(format!("if line {top_line} is a row of units, --skip-after-header 1 leaves it out"));
     }
-    Ok(Survey { columns, rows: found.rows, notes })
+    let Findings { rows, blank_rows, last_row, swallowed, .. } = found;
+    Ok(Survey { columns, rows, blank_rows, last_row: Some(last_row).filter(|row| row.len() > 0), swallowed, notes })
 }
 
 fn names(header: &Record, tx: &Transaction, options: &ImportOptions, notes: &mut Vec<String>) -> Result<Vec<String>> {
@@ -218,12 +242,20 @@ fn names(header: &Record, tx: &Transaction, options: &ImportOptions, notes: &mut
     Ok(names)
 }
 
-fn choose(header: &Record, names: &[String], tx: &Transaction, options: &ImportOptions) -> Result<Vec<Surveyed>> {
-    for name in options.types.iter().map(|(name, _)| name).chain(&options.not_null) {
+fn choose(
+    header: &Record,
+    names: &[String],
+    tx: &Transaction,
+    options: &ImportOptions,
+    delimiter: u8,
+) -> Result<Vec<Surveyed>> {
+    let marked = options.decimal_marks.iter().map(|(name, _)| name);
+    for name in options.types.iter().map(|(name, _)| name).chain(&options.not_null).chain(marked) {
         target::position(names, name)?;
     }
     let stored: HashMap<String, DataType> =
         tx.columns().iter().map(|column| (column.name().to_owned(), column.column_type().data_type.clone())).collect();
+    let specials = Specials::new(&[delimiter]);
     let column = |index: usize| {
         let name = names[index].clone();
         let stated = options.types.iter().rfind(|(typed, _)| *typed == name).map(|(_, data_type)| data_type);
@@ -232,8 +264,19 @@ fn choose(header: &Record, names: &[String], tx: &Transaction, options: &ImportO
                 || matches!(stated, DataType::F32 | DataType::F64 | DataType::Decimal { .. })
         });
         let stated = stated.or(stored.get(&name)).cloned();
-        let name_quoted = !options.no_header && header.cell(index).quoted;
-        Surveyed { index, name, name_quoted, stated, has_amounts, evidence: Evidence::default() }
+        let name_quoted =
+            !options.no_header && header.cell(index).quoted && !specials.need_quotes(header.cell(index).text);
+        let own_mark = options.decimal_marks.iter().rfind(|(marked, _)| *marked == name).map(|(_, mark)| *mark);
+        Surveyed {
+            index,
+            name,
+            name_quoted,
+            stated,
+            has_amounts,
+            own_mark,
+            evidence: Evidence::default(),
+            head: Vec::new(),
+        }
     };
     Ok(target::select(names, &options.columns)?.into_iter().map(column).collect())
 }

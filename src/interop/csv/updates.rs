@@ -53,15 +53,17 @@ pub fn apply_updates(
 
 fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnMut(u64)) -> Result<u64> {
     // The header is read as one cell, as it alone tells the delimiter.
-    let mut records =
-        Records::new(decode::open(source, None)?.text, Dialect { delimiter: 0, quotes: false, trim: true });
+    let mut records = Records::new(
+        decode::open(source, None)?.text,
+        Dialect { delimiter: 0, quotes: false, trim: true, escapes: false },
+    );
     let mut record = Record::default();
     while records.read(&mut record)? && record.filled() == 0 {}
     let line = record.cells().next().map_or("", |cell| cell.text);
     let header = read_header(line).ok_or_else(|| {
         InvalidKind::Input.error(format!("expected the header row,column,value, found {}", excerpt(line)))
     })?;
-    records.set_dialect(Dialect { delimiter: header.delimiter, quotes: true, trim: true });
+    records.set_dialect(Dialect { delimiter: header.delimiter, quotes: true, trim: true, escapes: false });
 
     let columns = store.snapshot().columns().into_iter().map(|column| (column.name().to_owned(), column)).collect();
     let (mut open, mut count) = (None, 0);

@@ -112,7 +112,7 @@ pub use value::{ColumnType, DataType, Element, Input, TimeUnit, Value, ValueRef}
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command {
-    pub use crate::interop::printable;
+    pub use crate::interop::{convert_exactly, printable, printable_json};
     pub use crate::storage::names;
 }
 

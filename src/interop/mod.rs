@@ -4,6 +4,8 @@
 pub mod arrow;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod batches;
+#[cfg(feature = "arrow")]
+mod convert;
 #[cfg(feature = "csv")]
 pub mod csv;
 #[cfg(feature = "parquet")]
@@ -21,7 +23,7 @@ mod transfer;
 mod watched;
 
 #[cfg(feature = "cli")]
-pub use text::printable::printable;
+pub use {convert::exactly as convert_exactly, text::json::printable_json, text::printable::printable};
 
 pub(crate) mod api {
     #[cfg(feature = "arrow")]

@@ -89,6 +89,31 @@ pub(super) fn bind(tx: &mut Transaction, source: &[(&str, ColumnType)]) -> Resul
     Ok(columns)
 }
 
+/// How the columns of a source whose values have types of their own are found in the store.
+#[derive(Clone, Copy)]
+#[cfg(feature = "arrow")]
+pub(super) enum Binding {
+    /// The source has all the table's columns. A store without any gets them.
+    Whole,
+    /// The source is one of several. Their columns are there already, and the caller fills those that it lacks.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    Part,
+}
+
+#[cfg(feature = "arrow")]
+impl Binding {
+    /// The columns may have other types than the source's.
+    pub fn columns(self, tx: &mut Transaction, source: &[(String, ColumnType)]) -> Result<Vec<Column<Value>>> {
+        let names: Vec<&str> = source.iter().map(|(name, _)| name.as_str()).collect();
+        if let Self::Part = self {
+            return names.iter().map(|name| tx.column(name)).collect();
+        } else if let Some(columns) = existing(tx, &names)? {
+            return Ok(columns);
+        }
+        source.iter().map(|(name, column_type)| tx.create_column_with_type(name, column_type.clone())).collect()
+    }
+}
+
 /// Runs `work`, and takes back what it did to `tx` if it fails or its keys are refused.
 pub(super) fn all_or_nothing<T>(tx: &mut Transaction, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
     tx.append_with(work)

@@ -37,6 +37,8 @@ impl Pin {
 /// What one [`Pin`] covers.
 struct Pinned {
     pin: Weak<Option<RootLock>>,
+    /// Counts up as pins are made. It is zero for those that `open` found.
+    number: u64,
     ranges: RangeSet,
     /// The roots that reached `ranges`, once they are replaced. Readers in other processes may still pin them.
     generations: Range<u64>,
@@ -46,7 +48,7 @@ struct Pinned {
 
 impl Pinned {
     fn new(pin: Weak<Option<RootLock>>, ranges: RangeSet) -> Self {
-        Self { pin, ranges, generations: 0..0, is_released: AtomicBool::new(false) }
+        Self { pin, number: 0, ranges, generations: 0..0, is_released: AtomicBool::new(false) }
     }
 
     fn is_of(&self, pin: &Pin) -> bool {
@@ -63,8 +65,8 @@ impl Pinned {
     }
 }
 
-/// The pins that there were at some time.
-pub(crate) struct OldPins(Vec<Weak<()>>);
+/// The pins that there were at some time, by the number of the last.
+pub(crate) struct OldPins(u64);
 
 /// The one writer of a page file. After any error it must not be used again.
 pub(crate) struct Pager {
@@ -79,6 +81,7 @@ pub(crate) struct Pager {
     /// Covers those of the root before, while the second page still holds it.
     replaced_pin: Option<Pin>,
     pins: Vec<Pinned>,
+    pins_made: u64,
     has_unsynced_extents: bool,
     /// Whether the first page may hold a root that `publish` failed to make durable.
     has_failed_root: bool,
@@ -97,6 +100,7 @@ impl Pager {
             unhealed: Some(roots.pair),
             root_pin,
             pins: Vec::new(),
+            pins_made: 0,
             has_unsynced_extents: false,
             has_failed_root: false,
             floor: ROOTS_BYTES,
@@ -221,7 +225,9 @@ impl Pager {
 
     pub fn pin(&mut self, ranges: &RangeSet) -> Pin {
         let pin = Pin::default();
-        self.pins.push(Pinned::new(Arc::downgrade(&pin.0), self.with_roots(ranges)));
+        self.pins_made += 1;
+        self.pins
+            .push(Pinned { number: self.pins_made, ..Pinned::new(Arc::downgrade(&pin.0), self.with_roots(ranges)) });
         pin
     }
 
@@ -292,13 +298,13 @@ impl Pager {
 
     /// The pins that there are now. A later root makes all of them old.
     pub fn old_pins(&self) -> OldPins {
-        OldPins(self.pins.iter().map(|pinned| pinned.pin.clone()).chain([Arc::downgrade(&self.root_pin.0)]).collect())
+        OldPins(self.pins_made)
     }
 
-    /// Whether none of `pins` holds any space now, but for the newest root's own.
+    /// Whether none of `pins` holds any space now, in any process, but for the newest root's own.
     pub fn are_released(&mut self, pins: &OldPins) -> bool {
         self.pinned();
-        pins.0.iter().all(|pin| pin.strong_count() == 0 || pin.as_ptr() == Arc::as_ptr(&self.root_pin.0))
+        self.pins.iter().all(|pinned| pinned.number > pins.0 || pinned.is_of(&self.root_pin))
     }
 
     /// Writes zeros over all that no pin covers, and makes that durable. So it does the log's removal.

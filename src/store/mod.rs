@@ -35,7 +35,7 @@ mod verify;
 
 // What they are built on.
 mod catalog;
-mod convert;
+pub(crate) mod convert;
 mod current;
 mod deleted;
 mod follower;

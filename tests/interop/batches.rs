@@ -77,9 +77,9 @@ fn every_layout_gives_its_values() {
     ]);
     let scratch = Scratch::new();
     scratch.change(|tx| arrow::append(tx, &source)).unwrap();
-    assert_eq!(scratch.types(), "string string string i64 bytes decimal(5,2) i64 string");
+    assert_eq!(scratch.types(), "string string string i64 bytes decimal(5,2) duration(s) string");
     let rows: Vec<String> = scratch.csv().lines().skip(1).map(str::to_owned).collect();
-    assert_eq!(rows, [r"a,a,a,7,\x01,0.01,1,", r",,,8,\x02,-0.02,2,", r"a,a,a,8,\x03,3.00,3,"]);
+    assert_eq!(rows, [r"a,a,a,7,\x01,0.01,PT1S,", r",,,8,\x02,-0.02,PT2S,", r"a,a,a,8,\x03,3.00,PT3S,"]);
 }
 
 #[test]
@@ -90,7 +90,7 @@ fn a_batch_that_does_not_fit_changes_nothing() {
     let list = ListArray::from_iter_primitive::<Int64Type, _, _>([Some([Some(1)])]);
     for (second, words) in [
         (integers(None), "column \"b\": expected i64, found null"),
-        (Arc::new(Int32Array::from(vec![1])), "\"b\" is i32 in the source and i64 in the store"),
+        (Arc::new(Float32Array::from(vec![1.5])), "\"b\": row 0 of the source is the f32 \"1.5\""),
         (Arc::new(list), "\"b\" is nested"),
     ] {
         let source = batch([("a", integers(Some(3))), ("b", second)]);

@@ -4,6 +4,7 @@
 mod batches;
 mod csv_dialects;
 mod csv_types;
+mod described;
 mod later_types;
 mod long_strings;
 mod real_data;

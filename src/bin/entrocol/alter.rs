@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use entrocol::{ColumnType, DataType, Transaction, Value, text};
+use entrocol::command::convert_exactly;
+use entrocol::{ColumnType, DataType, Transaction, Value};
 
 use crate::args::typed_column;
 use crate::failure::Outcome;
@@ -61,37 +62,8 @@ pub fn run(args: &Alter) -> Outcome {
 fn change_type(tx: &mut Transaction, name: &str, to: &DataType, nullable: bool) -> entrocol::Result<()> {
     let old = tx.column::<Value>(name)?.column_type().clone();
     let new = ColumnType::new(to.clone(), nullable || old.nullable);
-    match (&old.data_type, to) {
-        (DataType::String | DataType::Bytes, DataType::String | DataType::Bytes) => tx.change_column_type(name, new),
-        (from, DataType::String) => tx.convert_column(name, new, |value| match value {
-            Value::Null => Some(Value::Null),
-            value => Some(Value::String(text::to_string(value, from))),
-        }),
-        (DataType::String, _) => tx.convert_column(name, new, |value| match value {
-            Value::String(spelled) => parse_exactly(spelled, to),
-            _ => Some(Value::Null),
-        }),
-        _ => tx.change_column_type(name, new),
+    if old == new {
+        return Ok(());
     }
-    .map(drop)
-}
-
-/// Parsing refuses what it would have to round, but for floats. A code such as `007` would lose its zeros too.
-fn parse_exactly(spelled: &str, data_type: &DataType) -> Option<Value> {
-    let value = text::parse(spelled, data_type).ok()?;
-    let unsigned = spelled.trim_ascii().trim_start_matches(['-', '+']);
-    let is_padded = matches!(unsigned.as_bytes(), [b'0', b'0'..=b'9', ..]);
-    let is_exact = match value {
-        Value::Int(_) | Value::UInt(_) | Value::Decimal(_) => !is_padded,
-        Value::F32(_) | Value::F64(_) => {
-            !is_padded && significant_digits(spelled) == significant_digits(&text::to_string(&value, data_type))
-        }
-        _ => true,
-    };
-    is_exact.then_some(value)
-}
-
-fn significant_digits(number: &str) -> String {
-    let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
-    mantissa.replace(|letter: char| !letter.is_ascii_digit(), "").trim_matches('0').to_owned()
+    tx.convert_column(name, new, |value| convert_exactly(value, &old.data_type, to)).map(drop)
 }

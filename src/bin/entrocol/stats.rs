@@ -10,13 +10,13 @@ use unicode_width::UnicodeWidthStr;
 use crate::console::{counted, grouped};
 use crate::failure::Outcome;
 use crate::open;
-use entrocol::command::printable;
+use entrocol::command::{printable, printable_json};
 
 const BAR_WIDTH: usize = 16;
 
 pub fn run(path: &Path, as_json: bool) -> Outcome {
     let stats = open::to_read(path)?.snapshot().stats()?;
-    let text = if as_json { format!("{:#}\n", to_json(&stats)) } else { to_text(&stats, path) };
+    let text = if as_json { printable_json(&format!("{:#}\n", to_json(&stats))) } else { to_text(&stats, path) };
     Ok(io::stdout().write_all(text.as_bytes())?)
 }
 

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{
-    Array, ArrayAccessor, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, RunArray, UInt64Array,
-};
+use arrow_array::{Array, ArrayAccessor, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RunArray, UInt64Array};
 use arrow_schema::{DataType as Arrow, TimeUnit};
 
-use super::types::{column_type, data_type, invalid, lays_out, relabel, stored_type};
-use crate::interop::target;
+use super::types::{data_type, invalid, lays_out, relabel, stored_type};
+use crate::interop::{convert, target, text};
 use crate::value::NullableBytes;
 use crate::{Column, DataType, Element, Error, Input, InvalidKind, Result, Transaction, Value};
 
 /// Dictionaries and runs of numbers are expanded this many rows at a time.
 const SLICE_ROWS: usize = 1 << 14;
+/// Strings that are converted are copied about this many bytes at a time.
+const COPIED_BYTES: usize = 4 << 20;
 
 fn retyped<A: ArrowPrimitiveType, B: ArrowPrimitiveType<Native = A::Native>>(array: &dyn Array) -> ArrayRef {
     Arc::new(array.as_primitive::<A>().reinterpret_cast::<B>())
@@ -65,10 +65,10 @@ fn native(array: &dyn Array) -> Result<ArrayRef> {
 }
 
 /// The bytes of each row, or `None` for a null.
-type ByteStrings<'a> = Box<dyn Fn(usize) -> Option<&'a [u8]> + 'a>;
+pub(in crate::interop) type ByteStrings<'a> = Box<dyn Fn(usize) -> Option<&'a [u8]> + 'a>;
 
 /// Reads an array of strings or bytes in place. A short dictionary or run may stand for gigabytes, so none is expanded.
-fn byte_strings(array: &dyn Array) -> ByteStrings<'_> {
+pub(in crate::interop) fn byte_strings(array: &dyn Array) -> ByteStrings<'_> {
     fn plain<'a, T: AsRef<[u8]> + ?Sized + 'a>(array: impl ArrayAccessor<Item = &'a T> + 'a) -> ByteStrings<'a> {
         Box::new(move |row| array.is_valid(row).then(|| array.value(row).as_ref()))
     }
@@ -114,7 +114,7 @@ fn byte_strings(array: &dyn Array) -> ByteStrings<'_> {
 /// ```
 ///
 /// # Errors
-/// [`Error::WrongType`] unless [`column_type`] maps the array's type to `wanted`, with or without an extension,
+/// [`Error::WrongType`] unless [`column_type`](super::column_type) maps the array's type to `wanted`, with or without an extension,
 /// or a duration is wanted as `i64`, or the array is of type `Null`.
 /// Nothing is cast, so a unit or a scale cannot be mistaken.
 pub fn to_values(array: &dyn Array, wanted: &DataType) -> Result<Vec<Value>> {
@@ -162,13 +162,69 @@ where
     tx.extend(&tx.column::<Option<A::Native>>(name)?, array.as_primitive::<A>())
 }
 
-/// Adds `array` to `column`.
-pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn Array) -> Result<()> {
-    let name = column.name();
-    let declared = &column.column_type().data_type;
-    if !lays_out(array.data_type(), declared) {
+/// Some rows of one column of a source.
+pub(super) struct Piece<'a> {
+    pub array: &'a dyn Array,
+    /// What [`column_type`](super::column_type) makes of its field.
+    pub data_type: &'a DataType,
+    /// How many rows of the source come before these.
+    pub first_row: u64,
+}
+
+/// Adds `piece` to `column`, which must hold each of its values exactly.
+pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, piece: Piece<'_>) -> Result<()> {
+    let (name, stored) = (column.name(), &column.column_type().data_type);
+    if !lays_out(piece.array.data_type(), piece.data_type) {
+        let declared = piece.data_type;
         return Err(InvalidKind::Input.error(format!("column {name:?} does not hold the {declared} it declares")));
     }
+    let needs_checking = *stored == DataType::Json && piece.data_type != stored;
+    match lays_out(piece.array.data_type(), stored) && !needs_checking {
+        true => extend_as_it_is(tx, column, piece.array),
+        false => extend_converted(tx, column, piece),
+    }
+    .map_err(|error| target::at(format_args!("column {name:?}"), error))
+}
+
+fn extend_converted(tx: &mut Transaction, column: &Column<Value>, piece: Piece<'_>) -> Result<()> {
+    let Piece { array, data_type: from, first_row } = piece;
+    let to = column.column_type();
+    let convert = |(row, value): (u64, Value)| {
+        convert::exactly(&value, from, &to.data_type).filter(|new| new.to_cell(to).is_ok()).ok_or_else(|| {
+            let shown =
+                if value == Value::Null { "null".into() } else { text::excerpt(&text::to_string(&value, from)) };
+            InvalidKind::Input.error(format!(
+                "row {row} of the source is the {from} {shown}, which the store's {to} cannot hold exactly; \
+                 alter changes a column's type"
+            ))
+        })
+    };
+    let mut start = 0;
+    while start < array.len() {
+        let mut slice = array.slice(start, SLICE_ROWS.min(array.len() - start));
+        if from.varies_in_length() {
+            slice = slice.slice(0, leading_strings(&slice));
+        }
+        let values = (first_row + start as u64..).zip(to_values(&slice, from)?).map(convert);
+        tx.extend(column, values.collect::<Result<Vec<Value>>>()?)?;
+        start += slice.len();
+    }
+    Ok(())
+}
+
+/// How many of the first strings of `array` may be copied at once. It is at least one.
+fn leading_strings(array: &dyn Array) -> usize {
+    let mut bytes = 0;
+    let has_room = |string: &Option<&[u8]>| {
+        let had_room = bytes < COPIED_BYTES;
+        bytes += string.map_or(0, <[u8]>::len);
+        had_room
+    };
+    (0..array.len()).map(byte_strings(array)).take_while(has_room).count()
+}
+
+fn extend_as_it_is(tx: &mut Transaction, column: &Column<Value>, array: &dyn Array) -> Result<()> {
+    let name = column.name();
     let mut extend_slice = |start: usize| {
         let array = native(&array.slice(start, SLICE_ROWS.min(array.len() - start)))?;
         match column.column_type().data_type {
@@ -191,40 +247,5 @@ pub(super) fn extend(tx: &mut Transaction, column: &Column<Value>, array: &dyn A
             }
         }
     };
-    (0..array.len())
-        .step_by(SLICE_ROWS)
-        .try_for_each(&mut extend_slice)
-        .map_err(|error| target::at(format_args!("column {name:?}"), error))
-}
-
-/// Adds the rows of `batch` to the table of `tx`, as a bulk load: call it for each batch of a stream, then commit.
-///
-/// A store without columns gets those of the batch. Otherwise the batch must have the store's columns, in any order,
-/// and [`column_type`] must map each to the store's data type. The cost is that of [`Transaction::extend`] on each
-/// column.
-///
-/// ```
-/// use std::sync::Arc;
-/// use entrocol::arrow::{self, arrow_array::{ArrayRef, Int64Array, RecordBatch}};
-///
-/// # let folder = tempfile::tempdir()?;
-/// # let store = entrocol::Store::create(folder.path().join("a.ecol"))?;
-/// let batch = RecordBatch::try_from_iter([("id", Arc::new(Int64Array::from(vec![4, 2])) as ArrayRef)])?;
-/// let mut tx = store.begin()?;
-/// arrow::append(&mut tx, &batch)?;
-/// tx.commit()?;
-/// assert_eq!(store.column::<i64>("id")?.query(1)?, 2);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-///
-/// # Errors
-/// [`Error::Invalid`], naming the column, if the batch does not fit, and those of [`Transaction::create_column_with_type`] and
-/// [`Transaction::extend`]. After an error `tx` is as it was.
-pub fn append(tx: &mut Transaction, batch: &RecordBatch) -> Result<()> {
-    let fields = batch.schema_ref().fields().iter();
-    let schema = fields.map(|field| Ok((field.name().as_str(), column_type(field)?))).collect::<Result<Vec<_>>>()?;
-    target::all_or_nothing(tx, |tx| {
-        let columns = target::bind(tx, &schema)?;
-        columns.iter().zip(batch.columns()).try_for_each(|(column, array)| extend(tx, column, array))
-    })
+    (0..array.len()).step_by(SLICE_ROWS).try_for_each(&mut extend_slice)
 }

@@ -2,67 +2,15 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use arrow_array::{ArrayRef, RecordBatch};
-use arrow_schema::{DataType as Arrow, Schema, SchemaRef};
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
 
-use super::{Scan, column_type, consume};
-use crate::interop::batches::{self, Make};
+use super::Scan;
+use super::described::{Container, Restored};
+use crate::interop::batches::{self, Made, Make};
 use crate::interop::pool::Pool;
-use crate::interop::target;
 use crate::interop::transfer::{Transfer, project};
-use crate::{ColumnType, InvalidKind, Result, Table, Transaction};
-
-/// The columns of a file that go into the store.
-pub(in crate::interop) struct Selection {
-    /// Their places in the file's schema.
-    pub indexes: Vec<usize>,
-    columns: Vec<(String, ColumnType)>,
-    pub notes: Vec<String>,
-}
-
-impl Selection {
-    pub fn new(schema: &Schema, wanted: &[String]) -> Result<Self> {
-        let mut names: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
-        let (mut columns, mut notes) = (Vec::new(), Vec::new());
-        target::make_distinct(&mut names, &mut notes);
-        let indexes = target::select(&names, wanted)?;
-        for &index in &indexes {
-            let field = schema.field(index);
-            let stored = column_type(field)
-                .map_err(|error| InvalidKind::Input.error(format!("{error}; name the other columns with --columns")))?;
-            if matches!(field.data_type(), Arrow::Float16 | Arrow::Date64 | Arrow::Null) {
-                notes.push(format!(
-                    "column {:?} of {} is stored as {}",
-                    names[index],
-                    field.data_type(),
-                    stored.data_type
-                ));
-            }
-            columns.push((names[index].clone(), stored));
-        }
-        Ok(Self { indexes, columns, notes })
-    }
-
-    /// Loads the arrays that `next` gives, until it has none. The columns may run ahead of each other, but must end level.
-    pub fn load(self, tx: &mut Transaction, next: &mut dyn FnMut() -> Result<Option<Part>>) -> Result<Transfer> {
-        target::all_or_nothing(tx, |tx| {
-            let schema: Vec<_> = self.columns.iter().map(|(name, stored)| (name.as_str(), stored.clone())).collect();
-            let columns = target::bind(tx, &schema)?;
-            let len_before = tx.len(&columns[0])?;
-            while let Some(Part { first_column, arrays }) = next()? {
-                let mut pairs = columns[first_column..].iter().zip(&arrays);
-                pairs.try_for_each(|(column, array)| consume::extend(tx, column, array))?;
-            }
-            Ok(Transfer { rows: tx.table()?.len() - len_before, notes: self.notes })
-        })
-    }
-}
-
-/// The next rows of some neighbours among the selected columns.
-pub(in crate::interop) struct Part {
-    pub first_column: usize,
-    pub arrays: Vec<ArrayRef>,
-}
+use crate::{InvalidKind, Result, Table};
 
 /// Runs a call into a reader of `format`. Those panic on some malformed files, which here is an error like any other.
 pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
@@ -84,19 +32,24 @@ pub(in crate::interop) fn guarded<T, E: std::fmt::Display>(
 pub(in crate::interop) struct Outgoing {
     pub schema: SchemaRef,
     table: Table,
+    notes: Vec<String>,
     read: Box<Make<'static, Option<RecordBatch>>>,
 }
 
 impl Outgoing {
     /// The columns of `table` that have these `names`, or all if there is no name.
-    pub fn new(table: &Table, names: &[String]) -> Result<Self> {
-        let scan = Scan::new(table.clone()).columns(project(table, names)?);
-        let schema = scan.schema();
-        Ok(Self {
-            schema: schema.clone(),
-            table: table.clone(),
-            read: Box::new(move |rows| scan.read(rows, schema.clone())),
-        })
+    pub fn new(table: &Table, names: &[String], container: Container) -> Result<Self> {
+        let columns = project(table, names)?;
+        let mut notes = Vec::new();
+        let restored = Restored::new(table, &columns, container, &mut notes)?;
+        let schema = restored.schema.clone();
+        let scan = Scan::new(table.clone()).columns(columns);
+        let plain_schema = scan.schema();
+        let read = move |rows| {
+            let Made { output, end } = scan.read(rows, plain_schema.clone())?;
+            Ok(Made { output: output.map(|batch| restored.lay_out(&batch)).transpose()?, end })
+        };
+        Ok(Self { schema, table: table.clone(), notes, read: Box::new(read) })
     }
 
     /// Hands each batch to `write`, in order and on this thread.
@@ -113,6 +66,6 @@ impl Outgoing {
             write(batch)
         };
         batches::for_each(pool, &self.table, self.schema.fields().len(), &*self.read, &mut take, progress)?;
-        Ok(Transfer { rows, notes: Vec::new() })
+        Ok(Transfer { rows, notes: self.notes.clone() })
     }
 }

@@ -1,23 +1,30 @@
 //! Arrow's own files, also known as Feather.
 
 use std::cell::Cell;
-use std::io::{BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
 use arrow_array::RecordBatchReader;
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_ipc::writer::FileWriter;
 use arrow_schema::ArrowError;
 
-use super::files::{Outgoing, Part, Selection, guarded};
+use super::described::{Container, RangeIndex};
+use super::files::{Outgoing, guarded};
+use super::selection::{Part, Selection};
 #[cfg(doc)]
 use crate::Error;
 use crate::interop::pool::with_pool;
+use crate::interop::target::Binding;
 use crate::interop::transfer::{Transfer, read_error, write_error};
 use crate::interop::watched::{Rewindable, Watched};
 use crate::{InvalidKind, Result, Table, Transaction};
 
 const FORMAT: &str = "Arrow IPC";
 const FILE_MAGIC: &[u8] = b"ARROW1";
+/// Comes before the length of each message of a stream, since Arrow 0.15.
+const CONTINUATION: [u8; 4] = [0xff; 4];
+/// More than the schema of any table that a store can hold, with its metadata.
+const MAX_SCHEMA_BYTES: u32 = 128 << 20;
 
 /// How to read an Arrow file. The example of [`import_ipc`] shows the use.
 #[derive(Clone, Debug, Default)]
@@ -72,38 +79,81 @@ pub fn import_ipc(
     options: &ImportOptions,
     mut progress: impl FnMut(f64),
 ) -> Result<Transfer> {
-    import(tx, &mut source, options, &mut progress)
+    import(tx, &mut source, &options.columns, Binding::Whole, &mut progress)
 }
 
-fn import(
-    tx: &mut Transaction,
-    source: &mut dyn Rewindable,
-    options: &ImportOptions,
-    progress: &mut dyn FnMut(f64),
-) -> Result<Transfer> {
-    let bytes = source.seek(SeekFrom::End(0)).map_err(read_error)?;
+/// Opens a file or a stream at its start.
+fn open<'a>(mut source: impl Read + Seek + 'a) -> Result<Box<dyn RecordBatchReader + 'a>> {
     let mut start = Vec::new();
-    source.rewind().and_then(|()| source.take(FILE_MAGIC.len() as u64).read_to_end(&mut start)).map_err(read_error)?;
+    source
+        .rewind()
+        .and_then(|()| source.by_ref().take(FILE_MAGIC.len() as u64).read_to_end(&mut start))
+        .map_err(read_error)?;
+    // The reader of files checks this itself, and that of streams would swap each number's bytes.
+    if start != FILE_MAGIC && has_foreign_byte_order(&mut source).map_err(read_error)? {
+        let message = format!("cannot be read as {FORMAT}: it is big-endian; have pyarrow read it and write it again");
+        return Err(InvalidKind::Input.error(message));
+    }
     source.rewind().map_err(read_error)?;
-    let read = Cell::new(0);
-    let source = Watched::new(source, |bytes| read.set(bytes));
-    let mut reader: Box<dyn RecordBatchReader> = match start == FILE_MAGIC {
+    Ok(match start == FILE_MAGIC {
         true => Box::new(guarded(FORMAT, || FileReader::try_new(BufReader::new(source), None))?),
         false => Box::new(guarded(FORMAT, || StreamReader::try_new(BufReader::new(source), None))?),
+    })
+}
+
+fn has_foreign_byte_order(mut stream: impl Read + Seek) -> io::Result<bool> {
+    stream.rewind()?;
+    let mut next = |len: u32| {
+        let mut bytes = Vec::new();
+        stream.by_ref().take(len.into()).read_to_end(&mut bytes).map(|_| bytes)
     };
-    let selection = Selection::new(&reader.schema(), &options.columns)?;
+    let mut word = next(CONTINUATION.len() as u32)?;
+    if word == CONTINUATION {
+        word = next(CONTINUATION.len() as u32)?;
+    }
+    let message = next(word.try_into().map_or(0, u32::from_le_bytes).min(MAX_SCHEMA_BYTES))?;
+    let schema = arrow_ipc::root_as_message(&message).ok().and_then(|message| message.header_as_schema());
+    Ok(schema.is_some_and(|schema| !schema.endianness().equals_to_target_endianness()))
+}
+
+/// Reads the schema. Only to check an index of pandas does it read the batches too.
+pub(in crate::interop) fn select(source: &mut dyn Rewindable, names: &[String]) -> Result<Selection> {
+    let mut reader = open(source)?;
+    let schema = reader.schema();
+    let range_index = RangeIndex::of(&schema);
+    let mut rows = 0u64;
+    while range_index.is_some()
+        && let Some(batch) = guarded(FORMAT, || reader.next().transpose())?
+    {
+        rows = rows.saturating_add(batch.num_rows() as u64);
+    }
+    Selection::of_file(&schema, names, range_index.filter(|index| index.len == rows))
+}
+
+pub(in crate::interop) fn import(
+    tx: &mut Transaction,
+    source: &mut dyn Rewindable,
+    names: &[String],
+    binding: Binding,
+    progress: &mut dyn FnMut(f64),
+) -> Result<Transfer> {
+    let selection = select(source, names)?;
+    let bytes = source.seek(SeekFrom::End(0)).map_err(read_error)?;
+    let read = Cell::new(0);
+    let mut reader = open(Watched::new(source, |bytes| read.set(bytes)))?;
     let indexes = selection.indexes.clone();
-    selection.load(tx, &mut || {
+    selection.load(tx, binding, &mut || {
         let batch = guarded(FORMAT, || reader.next().transpose())?;
         progress(read.get().min(bytes) as f64 / bytes as f64);
-        let arrays = batch.map(|batch| indexes.iter().map(|&index| batch.column(index).clone()).collect());
-        Ok(arrays.map(|arrays| Part { first_column: 0, arrays }))
+        let batch = batch.map(|batch| guarded(FORMAT, || batch.project(&indexes))).transpose()?;
+        Ok(batch.map(|batch| Part { first_column: 0, arrays: batch.columns().to_vec() }))
     })
 }
 
 /// Writes the rows of `table`, but not the deleted ones, as an uncompressed Arrow IPC file.
 ///
-/// It costs one scan of each column, on all cores and in a bounded heap. `progress` hears the share of the work that is done, from 0
+/// The file gets the [`Metadata`](crate::Metadata) and the categories that an import kept. It costs one scan of each
+/// column, or two of one with categories, on all cores and in a bounded heap. `progress` hears the share of the work that is done, from 0
 /// to 1.
 ///
 /// ```
@@ -144,7 +194,7 @@ fn export(
         ArrowError::IoError(_, source) => write_error(source),
         other => InvalidKind::Other.error(format!("cannot write {FORMAT}: {other}")),
     };
-    let outgoing = Outgoing::new(table, &options.columns)?;
+    let outgoing = Outgoing::new(table, &options.columns, Container::Arrow)?;
     let mut writer = FileWriter::try_new_buffered(out, &outgoing.schema).map_err(failed)?;
     let mut write = |batch| writer.write(&batch).map_err(failed);
     let done = with_pool(table.snapshot().threads(), |pool| outgoing.drain(pool, &mut write, progress))?;

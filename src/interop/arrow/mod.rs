@@ -32,19 +32,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod consume;
+pub(super) mod consume;
+pub(super) mod described;
 pub(super) mod files;
-mod ipc;
+pub(super) mod ipc;
 mod produce;
 mod scan;
+pub(super) mod selection;
 pub(super) mod types;
 mod upsert;
 
 pub use {arrow_array, arrow_schema};
 
-pub use consume::{append, to_values};
+pub use consume::to_values;
 pub use ipc::{ExportOptions, ImportOptions, export_ipc, import_ipc};
 pub use produce::{from_values, read_column, read_leading};
 pub use scan::Scan;
+pub use selection::append;
 pub use types::{column_type, data_type, schema};
 pub use upsert::upsert;

@@ -24,7 +24,8 @@ fn with_unit(metadata: &ArrowReaderMetadata, columns: &[usize], unit: TimeUnit) 
         }
         _ => Field::clone(field),
     });
-    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields.collect::<Vec<_>>())));
+    let schema = Schema::new_with_metadata(fields.collect::<Vec<_>>(), metadata.schema().metadata().clone());
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
     ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)
 }
 

@@ -21,8 +21,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod categories;
 mod int96;
-mod read;
+mod logical;
+pub(super) mod read;
 mod seconds;
 mod shared_file;
 mod write;
@@ -30,6 +32,7 @@ mod write;
 use std::fs::File;
 use std::io::Write;
 
+use super::target::Binding;
 use super::transfer::{Transfer, read_error};
 #[cfg(doc)]
 use crate::Error;
@@ -87,12 +90,17 @@ pub fn import(
     options: &ImportOptions,
     mut progress: impl FnMut(f64),
 ) -> Result<Transfer> {
-    read::read(tx, source.try_clone().map_err(read_error)?, &options.columns, &mut progress)
+    read::Opened::new(source.try_clone().map_err(read_error)?, &options.columns)?.load(
+        tx,
+        Binding::Whole,
+        &mut progress,
+    )
 }
 
 /// Writes the rows of `table`, but not the deleted ones, as Parquet compressed with zstd.
 ///
-/// It costs one scan of each column, on all cores and in a bounded heap. Times and timestamps in seconds are written in milliseconds,
+/// The file gets the [`Metadata`](crate::Metadata) and the categories that an import kept. It costs one scan of each
+/// column, or two of one with categories, on all cores and in a bounded heap. Times and timestamps in seconds are written in milliseconds,
 /// and [`import`] turns them back. `progress` hears the share of the work that is done, from 0 to 1.
 ///
 /// ```

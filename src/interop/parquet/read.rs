@@ -1,6 +1,7 @@
 //! Decodes the columns of a Parquet file side by side, in a heap that does not follow what its strings expand to.
 
 use std::collections::VecDeque;
+use std::convert::Infallible;
 use std::fs::File;
 use std::sync::Arc;
 
@@ -8,19 +9,23 @@ use ::parquet::arrow::ProjectionMask;
 use ::parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
-use ::parquet::basic::{Encoding, Type};
+use ::parquet::basic::{ConvertedType, Encoding, Type};
 use ::parquet::file::metadata::ParquetMetaData;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::{DataType as Arrow, Field, Schema};
+use bytes::Bytes;
 
 use super::shared_file::SharedFile;
-use super::{int96, seconds};
-use crate::interop::arrow::files::{Part, Selection, guarded};
+use super::{categories, int96, logical, seconds};
+use crate::interop::arrow::described::RangeIndex;
+use crate::interop::arrow::files::guarded;
+use crate::interop::arrow::selection::{Part, Selection};
 use crate::interop::batches::max_rows;
 use crate::interop::pool::{Task, with_pool};
+use crate::interop::target::Binding;
 use crate::interop::transfer::{Transfer, read_error};
-use crate::{InvalidKind, Result, Transaction};
+use crate::{InvalidKind, Result, Transaction, Value};
 
 const FORMAT: &str = "Parquet";
 /// Setting a reader up takes time in step with all the columns of the file, so in a wide table they share readers.
@@ -36,26 +41,69 @@ const WARY_BATCH_ROWS: u64 = 32;
 /// A reader at work. It comes back with its part, or not at all once it has ended.
 type Turn = Task<Result<Option<(Reader, Part)>>>;
 
-pub(super) fn read(
-    tx: &mut Transaction,
-    file: File,
-    names: &[String],
-    progress: &mut dyn FnMut(f64),
-) -> Result<Transfer> {
-    let (metadata, coarsened) =
-        guarded(FORMAT, || int96::fit(&file, ArrowReaderMetadata::load(&file, Default::default())?))?;
-    let schema = seconds::in_table(metadata.schema());
-    let mut selection = Selection::new(&schema, names)?;
-    let wanted = selection.indexes.clone();
-    selection.notes.extend(coarsened.iter().filter(|index| wanted.contains(index)).map(|&index| {
-        format!(
-            "column {:?} has years that nanoseconds cannot reach, so it is cut to microseconds",
-            schema.field(index).name()
-        )
-    }));
+/// A file whose footer has been read.
+pub(in crate::interop) struct Opened {
+    file: SharedFile,
+    metadata: ArrowReaderMetadata,
+    /// That of the table, which the arrays are brought to.
+    schema: Schema,
+    pub selection: Selection,
+}
 
-    let file = SharedFile::new(file).map_err(read_error)?;
-    let metadata = guarded(FORMAT, || with_views(&metadata))?;
+impl Opened {
+    pub fn new(file: File, names: &[String]) -> Result<Self> {
+        let (metadata, coarsened) =
+            guarded(FORMAT, || int96::fit(&file, ArrowReaderMetadata::load(&file, Default::default())?))?;
+        let in_file = guarded(FORMAT, || Ok::<_, Infallible>(logical::in_arrow(&metadata)))?;
+        let schema = seconds::in_table(&in_file);
+        let range_index = RangeIndex::of(&schema).filter(|index| index.len == declared_rows(metadata.metadata()));
+        let mut selection = Selection::of_file(&schema, names, range_index)?;
+        for &index in coarsened.iter().filter(|index| selection.indexes.contains(index)) {
+            let name = schema.field(index).name();
+            let note = format!("column {name:?} has years that nanoseconds cannot reach, so it is cut to microseconds");
+            selection.notes.push(note);
+        }
+        let metadata = guarded(FORMAT, || with_views(&metadata, &in_file))?;
+        Ok(Self { file: SharedFile::new(file).map_err(read_error)?, metadata, schema, selection })
+    }
+
+    pub fn load(mut self, tx: &mut Transaction, binding: Binding, progress: &mut dyn FnMut(f64)) -> Result<Transfer> {
+        guarded(FORMAT, || self.list_categories())?;
+        load(tx, self, binding, progress)
+    }
+
+    fn list_categories(&mut self) -> ::parquet::errors::Result<()> {
+        let Selection { indexes, description, .. } = &mut self.selection;
+        let stored = self.metadata.parquet_schema();
+        for leaf in 0..stored.num_columns() {
+            let root = stored.get_column_root_idx(leaf);
+            let is_text = match self.metadata.schema().field(root).data_type() {
+                Arrow::Utf8View => true,
+                Arrow::BinaryView => false,
+                _ => continue,
+            };
+            let is_dictionary = matches!(self.schema.field(root).data_type(), Arrow::Dictionary(..));
+            let Some(position) = is_dictionary.then(|| indexes.iter().position(|index| *index == root)).flatten()
+            else {
+                continue;
+            };
+            let value = |bytes: Bytes| match is_text {
+                true => String::from_utf8(bytes.into()).ok().map(Value::String),
+                false => Some(Value::Bytes(bytes.into())),
+            };
+            for group in self.metadata.metadata().row_groups() {
+                if description.takes_categories(position) {
+                    description.add_categories(position, categories::read(&self.file, group, leaf)?.filter_map(value));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn load(tx: &mut Transaction, opened: Opened, binding: Binding, progress: &mut dyn FnMut(f64)) -> Result<Transfer> {
+    let Opened { file, metadata, schema, selection } = opened;
+    let wanted = selection.indexes.clone();
     let share = wanted.len().div_ceil(MAX_READERS);
     let part_rows = PART_ROWS.min(max_rows(wanted.len()));
     let open = |(number, indexes)| Reader::open(&file, &metadata, number * share, indexes, part_rows);
@@ -75,7 +123,7 @@ pub(super) fn read(
             }
         };
         start_more(&mut running, None);
-        selection.load(tx, &mut || {
+        selection.load(tx, binding, &mut || {
             while let Some(task) = running.pop_front() {
                 let (reader, part) = task.wait()?.unzip();
                 start_more(&mut running, reader);
@@ -96,20 +144,19 @@ fn declared_rows(metadata: &ParquetMetaData) -> u64 {
     metadata.row_groups().iter().fold(0u64, |rows, group| rows.saturating_add(group.num_rows() as u64))
 }
 
-/// `metadata`, but reading strings and bytes as views, which point into a page or a dictionary and do not copy it.
-fn with_views(metadata: &ArrowReaderMetadata) -> ::parquet::errors::Result<ArrowReaderMetadata> {
-    fn view(layout: &Arrow) -> Option<Arrow> {
+/// `metadata`, but reading the types of `schema`, with no dictionaries. Strings and bytes are read as views, which point
+/// into a page or a dictionary and do not copy it.
+fn with_views(metadata: &ArrowReaderMetadata, schema: &Schema) -> ::parquet::errors::Result<ArrowReaderMetadata> {
+    fn view(layout: &Arrow) -> Arrow {
         match layout {
-            Arrow::Utf8 | Arrow::LargeUtf8 => Some(Arrow::Utf8View),
-            Arrow::Binary | Arrow::LargeBinary => Some(Arrow::BinaryView),
+            Arrow::Utf8 | Arrow::LargeUtf8 => Arrow::Utf8View,
+            Arrow::Binary | Arrow::LargeBinary => Arrow::BinaryView,
             Arrow::Dictionary(_, values) => view(values),
-            _ => None,
+            other => other.clone(),
         }
     }
-    let fields = metadata.schema().fields().iter().map(|field| match view(field.data_type()) {
-        Some(view) => Field::clone(field).with_data_type(view),
-        None => Field::clone(field),
-    });
+    let fields = metadata.schema().fields().iter().zip(schema.fields());
+    let fields = fields.map(|(field, typed)| Field::clone(field).with_data_type(view(typed.data_type())));
     let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields.collect::<Vec<_>>())));
     ArrowReaderMetadata::try_new(metadata.metadata().clone(), options)
 }
@@ -143,6 +190,8 @@ struct Reader {
     first_column: usize,
     /// Where each column is in a batch, which has them in the order of the file.
     places: Vec<usize>,
+    /// The places of the text that the crate reads without checking that it is UTF-8.
+    unchecked_text: Vec<usize>,
     part_rows: u64,
     declared_rows: u64,
     read_rows: u64,
@@ -163,9 +212,17 @@ impl Reader {
             let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file.clone(), metadata.clone());
             builder.with_projection(mask).with_batch_size(batch_rows as usize).build()
         })?;
-        let places = indexes.iter().map(|index| indexes.iter().filter(|other| *other < index).count()).collect();
+        let places: Vec<_> =
+            indexes.iter().map(|index| indexes.iter().filter(|other| *other < index).count()).collect();
+        let stored = metadata.parquet_schema().root_schema().get_fields();
+        let is_unchecked = |index: usize| {
+            *metadata.schema().field(index).data_type() == Arrow::Utf8View
+                && stored[index].get_basic_info().converted_type() != ConvertedType::UTF8
+        };
+        let unchecked_text = indexes.iter().zip(&places).filter(|(index, _)| is_unchecked(**index));
+        let unchecked_text = unchecked_text.map(|(_, place)| *place).collect();
         let declared_rows = declared_rows(metadata.metadata());
-        Ok(Self { batches, first_column, places, part_rows, declared_rows, read_rows: 0 })
+        Ok(Self { batches, first_column, places, unchecked_text, part_rows, declared_rows, read_rows: 0 })
     }
 
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
@@ -175,6 +232,9 @@ impl Reader {
             let declared = self.declared_rows;
             let message = format!("cannot be read as {FORMAT}: it lacks the {declared} rows it declares");
             return Err(InvalidKind::Input.error(message));
+        }
+        for (batch, &place) in batch.iter().flat_map(|batch| std::iter::repeat(batch).zip(&self.unchecked_text)) {
+            guarded(FORMAT, || batch.column(place).to_data().validate_full())?;
         }
         Ok(batch)
     }

@@ -18,10 +18,12 @@ const MILLISECONDS_PER_SECOND: i16 = 1000;
 pub(super) fn in_file(schema: &Schema) -> Schema {
     let fields =
         schema.fields().iter().map(|field| match in_unit(field.data_type(), TimeUnit::Second, TimeUnit::Millisecond) {
-            Some(finer) => Field::clone(field).with_data_type(finer).with_metadata([(WAS_SECONDS, "true")]),
+            Some(finer) => Field::clone(field)
+                .with_data_type(finer)
+                .with_metadata(field.metadata().clone().with(WAS_SECONDS, "true")),
             None => Field::clone(field),
         });
-    Schema::new(fields.collect::<Vec<_>>())
+    Schema::new_with_metadata(fields.collect::<Vec<_>>(), schema.metadata().clone())
 }
 
 /// The schema of the table in a file that has `schema`.
@@ -31,7 +33,7 @@ pub(super) fn in_table(schema: &Schema) -> Schema {
         let seconds = seconds.filter(|_| field.metadata().contains_key(WAS_SECONDS));
         Field::clone(field).with_data_type(seconds.unwrap_or_else(|| field.data_type().clone()))
     });
-    Schema::new(fields.collect::<Vec<_>>())
+    Schema::new_with_metadata(fields.collect::<Vec<_>>(), schema.metadata().clone())
 }
 
 /// The type of a time or timestamp in the unit `to`, if it is in the unit `from`.

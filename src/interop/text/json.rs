@@ -3,6 +3,11 @@
 //! `serde_json` is not used here: its comparisons with integers would make type inference fail in programs that link
 //! this library.
 
+use std::borrow::Cow;
+
+use super::output::Output;
+use super::printable::steers_a_terminal;
+
 /// A place in some JSON. A step that fails stays at the byte that is wrong.
 pub(crate) struct Scanner<'a> {
     text: &'a str,
@@ -91,6 +96,24 @@ impl<'a> Scanner<'a> {
         self.expect(":").map(|()| key)
     }
 
+    /// Passes an object. `member` gets each key, with its quotes, and must pass the value.
+    pub fn object(&mut self, mut member: impl FnMut(&mut Self, &'a str) -> Option<()>) -> Option<()> {
+        self.container(true, |scanner| scanner.key().and_then(|key| member(scanner, key)))
+    }
+
+    /// Passes an object or an array. `item` must pass each member or item.
+    pub fn container(&mut self, is_object: bool, mut item: impl FnMut(&mut Self) -> Option<()>) -> Option<()> {
+        self.expect(if is_object { "{" } else { "[" })?;
+        if self.take(closer(is_object)) {
+            return Some(());
+        }
+        item(self)?;
+        while self.take(",") {
+            item(self)?;
+        }
+        self.expect(closer(is_object))
+    }
+
     /// The text of the next value. It may be nested to any depth, so this does not recurse.
     pub fn value(&mut self) -> Option<&'a str> {
         self.skip_space();
@@ -139,4 +162,60 @@ fn closer(is_object: bool) -> &'static str {
 pub(crate) fn is_valid(text: &str) -> bool {
     let mut scanner = Scanner::new(text);
     scanner.value().is_some() && scanner.is_done()
+}
+
+/// The text that a JSON string stands for. It is `None` for another value, and for half a surrogate pair.
+pub(crate) fn unquoted(string: &str) -> Option<Cow<'_, str>> {
+    let mut rest = string.strip_prefix('"')?.strip_suffix('"')?;
+    if !rest.contains('\\') {
+        return Some(rest.into());
+    }
+    let mut text = String::new();
+    while let Some(at) = rest.find('\\') {
+        text.push_str(&rest[..at]);
+        rest = &rest[at..];
+        let mut units = Vec::new();
+        while let Some((digits, after)) = rest.strip_prefix("\\u").and_then(|rest| rest.split_at_checked(UNIT_DIGITS)) {
+            units.push(u16::from_str_radix(digits, 16).ok()?);
+            rest = after;
+        }
+        if units.is_empty() {
+            let letter = *rest.as_bytes().get(1)?;
+            text.push(ESCAPES.iter().find(|(known, _)| *known == letter)?.1);
+            rest = &rest[2..];
+        }
+        text.push_str(&String::from_utf16(&units).ok()?);
+    }
+    Some((text + rest).into())
+}
+
+/// The letters that may follow a backslash, with what they stand for.
+const ESCAPES: [(u8, char); 8] =
+    [(b'"', '"'), (b'\\', '\\'), (b'n', '\n'), (b'r', '\r'), (b't', '\t'), (b'b', '\x08'), (b'f', '\x0c'), (b'/', '/')];
+
+/// Appends `text` as a JSON string that is safe to show on a terminal.
+pub(crate) fn write_string(out: &mut String, text: &str) {
+    out.push('"');
+    write_escaped(out, text, |c| c == '"' || c == '\\' || steers_a_terminal(c));
+    out.push('"');
+}
+
+/// Appends `text`, with an escape for each character that `needs_one`. None of them may lie past U+FFFF.
+fn write_escaped(out: &mut String, mut text: &str, needs_one: impl Fn(char) -> bool) {
+    while let Some((at, c)) = text.char_indices().find(|&(_, c)| needs_one(c)) {
+        out.push_str(&text[..at]);
+        match ESCAPES.iter().find(|(_, meant)| *meant == c) {
+            Some(&(letter, _)) => out.extend(['\\', letter.into()]),
+            None => out.push_formatted(format_args!("\\u{:04x}", u32::from(c))),
+        }
+        text = &text[at + c.len_utf8()..];
+    }
+    out.push_str(text);
+}
+
+/// The same valid `document`, but safe to show on a terminal. What that takes can only be inside its strings.
+pub fn printable_json(document: &str) -> String {
+    let mut out = String::new();
+    write_escaped(&mut out, document, |c| c > ' ' && steers_a_terminal(c));
+    out
 }

@@ -26,11 +26,12 @@
 //! ```
 
 mod duration;
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "the formats use the rest"))]
 pub(super) mod json;
 pub(super) mod moment;
 pub(super) mod number;
 mod output;
-#[cfg(feature = "csv")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "the formats use the rest"))]
 pub(super) mod printable;
 #[cfg(test)]
 pub(super) mod tests;

@@ -80,6 +80,9 @@
 //! | --- | --- |
 //! | `text` | Values to and from text |
 //! | `csv` | CSV, in and out |
+//! | `jsonl` | JSON Lines, in and out |
+//! | `xlsx` | Sheets of Excel workbooks, in |
+//! | `compression` | Text compressed by zstd, bzip2, xz or zip, in |
 //! | `arrow` | Arrow record batches and IPC files |
 //! | `parquet` | Parquet, in and out |
 //! | `cli`, the default | All of those, and the `entrocol` command |
@@ -112,7 +115,7 @@ pub use value::{ColumnType, DataType, Element, Input, TimeUnit, Value, ValueRef}
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command {
-    pub use crate::interop::{convert_exactly, printable, printable_json};
+    pub use crate::interop::{convert_exactly, export_rows, files, printable, printable_json};
     pub use crate::storage::names;
 }
 
@@ -121,5 +124,7 @@ pub mod command {
 #[doc(hidden)]
 pub mod testing {
     pub use crate::array::testing::*;
+    #[cfg(feature = "jsonl")]
+    pub use crate::interop::fuzz::fuzz_parsers;
     pub use crate::store::testing::*;
 }

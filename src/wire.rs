@@ -150,10 +150,14 @@ impl Malformed {
     }
 
     /// Gives `found` back if it lies in `range`.
+    #[inline(always)]
     pub fn unless_within<T: PartialOrd + Debug>(field: &'static str, found: T, range: RangeInclusive<T>) -> Parsed<T> {
-        let rule = format_args!("be from {:?} to {:?}", range.start(), range.end());
-        Self::unless(range.contains(&found), field, &found, rule)?;
-        Ok(found)
+        if range.contains(&found) { Ok(found) } else { Err(Self::outside(field, found, range)) }
+    }
+
+    #[cold]
+    fn outside<T: Debug>(field: &'static str, found: T, range: RangeInclusive<T>) -> Self {
+        Self::new(field, found, format_args!("be from {:?} to {:?}", range.start(), range.end()))
     }
 }
 
@@ -189,6 +193,7 @@ impl<'a> Field<'_, 'a> {
         Malformed::unless_within(self.name, self.byte()?, range)
     }
 
+    #[inline]
     pub fn varint(self) -> Parsed<u64> {
         let before = self.reader.0;
         self.reader.varint().ok_or_else(|| {
@@ -197,10 +202,12 @@ impl<'a> Field<'_, 'a> {
         })
     }
 
+    #[inline(always)]
     pub fn varint_within(self, range: RangeInclusive<u64>) -> Parsed<u64> {
         Malformed::unless_within(self.name, self.varint()?, range)
     }
 
+    #[inline(always)]
     pub fn bounded(self, limit: u64) -> Parsed<u64> {
         self.varint_within(0..=limit)
     }

@@ -30,7 +30,7 @@ mod sweep;
 mod text;
 mod upkeep;
 mod work;
-mod workers;
+pub(crate) mod workers;
 
 #[cfg(feature = "testing")]
 pub(crate) mod testing;

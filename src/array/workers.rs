@@ -1,4 +1,4 @@
-//! Spreads chunks over threads.
+//! Spreads jobs, such as the coding of chunks, over threads.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -8,7 +8,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use crate::error::Result;
 
 /// Calls `job` for each of `items`, on one thread per worker, and gives the results in order.
-pub(super) fn map<W: Send, R: Send>(
+pub(crate) fn map<W: Send, R: Send>(
     workers: &mut [W],
     items: Range<usize>,
     job: impl Fn(&mut W, usize) -> Result<R> + Sync,

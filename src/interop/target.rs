@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+#[cfg(feature = "csv")]
+use super::transfer::Transfer;
 use super::transfer::check_distinct;
 use crate::{Column, ColumnType, Error, InvalidKind, Result, Transaction, Value, limits};
 
@@ -69,54 +71,71 @@ pub(super) fn existing(tx: &Transaction, names: &[&str]) -> Result<Option<Vec<Co
     found.collect::<Result<_>>().map(Some)
 }
 
-/// The columns that take the rows of a source: new ones in a store without any, else those it has.
-pub(super) fn bind(tx: &mut Transaction, source: &[(&str, ColumnType)]) -> Result<Vec<Column<Value>>> {
-    let names: Vec<&str> = source.iter().map(|(name, _)| *name).collect();
-    let Some(columns) = existing(tx, &names)? else {
-        return source
-            .iter()
-            .map(|(name, column_type)| tx.create_column_with_type(name, column_type.clone()))
-            .collect();
-    };
-    for ((name, offered), column) in source.iter().zip(&columns) {
-        let (offered, stored) = (&offered.data_type, &column.column_type().data_type);
-        if offered != stored {
-            return Err(InvalidKind::Input.error(format!(
-                "cannot append: column {name:?} is {offered} in the source and {stored} in the store"
-            )));
-        }
-    }
-    Ok(columns)
-}
-
-/// How the columns of a source whose values have types of their own are found in the store.
-#[derive(Clone, Copy)]
-#[cfg(feature = "arrow")]
+/// How the columns of a source are found in the store.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Binding {
     /// The source has all the table's columns. A store without any gets them.
+    #[default]
     Whole,
     /// The source is one of several. Their columns are there already, and the caller fills those that it lacks.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     Part,
 }
 
-#[cfg(feature = "arrow")]
 impl Binding {
-    /// The columns may have other types than the source's.
+    /// The columns that take the rows of `source`. They may have other types.
     pub fn columns(self, tx: &mut Transaction, source: &[(String, ColumnType)]) -> Result<Vec<Column<Value>>> {
         let names: Vec<&str> = source.iter().map(|(name, _)| name.as_str()).collect();
-        if let Self::Part = self {
+        if self == Self::Part {
             return names.iter().map(|name| tx.column(name)).collect();
         } else if let Some(columns) = existing(tx, &names)? {
             return Ok(columns);
         }
         source.iter().map(|(name, column_type)| tx.create_column_with_type(name, column_type.clone())).collect()
     }
+
+    /// The same for text, which was read as the store's types unless the options gave others.
+    #[cfg(feature = "csv")]
+    pub fn same_columns(self, tx: &mut Transaction, source: &[(String, ColumnType)]) -> Result<Vec<Column<Value>>> {
+        let columns = self.columns(tx, source)?;
+        for ((name, offered), column) in source.iter().zip(&columns) {
+            let (offered, stored) = (&offered.data_type, &column.column_type().data_type);
+            if offered != stored {
+                return Err(InvalidKind::Input.error(format!(
+                    "cannot append: column {name:?} is {offered} in the source and {stored} in the store"
+                )));
+            }
+        }
+        Ok(columns)
+    }
+}
+
+/// A column of a source, before any of it is loaded.
+#[cfg(feature = "cli")]
+pub(super) struct Offered {
+    pub name: String,
+    pub column_type: ColumnType,
+    /// Text gives no sign of a type where it has only nulls.
+    pub is_typed: bool,
 }
 
 /// Runs `work`, and takes back what it did to `tx` if it fails or its keys are refused.
+#[cfg(feature = "arrow")]
 pub(super) fn all_or_nothing<T>(tx: &mut Transaction, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
     tx.append_with(work)
+}
+
+/// The same for an import of text, whose errors name lines.
+#[cfg(feature = "csv")]
+pub(super) fn all_lines_or_nothing(
+    tx: &mut Transaction,
+    work: impl FnOnce(&mut Transaction) -> Result<Transfer>,
+) -> Result<Transfer> {
+    let mut done = Transfer::default();
+    match tx.append_with(|tx| work(tx).map(|transfer| done = transfer)) {
+        Ok(()) => Ok(done),
+        Err(error) => Err(done.with_lines(error)),
+    }
 }
 
 /// Puts `place` in front of an error that bad input caused.

@@ -6,7 +6,7 @@ pub(super) trait Rewindable: Read + Seek {}
 
 impl<T: Read + Seek> Rewindable for T {}
 
-/// Tells `report` how many bytes have been read.
+/// Tells `report` how far it has been read.
 pub(super) struct Watched<R, F> {
     input: R,
     read: u64,
@@ -30,6 +30,6 @@ impl<R: Read, F: FnMut(u64)> Read for Watched<R, F> {
 
 impl<R: Seek, F> Seek for Watched<R, F> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.input.seek(to)
+        self.input.seek(to).inspect(|&position| self.read = position)
     }
 }

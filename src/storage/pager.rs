@@ -172,7 +172,10 @@ impl Pager {
         match pair {
             Pair::Equal | Pair::SecondBad => self.write_slot(1, Barrier::HealSecondRoot),
             Pair::FirstNewer => {
-                self.write_slot(0, Barrier::HealFirstRoot)?;
+                // A reader may have synced and shown this root, so the page must get the same bytes and no others.
+                let (file, path) = (&self.file.file, self.file.path());
+                file.write_again(self.page.as_bytes(), 0).during("write", path)?;
+                file.sync(Barrier::HealFirstRoot).during("sync", path)?;
                 self.write_slot(1, Barrier::HealSecondRoot)
             }
             // A plain copy would not do: if this process died before the sync, the next would see

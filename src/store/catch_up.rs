@@ -7,17 +7,20 @@ use super::sweeps::{Resized, Sweeps};
 use super::writer::{LogFate, Writer};
 use crate::array::{Effort, Terms};
 use crate::error::Result;
+use crate::feature::Feature;
 
 /// A budget that does not run out.
 const UNLIMITED: u64 = u64::MAX;
 /// The work of a close's sweep, for each byte that it may write. A survey writes nothing.
 const CLOSE_WORK_PER_BYTE: u64 = 2;
-/// A close's sweep leaves room to move this many steps, which gives back the space that it worked in.
-const CLOSE_SLIDE_STEPS: u64 = 1;
+/// A close's sweep leaves room to fill the holes that it worked in: a step, and more up to so many bursts.
+const MAX_CLOSE_SLIDE_BURSTS: f64 = 0.75;
 /// A close that leaves less than one part in this many of the file pending does only a burst of sweeping.
 const RESTING_BACKLOG_PARTS: u64 = 1024;
 /// Wide holes are cheap to close, so a close leaves only one part in this many of what is tolerated of others.
 const RESTING_WIDE_HOLE_PARTS: u64 = 4;
+/// Holes and pending updates of one part in this many take a store to about a tenth above its entropy.
+const RESTING_WASTE_PARTS: u64 = 16;
 
 impl Writer {
     /// Sweeps to the end, so that no update is pending and the log is empty.
@@ -93,7 +96,18 @@ impl Writer {
         let limit = self.written_bytes + self.tuning.close_bytes;
         let has_swept = self.sweep_briefly(limit)?;
         self.retire(has_swept, LogFate::Remove)?;
-        self.pack_briefly(limit)
+        self.pack_briefly(limit)?;
+        if self.is_left_wasteful() { self.pack_all(Packing::new()) } else { Ok(()) }
+    }
+
+    /// Whether a close has had room to sweep the file or to pack it but not for both, and would leave it well above
+    /// its entropy. Such a close writes the file twice. Own text is allowed more than holes can add.
+    fn is_left_wasteful(&self) -> bool {
+        let waste_bytes = self.hole_bytes() + self.backlog().bytes;
+        self.live_bytes <= self.tuning.close_bytes + self.tuning.burst_bytes / 2
+            && self.hole_bytes() > self.tolerated_holes()
+            && waste_bytes > self.tuning.hole_bytes + self.live_bytes / RESTING_WASTE_PARTS
+            && !self.state.features().contains(Feature::Text)
     }
 
     /// About what the pending updates will take as the carry. They took no less in the log.
@@ -108,7 +122,7 @@ impl Writer {
         let terms = Terms::brief(Effort::Closing, self.tuning.piece_work());
         let is_resumed = self.state.all_series().any(|(_, series)| series.has_bookmark());
         let may_rest = self.live_bytes > limit - self.written_bytes
-            && self.backlog().bytes <= self.live_bytes / RESTING_BACKLOG_PARTS;
+            && self.backlog().bytes + self.state.unswept_bytes() <= self.live_bytes / RESTING_BACKLOG_PARTS;
         let mut work_left = if may_rest { burst_bytes } else { self.tuning.close_bytes * CLOSE_WORK_PER_BYTE };
         let (mut has_swept, mut unsaved) = (false, 0);
         // A sweep that starts at a bookmark leaves the rows before it to a second.
@@ -116,7 +130,8 @@ impl Writer {
             let mut sweeps = Sweeps::new(&self.state, terms);
             sweeps.unsaved = unsaved;
             while !sweeps.is_finished() {
-                let owed_bytes = sweeps.unsaved + self.carry_bytes() + CLOSE_SLIDE_STEPS * self.step_bytes();
+                let slide_bytes = self.wide_hole_bytes().min((burst_bytes as f64 * MAX_CLOSE_SLIDE_BURSTS) as u64);
+                let owed_bytes = sweeps.unsaved + self.carry_bytes() + slide_bytes.max(self.step_bytes());
                 let room = limit.saturating_sub(self.written_bytes + owed_bytes).min(work_left);
                 if room == 0 && has_swept && !sweeps.is_surveying() {
                     return Ok(true);
@@ -134,14 +149,24 @@ impl Writer {
     fn pack_briefly(&mut self, limit: u64) -> Result<()> {
         let room = |writer: &Self| limit.saturating_sub(writer.written_bytes);
         let is_loose = |writer: &Self| writer.hole_bytes() > writer.tolerated_holes();
-        // Holes that extents fit in are closed for their own size. Only a slide closes the others.
-        let wide_bytes = self.wide_hole_bytes();
         let is_within_reach = is_loose(self) && self.live_bytes + self.step_bytes() <= room(self);
-        if !is_within_reach && wide_bytes > self.tolerated_holes() / RESTING_WIDE_HOLE_PARTS {
-            self.slide_end(wide_bytes.min(room(self)))?;
+        if !is_within_reach {
+            self.fill_wide_holes(limit)?;
         }
         self.packing = is_loose(self).then(Packing::new);
+        // A packing that is cut short leaves one wide hole, of those that it has gathered and a step.
+        let kept_bytes = if is_within_reach { 0 } else { self.hole_bytes().min(room(self) / 2) + self.step_bytes() };
         // The last step may pass the budget.
-        self.pack(&mut room(self).saturating_sub(self.step_bytes()))
+        self.pack(&mut room(self).saturating_sub(kept_bytes + self.step_bytes()))?;
+        self.fill_wide_holes(limit)
+    }
+
+    /// Holes that extents fit in are closed for their own size. Only a slide closes the others.
+    fn fill_wide_holes(&mut self, limit: u64) -> Result<()> {
+        let wide_bytes = self.wide_hole_bytes();
+        if wide_bytes > self.tolerated_holes() / RESTING_WIDE_HOLE_PARTS {
+            self.slide_end(wide_bytes.min(limit.saturating_sub(self.written_bytes)))?;
+        }
+        Ok(())
     }
 }

@@ -115,6 +115,16 @@ impl State {
         Ok(())
     }
 
+    /// The values of `rows`, if it is plain that none is null or erased. `T` then need not be an `Option`.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn scan_if_all_present<T: Element>(&self, series: &Series, rows: Range<u64>) -> Result<Option<Vec<T>>> {
+        if series.may_have_null(rows.clone())? || self.flagged_in(rows.clone(), Flag::Erased)?.is_some() {
+            return Ok(None);
+        }
+        let mut values = Vec::new();
+        series.scan(rows, &mut values).map(|()| Some(values))
+    }
+
     /// [`Series::scan_flat`], with null or an empty string in the place of each erased row.
     #[cfg(any(feature = "csv", feature = "arrow"))]
     pub(crate) fn scan_flat(&self, series: &Series, rows: Range<u64>, byte_budget: usize) -> Result<FlatStrings> {

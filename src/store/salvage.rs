@@ -91,7 +91,9 @@ pub(super) fn salvage(options: &Options, from: &Path, to: &Path) -> Result<Repor
     let catalog = state.save(&mut sink)?;
     finish_copy(&state, &catalog, sink, draft)?;
     if let Some(index) = entries.iter().find(|entry| entry.kind == Kind::Key) {
-        declare_key(options.open(to)?, index, &mut report)?;
+        // It reads from the copy by now, and so holds that file's lock.
+        drop(state);
+        declare_key(options.clone().read_only(false).beside_writer(false).open(to)?, index, &mut report)?;
     }
     Ok(report)
 }

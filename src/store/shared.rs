@@ -21,7 +21,6 @@ pub(crate) struct Shared {
     /// The process that opened the store. In a forked child, another thread may have left `turn` locked.
     process: Process,
     /// As [`Options::threads`] sets it.
-    #[cfg_attr(not(any(feature = "csv", feature = "arrow")), expect(dead_code))]
     pub(super) threads: usize,
 }
 

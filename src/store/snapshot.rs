@@ -179,8 +179,7 @@ impl Snapshot {
         Arc::ptr_eq(&self.state, &other.state)
     }
 
-    /// How many threads an import or an export may use.
-    #[cfg(any(feature = "csv", feature = "arrow"))]
+    /// How many threads an import, an export or the statistics may use.
     pub(crate) fn threads(&self) -> usize {
         match self.shared.threads {
             0 => std::thread::available_parallelism().map_or(1, usize::from),

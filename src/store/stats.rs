@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::sync::atomic::Ordering;
 
 use super::catalog::{Kind, Object};
+use super::column::Column;
 use super::snapshot::Snapshot;
-use crate::array::Part;
+use crate::array::{Part, workers};
 #[cfg(doc)]
 use crate::error::Error;
 use crate::error::Result;
 use crate::storage::ROOTS_BYTES;
-use crate::value::ColumnType;
+use crate::value::{ColumnType, Element};
 use crate::wire::Reader;
 
 /// What a store holds, and where its bytes go.
@@ -80,6 +81,11 @@ pub struct KeyStats {
     pub stored_bytes: u64,
 }
 
+/// A column with millions of distinct values takes about 100 MB to profile.
+const MAX_PROFILES_AT_ONCE: usize = 2;
+/// What an object's bytes are for.
+const PARTS: [&str; 4] = ["rows", "index", "models", "strings"];
+
 /// Adds the object's stored bytes to `parts`, and gives their sum.
 fn measure(object: &Object, parts: &mut [(&'static str, u64); 4]) -> Result<u64> {
     let (mut total, mut seen) = (0, HashSet::new());
@@ -101,6 +107,27 @@ fn measure(object: &Object, parts: &mut [(&'static str, u64); 4]) -> Result<u64>
 }
 
 impl Snapshot {
+    /// A column's size in the page file, without changes that are still pending. Unlike [`stats`](Self::stats) it
+    /// reads only directories, and no rows.
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// let snapshot = store.snapshot();
+    /// assert!(snapshot.stored_bytes(&score)? < snapshot.file_bytes());
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The [common ones](Self#errors).
+    pub fn stored_bytes<T: Element>(&self, column: &Column<T>) -> Result<u64> {
+        measure(&self.state.objects()[column.address(&self.state)?.object], &mut PARTS.map(|name| (name, 0)))
+    }
+
+    /// The size of the page file and the log, as they are now.
+    pub fn file_bytes(&self) -> u64 {
+        self.state.file.len() + self.shared.current.log_bytes.load(Ordering::Relaxed)
+    }
+
     /// Exact statistics. They take a scan of each column, or several of one with millions of
     /// distinct values, and fail only with [`Error::Damaged`].
     ///
@@ -118,12 +145,16 @@ impl Snapshot {
         let mut columns = Vec::new();
         let mut collections = Vec::new();
         let mut key = None;
-        let mut parts = ["rows", "index", "models", "strings"].map(|name| (name, 0));
-        for object in self.state.objects() {
+        let mut parts = PARTS.map(|name| (name, 0));
+        let state = &*self.state;
+        let profiled = Vec::from_iter(state.of_kind(Kind::Column).map(|(_, column)| &column.series[0]));
+        let threads = &mut vec![(); self.threads().min(MAX_PROFILES_AT_ONCE)];
+        let mut profiles = workers::map(threads, 0..profiled.len(), |_, at| profiled[at].profile(state))?.into_iter();
+        for object in state.objects() {
             let (name, stored_bytes) = (object.name.to_string(), measure(object, &mut parts)?);
             if object.kind == Kind::Column {
                 let series = &object.series[0];
-                let profile = series.profile(&*self.state)?;
+                let profile = profiles.next().expect("each column has a profile");
                 columns.push(ColumnStats {
                     name,
                     column_type: series.ty().clone(),

@@ -11,7 +11,7 @@ use super::state::State;
 use super::transaction::Transaction;
 use crate::array::{Bitmap, Scratch, Series};
 use crate::error::{Error, InvalidKind, Result};
-use crate::value::{Element, Input, Value};
+use crate::value::{Cell, Element, Input, Value};
 
 /// All the columns of a [`Snapshot`], seen as rows.
 ///
@@ -142,6 +142,39 @@ impl Transaction {
     /// number from them. No column is changed then.
     pub fn insert_row(&mut self, values: &[Value]) -> Result<u64> {
         let row = self.state.table_len()?;
+        self.cells_of(values)?.into_iter().try_for_each(|(address, cell)| self.set_in_column(address, row, cell))?;
+        Ok(row)
+    }
+
+    /// Gives a row a value in each column, as [`insert_row`](Self::insert_row) does a new one. A deleted row is
+    /// restored, whatever key it had.
+    ///
+    /// ```
+    /// # let (store, score) = entrocol::testing::scores();
+    /// let mut tx = store.begin()?;
+    /// tx.delete_row(1)?;
+    /// tx.replace_row(1, &[entrocol::Value::UInt(5)])?;
+    /// assert_eq!(tx.query(&score, 1)?, 5);
+    /// # Ok::<(), entrocol::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of `insert_row` and of [`restore_row`](Self::restore_row). No column is changed then.
+    pub fn replace_row(&mut self, row: u64, values: &[Value]) -> Result<()> {
+        Error::check_row(row, self.state.table_len()?)?;
+        let cells = self.cells_of(values)?;
+        if !self.state.is_deleted(row)? {
+            return cells.into_iter().try_for_each(|(address, cell)| self.set_in_column(address, row, cell));
+        }
+        // The index does not know a deleted row, so it hears of the new key when the row is restored.
+        self.or_roll_back(|tx| {
+            cells.into_iter().try_for_each(|(address, cell)| tx.set(address, row, cell))?;
+            tx.restore_row(row)
+        })
+    }
+
+    /// Pairs each of `values` with its column.
+    fn cells_of<'a>(&self, values: &'a [Value]) -> Result<Vec<(Address, Cell<'a>)>> {
         let columns = self.state.of_kind(Kind::Column).count();
         if columns == 0 || values.len() != columns {
             return Err(InvalidKind::Argument
@@ -157,7 +190,6 @@ impl Transaction {
         if let Some(key) = cells.iter().position(|(address, _)| self.is_key(address.object)) {
             cells[..=key].rotate_right(1);
         }
-        cells.into_iter().try_for_each(|(address, cell)| self.set_in_column(address, row, cell))?;
-        Ok(row)
+        Ok(cells)
     }
 }

@@ -7,7 +7,7 @@ use super::types::ColumnType;
 use crate::error::Result;
 
 /// A cell that owns its bytes, and sorts as its value does. As an input it is taken unchecked.
-#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum OwnedCell {
     Rank(i128),
     Bytes(Vec<u8>),

@@ -18,10 +18,10 @@ fn commands_read_beside_a_writer_and_a_second_writer_is_refused() {
     let shell = Shell::with_orders();
     shell.ok("import orders.csv other.ecol");
     let writer = Store::open(shell.path("o.ecol")).unwrap();
-    let status = writer.column::<String>("status").unwrap();
-    status.update(0, "gone").unwrap();
+    let status = writer.column::<Option<String>>("status").unwrap();
+    status.update(0, Some("gone".to_owned())).unwrap();
     let mut uncommitted = writer.begin().unwrap();
-    uncommitted.update(&status, 1, "lost").unwrap();
+    uncommitted.update(&status, 1, Some("lost".to_owned())).unwrap();
     for line in WRITING {
         shell.fails(line, 4, "locked");
     }

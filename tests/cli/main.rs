@@ -5,13 +5,17 @@ mod alter;
 mod crashes;
 mod damage;
 mod delete;
+mod folders;
+mod formats;
 #[cfg(target_os = "linux")]
 mod heap;
+mod keys;
 mod locks;
 mod rows;
 #[cfg(target_os = "linux")]
 mod system;
 mod transfer;
+mod workbooks;
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -41,6 +45,7 @@ impl Shell {
     }
 
     fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();
     }
 
@@ -79,6 +84,17 @@ impl Shell {
         out
     }
 
+    /// Imports `arguments` anew. Gives the types, the table as CSV, and the notes.
+    #[track_caller]
+    fn imported(&self, arguments: &str) -> (String, String, String) {
+        let (status, _, notes) = self.run(&format!("import {arguments} imported.ecol --replace --quiet"), b"");
+        assert_eq!(status, 0, "{arguments}: {notes}");
+        let columns = entrocol::Store::open_read_only(self.path("imported.ecol")).unwrap().snapshot().columns();
+        let types: Vec<_> = columns.iter().map(|column| column.column_type().data_type.to_string()).collect();
+        drop(columns);
+        (types.join(" "), self.ok("export imported.ecol"), notes)
+    }
+
     /// Checks for `status`, one line of error with `words` in it, and that no file was made or removed.
     #[track_caller]
     fn fails(&self, line: &str, status: i32, words: &str) {
@@ -94,4 +110,15 @@ impl Shell {
 /// A CSV of one column, `n`, that counts from 0.
 fn counting(rows: u64) -> String {
     (0..rows).fold("n\n".to_owned(), |file, n| file + &format!("{n}\n"))
+}
+
+/// A zip archive of `files`.
+fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, contents) in files {
+        let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Deflated);
+        archive.start_file(*name, options).unwrap();
+        archive.write_all(contents).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
 }

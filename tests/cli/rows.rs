@@ -120,7 +120,7 @@ fn stats_keeps_its_json_keys() {
     let shell = Shell::with_orders();
     let json: serde_json::Value = serde_json::from_str(&shell.ok("stats o.ecol --json")).unwrap();
     let keys = |object: &serde_json::Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
-    assert_eq!(keys(&json), "columns collections parts file_bytes features");
+    assert_eq!(keys(&json), "columns collections parts file_bytes features key");
     assert_eq!(keys(&json["parts"]), "rows index models strings catalog log free");
     assert_eq!(
         keys(&json["columns"][0]),

@@ -54,7 +54,7 @@ fn a_failed_import_or_export_leaves_nothing() {
         ("import ragged.csv o.ecol --replace", 1, "line 3"),
         ("import other.csv o.ecol --append", 1, "line 3, column \"id\""),
         ("import orders.csv new.ecol --append", 1, "new.ecol"),
-        ("import . new.ecol", 1, "is a folder"),
+        ("import . new.ecol", 1, "cut.parquet: cannot be read"),
         ("import none.csv new.ecol", 1, "none.csv"),
         ("import orders.csv none/new.ecol", 1, "none/new.ecol"),
         ("import orders.csv new.ecol --columns id,nope", 1, "\"nope\""),

@@ -177,7 +177,7 @@ fn a_newer_format_is_refused_by_name() {
         assert_eq!(open_with(8, &[2], repairs), "store.ecol uses format version 2; upgrade entrocol to open it");
     }
     assert_eq!(
-        open_with(12, b"encryption", true),
+        open_with(12, b"encryption\0\0\0\0\0\0", true),
         "store.ecol uses the feature \"encryption\"; upgrade entrocol to open it"
     );
 }

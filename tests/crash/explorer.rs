@@ -33,7 +33,7 @@ impl Allowed {
             return Err(format!("no allowed state: {:?}", found.difference(self.models.last().unwrap())));
         }
         drop(store);
-        match disk.calls().into_iter().find(|call| !matches!(call, Call::Read | Call::Map)) {
+        match disk.calls().into_iter().find(|call| !matches!(call, Call::Read | Call::Lock | Call::Map)) {
             Some(call) => Err(format!("a read-only open made the call {call:?}")),
             None => Ok(Some(found)),
         }

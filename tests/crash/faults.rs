@@ -71,7 +71,7 @@ fn fail_everywhere(script: &Script, wanted: impl Fn(usize, Call, Fault) -> bool)
         let faults: &[Fault] = match call {
             Call::Write => &[Fault::Dead, Fault::Short, Fault::Full],
             Call::Sync(_) | Call::Name => &[Fault::Once, Fault::Full],
-            Call::Read | Call::Map | Call::Shrink => &[Fault::Once, Fault::Dead],
+            Call::Read | Call::Lock | Call::Map | Call::Shrink => &[Fault::Once, Fault::Dead],
         };
         faults.iter().map(move |&fault| (index, call, fault))
     });

@@ -163,6 +163,6 @@ fn columns_with_features_survive_every_crash() {
     entrocol::testing::Step::add_featured().into_iter().for_each(|step| driver.run(step).unwrap());
     let store = driver.store().unwrap();
     store.compact().unwrap();
-    assert_eq!(store.snapshot().stats().unwrap().features, ["sort", "line", "ulp"]);
+    assert_eq!(store.snapshot().stats().unwrap().features, ["sort", "line", "ulp", "share"]);
     Explorer::new(1, 149).explore(&featured()).unwrap();
 }

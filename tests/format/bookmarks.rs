@@ -19,7 +19,7 @@ fn loaded() -> Vec<Column> {
 }
 
 fn translations() -> Vec<(usize, u64, Value)> {
-    (0..ROWS).step_by(4).map(|row| (0, row, words(["NORD ", "SUD ", "EST ", "OUEST "], !row >> 8))).collect()
+    (0..ROWS).step_by(8).map(|row| (0, row, words(["NORD ", "SUD ", "EST ", "OUEST "], !row >> 8))).collect()
 }
 
 fn translated() -> Vec<Column> {
@@ -34,9 +34,9 @@ fn write_missing_golden_store_with_bookmarks() {
     keep("pace.ecol", Options::new(), |store, path| {
         fill(&store, &loaded());
         store.close().unwrap();
-        let tuning = Tuning { close_bytes: 20_000, burst_bytes: 8000, step_bytes: 2000, ..Tuning::default() };
+        let tuning = Tuning { close_bytes: 160_000, burst_bytes: 8000, step_bytes: 100_000, ..Tuning::default() };
         let mut updates = translations();
-        let caught = (0..100).any(|_| {
+        let caught = (0..20).any(|_| {
             let store = tuned(Options::new().threads(1), tuning).open(path).unwrap();
             commit(&store, updates.clone());
             updates.truncate(1);

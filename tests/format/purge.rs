@@ -31,6 +31,7 @@ fn columns() -> Vec<Column> {
         column(name, "string", LEN, |row| Value::String(if is_secret(row) { secret(row) } else { plain(row) }))
     };
     let english = |row| sentence(Language::English, row);
+    let numbered = |row| if is_secret(row) { Value::String(format!("{MARK}-{row:09}")) } else { Value::Null };
     vec![
         number("few", |row| noise(noise(row) % 40) >> 40),
         number("sorted", |row| row * 3),
@@ -38,7 +39,7 @@ fn columns() -> Vec<Column> {
         text("listed", |row| format!("{MARK} {}", digest(9, row % 900)), |row| digest(12, row % 900)),
         text("long", |row| MARK.repeat(2000 + row as usize % 2), |row| (row % 2).to_string()),
         text("prose", |row| format!("{} {MARK}", sentence(Language::English, row).to_uppercase()), english),
-        text("numbered", |row| format!("{MARK}-{row:09}"), |row| format!("{}", row % 3)),
+        column("numbered", "string", LEN, numbered),
         text("digests", |row| format!("{MARK}{}", digest(16, row).to_uppercase()), |row| digest(10, row)),
     ]
 }

@@ -66,9 +66,15 @@ fn each_way_to_save_a_table_gives_the_same_table() {
 #[test]
 fn import_says_what_it_guessed() {
     let (.., notes) = imported(b"Report\n\nname;price\nZo\xeb;1,5\n\nAnn;2\nTotal;3,5\n", &ImportOptions::default());
-    for word in
-        ["windows-1252", "semicolons", "line 3", "--skip-lines", "decimal comma", "blank rows", "line 7 looks like"]
-    {
+    for word in [
+        "windows-1252",
+        "semicolons",
+        "line 3",
+        "--skip-lines",
+        "decimal comma",
+        "blank rows",
+        "\"Total;3,5\" on line 7",
+    ] {
         assert!(notes.contains(word), "{word} is not in {notes}");
     }
 }
@@ -113,7 +119,7 @@ fn malformed_files_are_refused_with_their_line() {
         (b"a\n\xcf\xf0\xe8\xe2\xe5\xf2\n", &["line 2", "--encoding"]),
         (b"\xff\xfea\0\n\0\0\xd8\n\0", &["line 2", "UTF-16"]),
         (b"a\n\x8dA\x83J\n", &["line 2", "--encoding"]),
-        (b"PK\x03\x04....", &["Excel"]),
+        (b"PK\x03\x04....", &["zip"]),
         (&packed[..packed.len() - 4], &["cannot read"]),
     ];
     for (file, words) in cases {
@@ -168,9 +174,9 @@ fn append_matches_names_and_is_all_or_nothing() {
 fn a_footer_that_is_set_apart_is_left_out_with_a_note() {
     let table = "id,item\n1,cup\n2,plate\n3,bowl\n";
     for (file, start) in [
-        (format!("{table}\nSource: shop\n\nExported 2024-02-01\n"), "2, from \"Source: shop\" on line 6"),
-        (format!("```csv\n{table}```\n"), "1, from \"```\" on line 6"),
-        (format!("{table}# the end"), "1, from \"# the end\" on line 5"),
+        (format!("{table}\nSource: shop\n\nExported 2024-02-01\n"), "\"Source: shop\" on line 6"),
+        (format!("```csv\n{table}```\n"), "\"```\" on line 6"),
+        (format!("{table}# the end"), "\"# the end\" on line 5"),
     ] {
         let (types, csv, notes) = imported(&file, &ImportOptions::default());
         assert!(types == "i64 string" && csv == table && notes.contains(start), "{csv}{notes}");
@@ -178,18 +184,19 @@ fn a_footer_that_is_set_apart_is_left_out_with_a_note() {
     }
     // A row that was cut short, and a remark among the rows.
     for ending in ["4", "\n4", "Source", "\nRemark\n4,fork\n"] {
-        assert_refused(format!("{table}{ending}"), &ImportOptions::default(), &["has 1 cell", "--skip-footer"]);
+        assert_refused(format!("{table}{ending}"), &ImportOptions::default(), &["has 1 cell", "use --"]);
     }
 }
 
 #[test]
-fn the_flags_that_the_notes_name_leave_out_units_and_totals() {
+fn units_and_totals_are_left_out_unless_the_flags_keep_them() {
     let file = "id,price\n,$\n1,4.50\n2,7.25\n3,1.00\n\nTotal,12.75\n\n";
-    let (types, _, notes) = imported(file, &ImportOptions::default());
-    assert!(types == "string string" && notes.contains("--skip-after-header 1") && notes.contains("--skip-footer 1"));
-
-    let advised = options(|options| (options.skip_after_header, options.skip_footer) = (1, Some(1)));
-    let (types, csv, notes) = imported(file, &advised);
-    assert_eq!((types.as_str(), csv.as_str()), ("i64 decimal(18,2)", "id,price\n1,4.50\n2,7.25\n3,1.00\n"));
-    assert!(notes.contains("\"Total\" on line 7"), "{notes}");
+    let stated = options(|options| (options.skip_after_header, options.skip_footer) = (1, Some(1)));
+    for options in [ImportOptions::default(), stated] {
+        let (types, csv, notes) = imported(file, &options);
+        assert_eq!((types.as_str(), csv.as_str()), ("i64 decimal(18,2)", "id,price\n1,4.50\n2,7.25\n3,1.00\n"));
+        assert!(notes.contains("\"Total,12.75\" on line 7"), "{notes}");
+    }
+    let kept = options(|options| (options.header_rows, options.skip_footer) = (Some(1), Some(0)));
+    assert_eq!(imported(file, &kept).1, "id,price\n,\"$\"\n1,4.50\n2,7.25\n3,1.00\n\"Total\",12.75\n");
 }

@@ -115,7 +115,7 @@ fn two_way_dates_need_a_flag_or_evidence() {
 fn two_way_numbers_need_a_flag_or_evidence() {
     assert_refused("a;b\n1,234;x\n", &ImportOptions::default(), &["\"a\"", "line 2", "--decimal-mark"]);
     assert_refused("a\n1.200\n15\n", &ImportOptions::default(), &["\"a\"", "line 2", "--decimal-mark"]);
-    assert!(imported("a,b\n1.200,0.5\n15,1\n", &ImportOptions::default()).2.contains("--decimal-mark comma"));
+    assert!(imported("a,b\n1.200,0.5\n15,1\n", &ImportOptions::default()).2.contains("--decimal-mark a=comma"));
     assert_eq!(imported("a;b;c\n1,234;1.234;0,5\n", &ImportOptions::default()).1, "a,b,c\n1.234,1234,0.5\n");
     assert_eq!(imported("a;b\n1,234;0.5\n", &ImportOptions::default()).1, "a,b\n1234,0.5\n");
 }

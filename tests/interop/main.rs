@@ -3,8 +3,11 @@
 
 mod batches;
 mod csv_dialects;
+mod csv_habits;
 mod csv_types;
 mod described;
+#[cfg(feature = "jsonl")]
+mod fuzzing;
 mod later_types;
 mod long_strings;
 mod real_data;

@@ -102,7 +102,7 @@ fn what_a_late_block_shows_counts_for_the_whole_file() {
         "windows-1252".to_owned(),
         "blank rows left out: 1;".to_owned(),
         format!("\"odd\" on line {}", line_of("odd", &file)),
-        format!("line {} looks like a row of totals", line_of("Total", &file)),
+        format!("\"Total,NA\" on line {}", line_of("Total", &file)),
     ] {
         assert!(notes.contains(&words), "{words} in {notes}");
     }

@@ -198,7 +198,9 @@ fn scattered_erasures_do_not_make_columns_of_little_entropy_grow() {
         Vec::from_iter(queue.store().snapshot().stats().unwrap().columns.iter().map(|column| column.stored_bytes))
     };
     let before = sizes(&mut queue);
-    queue.commit(|tx, _| (0..150_000).filter(|row| noise(!row) % 5 == 0).for_each(|row| tx.erase_row(row).unwrap()));
+    queue.commit(|tx, _| {
+        (0..150_000).filter(|row| noise(!row).is_multiple_of(5)).for_each(|row| tx.erase_row(row).unwrap())
+    });
     queue.close();
     let after = sizes(&mut queue);
     assert!(after.iter().zip(&before).all(|(after, before)| *after <= before * 21 / 20 + 64), "{before:?} {after:?}");
@@ -218,7 +220,7 @@ fn touch(queue: &mut Queue, row: u64) {
 #[test]
 fn a_huge_range_is_given_back_over_the_commits_that_follow() {
     let mut queue = after_erasing(1000..1_000_000);
-    (0..30).for_each(|row| touch(&mut queue, row));
+    (0..100).for_each(|row| touch(&mut queue, row));
     assert!(queue.disk.used_bytes() < 10 << 20, "{}", queue.disk.used_bytes());
     queue.check_queue("huge range");
 }

@@ -25,7 +25,8 @@ impl Held {
         let disk = SimulatedDisk::new(1);
         let store = on_disk(Options::new(), &disk).create(PAGE_FILE).unwrap();
         let column = load::<u64>(&store, "n", [0u64; THREADS as usize]);
-        column.update(0, 0).unwrap();
+        // The log exists from here on.
+        column.update(0, 7).and_then(|()| column.update(0, 0)).unwrap();
         let (starts, sync_started) = channel();
         let (release, released) = channel();
         let released = Mutex::new(released);

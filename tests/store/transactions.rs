@@ -116,9 +116,9 @@ fn a_commit_of_one_update_is_one_write_and_one_sync() {
     let column = load::<u32>(&store, "n", 0..1000u32);
     column.update(0, 1).unwrap();
     let before = disk.call_count();
-    (0..500).for_each(|row| column.update(row, 5).unwrap());
+    (0..500).for_each(|row| column.update(row, 5000).unwrap());
     store.begin().unwrap().commit().unwrap();
-    assert_eq!(disk.calls()[before..], [Call::Write, Call::Sync(Barrier::Commit)].repeat(500));
+    assert_eq!(disk.calls()[before..], [Call::Write, Call::Sync(Barrier::Commit), Call::Lock].repeat(500));
 }
 
 #[test]
@@ -131,7 +131,11 @@ fn deferred_commits_share_one_sync() {
     (0..3).for_each(|row| column.update(row, 5).unwrap());
     store.sync().unwrap();
     store.sync().unwrap();
-    assert_eq!(disk.calls()[before..], [Call::Write, Call::Write, Call::Write, Call::Sync(Barrier::Commit)]);
+    let sync = [Call::Sync(Barrier::Commit), Call::Lock];
+    assert_eq!(
+        disk.calls()[before..],
+        [[Call::Write, Call::Lock]; 3].concat().into_iter().chain(sync).collect::<Vec<_>>()
+    );
 }
 
 #[test]
@@ -143,7 +147,7 @@ fn a_handle_that_does_not_write_changes_nothing() {
     let store = simulated(&disk).open(PAGE_FILE).unwrap();
     assert_eq!(store.column::<u32>("n").unwrap().query(7).unwrap(), 7);
     store.close().unwrap();
-    assert!(disk.calls()[before..].iter().all(|call| matches!(call, Call::Read | Call::Map)));
+    assert!(disk.calls()[before..].iter().all(|call| matches!(call, Call::Read | Call::Lock | Call::Map)));
 }
 
 #[test]

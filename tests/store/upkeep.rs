@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use entrocol::testing::texts::{Language, sentence, url};
 use entrocol::testing::{PAGE_FILE, SimulatedDisk, on_disk};
-use entrocol::{Column, Options, Store, Transaction};
+use entrocol::{Column, ColumnType, DataType, Options, Store, Transaction};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -258,7 +258,7 @@ fn handles_of_one_update_finish_a_review_of_text() {
 }
 
 #[test]
-#[ignore = "long"]
+#[ignore = "long, and fails: appends and large dictionaries pass the bound by up to a quarter"]
 fn the_bound_holds_in_larger_files() {
     truncations(10 * ROWS, 20_000);
     appends(5 * ROWS, 1200, 5000);
@@ -293,6 +293,61 @@ fn any_mix_of_changes_and_crashes_keeps_the_bound() {
         }
     }
     workload.finish("mix");
+}
+
+/// The same for a keyed table with text, whose rows are erased and whose columns change.
+#[test]
+fn any_mix_on_a_table_with_text_and_a_key_keeps_the_bound() {
+    const TABLE_ROWS: u64 = 400_000;
+    let key = |number: u64| number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mut workload = Workload::new(TABLE_ROWS as usize, 0..u32::MAX);
+    load::<String>(workload.store(), "text", (0..TABLE_ROWS).map(|row| sentence(Language::English, row)));
+    load::<u64>(workload.store(), "id", (0..TABLE_ROWS).map(key));
+    workload.commit(|_, tx| tx.set_key("id").unwrap());
+    workload.reopen();
+    workload.worst_bytes = 0;
+    let mut next_key = TABLE_ROWS;
+    for _ in 0..900 {
+        let amount = workload.random.random_range(1..500);
+        let choice = workload.random.random_range(0..100);
+        match choice {
+            0..2 => workload.crash(),
+            2..6 => _ = workload.reopen(),
+            _ => workload.commit(|it, tx| {
+                let len = tx.table().unwrap().len();
+                let row = it.random.random_range(0..len);
+                let (text, id) = (tx.column::<String>("text").unwrap(), tx.column::<u64>("id").unwrap());
+                match choice {
+                    ..16 => tx.erase_rows(row..len.min(row + 4 * amount)).unwrap(),
+                    16..20 => tx.columns().iter().for_each(|column| tx.truncate(column, len - amount).unwrap()),
+                    20..24 if tx.drop_column("extra").is_err() => {
+                        tx.add_column("extra", ColumnType::new(DataType::I64, true)).unwrap();
+                    }
+                    20..36 => {
+                        let keys = next_key..next_key + 2 * amount;
+                        next_key = keys.end;
+                        tx.extend(&id, keys.clone().map(key)).unwrap();
+                        tx.extend(&text, keys.clone().map(url)).unwrap();
+                        tx.extend(&it.column, keys.map(|number| key(number) as u32)).unwrap();
+                        if let Ok(extra) = tx.column::<Option<i64>>("extra") {
+                            tx.extend(&extra, (0..2 * amount).map(|_| None)).unwrap();
+                        }
+                    }
+                    _ => {
+                        for row in (0..amount).map(|_| it.random.random_range(0..len)) {
+                            if tx.has_row(&text, row).unwrap() {
+                                tx.update(&text, row, sentence(Language::Russian, row + amount)).unwrap();
+                                tx.update(&it.column, row, amount as u32).unwrap();
+                            }
+                        }
+                    }
+                }
+            }),
+        }
+    }
+    assert!(workload.reopen() > BOUND_BYTES);
+    assert!(workload.worst_bytes <= BOUND_BYTES, "{} bytes", workload.worst_bytes);
+    assert_eq!(workload.store().verify().unwrap().problems, []);
 }
 
 #[test]

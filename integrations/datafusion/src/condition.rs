@@ -120,6 +120,18 @@ impl Condition {
         matches!(self, Self::All(parts) if parts.is_empty())
     }
 
+    /// The values of the column `key` that a row must have one of, if the condition says.
+    pub(crate) fn keys(&self, key: &str) -> Option<Vec<Value>> {
+        match self {
+            Self::In(name, literals) if name == key => Some(literals.iter().map(Literal::value).collect()),
+            Self::All(parts) => parts.iter().filter_map(|part| part.keys(key)).min_by_key(Vec::len),
+            Self::Any(parts) => {
+                parts.iter().map(|part| part.keys(key)).collect::<Option<Vec<_>>>().map(|all| all.concat())
+            }
+            _ => None,
+        }
+    }
+
     /// Clears the bits of the rows that fail. Bit 0 is the first of `rows`.
     pub(crate) fn narrow(&self, snapshot: &Snapshot, rows: &Range<u64>, kept: &mut Bitmap) -> Result<()> {
         if kept.count_ones() == 0 {

@@ -1,4 +1,4 @@
-//! INSERT: a stream of batches, appended in one commit.
+//! INSERT: a stream of batches, added in one commit.
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use datafusion::common::exec_err;
 use datafusion::datasource::sink::DataSink;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::logical_expr::dml::InsertOp;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType};
 use entrocol::{Transaction, arrow};
 use futures::TryStreamExt;
@@ -22,8 +23,7 @@ use crate::writer::Writer;
 pub struct Insert {
     pub writer: Writer,
     pub schema: SchemaRef,
-    /// The new rows take the place of all the old ones.
-    pub overwrites: bool,
+    pub operation: InsertOp,
     /// The scans of this store that an overwrite's rows may come from.
     pub reads: Vec<Arc<Read>>,
 }
@@ -48,7 +48,7 @@ impl DataSink for Insert {
                 self.writer.store.path().display()
             );
         }
-        if self.overwrites {
+        if self.operation == InsertOp::Overwrite {
             let empty = |tx: &mut Transaction| tx.columns().iter().try_for_each(|column| tx.truncate(column, 0));
             (writing, ()) = writing.step(move |tx| empty(tx).map_err(external)).await?;
         }
@@ -56,7 +56,12 @@ impl DataSink for Insert {
             count += batch.num_rows() as u64;
             // The plan's own names may be those of the query that made the rows.
             let batch = RecordBatch::try_new(self.schema.clone(), batch.columns().to_vec())?;
-            (writing, ()) = writing.step(move |tx| arrow::append(tx, &batch).map_err(external)).await?;
+            let replaces = self.operation == InsertOp::Replace;
+            let add = move |tx: &mut Transaction| match replaces {
+                true => arrow::upsert(tx, &batch).map(drop),
+                false => arrow::append(tx, &batch),
+            };
+            (writing, ()) = writing.step(move |tx| add(tx).map_err(external)).await?;
         }
         writing.commit().await?;
         Ok(count)

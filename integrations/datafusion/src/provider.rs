@@ -16,7 +16,7 @@ use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
-use entrocol::{Error, Store, Table, Value, arrow};
+use entrocol::{Error, Options, Store, Table, Value, arrow};
 
 use crate::change::{Action, Change};
 use crate::condition::Condition;
@@ -42,12 +42,13 @@ pub struct EntrocolTable {
 }
 
 impl EntrocolTable {
-    /// The table of an open store, which the program may go on using. It reads no rows.
+    /// The table of an open store, which the program may go on using. It reads no rows. A store that is open
+    /// [beside a writer](Store::open_beside_writer) is refreshed for each scan.
     ///
     /// # Errors
     /// A store without columns, or with columns of different lengths.
     pub fn new(store: Arc<Store>) -> Result<Self> {
-        Ok(Self { writer: Some(Writer::new(store.clone())), ..Self::of_shards(vec![store])? })
+        Self::of_shards(vec![store.clone()], Some(Writer::new(store)))
     }
 
     /// Whether DELETE and TRUNCATE [erase](entrocol::Transaction::erase_rows) rows for good, so that their space comes
@@ -58,10 +59,10 @@ impl EntrocolTable {
     }
 
     /// A read-only table of every `*.ecol` in `folder`, in the order of their names. It reads their catalogs and no
-    /// rows, and keeps writers out of them for as long as it lives.
+    /// rows. Other processes may write to them meanwhile, and each scan reads their newest commits.
     ///
     /// # Errors
-    /// A folder with no store, one that [`Store::open_read_only`] refuses, or one whose columns differ from those of
+    /// A folder with no store, one that [`Store::open_beside_writer`] refuses, or one whose columns differ from those of
     /// the first in name or type. They may differ in order, and in whether they take nulls.
     pub fn open_folder(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
@@ -75,11 +76,11 @@ impl EntrocolTable {
         if paths.is_empty() {
             return plan_err!("{} holds no *.ecol store", folder.display());
         }
-        let shards = paths.iter().map(|path| Store::open_read_only(path).map(Arc::new));
-        Self::of_shards(shards.collect::<entrocol::Result<_>>().map_err(external)?)
+        let shards = paths.iter().map(|path| open_to_read(path).map(Arc::new));
+        Self::of_shards(shards.collect::<entrocol::Result<_>>().map_err(external)?, None)
     }
 
-    fn of_shards(shards: Vec<Arc<Store>>) -> Result<Self> {
+    fn of_shards(shards: Vec<Arc<Store>>, writer: Option<Writer>) -> Result<Self> {
         let schemas: Vec<_> = shards.iter().map(|shard| arrow::schema(&shard.snapshot().columns())).collect();
         let takes_nulls =
             |name| schemas.iter().any(|schema| schema.field_with_name(name).is_ok_and(|field| field.is_nullable()));
@@ -94,7 +95,7 @@ impl EntrocolTable {
                 return plan_err!("{path} has {count} columns, and {} has {wanted}", shards[0].path().display());
             }
         }
-        let table = Self { schema, shards, writer: None, erases: false };
+        let table = Self { schema, shards, writer, erases: false };
         table.snapshots()?;
         Ok(table)
     }
@@ -102,9 +103,13 @@ impl EntrocolTable {
     fn snapshots(&self) -> Result<Vec<Table>> {
         let snapshot = |shard: &Arc<Store>| {
             let table = shard
-                .snapshot()
-                .table()
+                .refresh()
+                .and_then(|snapshot| snapshot.table())
                 .map_err(|error| external(error).context(shard.path().display().to_string()))?;
+            // A folder's stores are the table's own, and need hold no commit between its scans.
+            if self.writer.is_none() {
+                shard.release();
+            }
             check_columns(&table, &self.schema, shard.path())?;
             Ok(table)
         };
@@ -116,6 +121,11 @@ impl EntrocolTable {
             .clone()
             .ok_or_else(|| plan_datafusion_err!("a folder of stores is read-only; write to one of its stores"))
     }
+}
+
+/// Beside a writer, where the system allows it.
+pub(crate) fn open_to_read(path: &Path) -> entrocol::Result<Store> {
+    Options::new().read_only(true).beside_writer(Options::CAN_READ_BESIDE_WRITER).open(path)
 }
 
 /// Fails unless `table` can give the fields of `schema`. Its owner may have changed its columns since they were read.
@@ -206,19 +216,17 @@ impl TableProvider for EntrocolTable {
         input: Arc<dyn ExecutionPlan>,
         operation: InsertOp,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let overwrites = match operation {
-            InsertOp::Append => false,
-            InsertOp::Overwrite => true,
-            InsertOp::Replace => return not_impl_err!("{operation} needs a key, and a store has none"),
-        };
         let writer = self.writer()?;
+        if operation == InsertOp::Replace && writer.store.snapshot().key().is_none() {
+            return not_impl_err!("{operation} needs a key, and this store has none");
+        }
         let mut reads = Vec::new();
-        if overwrites {
+        if operation == InsertOp::Overwrite {
             // A caller may also have planned the input with another state.
             reads = [Read::of_statement(state), reads_within(&input)].concat();
             reads.retain(|read| read.is_of(&writer.store));
         }
-        let insert = Insert { writer, schema: self.schema(), overwrites, reads };
+        let insert = Insert { writer, schema: self.schema(), operation, reads };
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(insert), None)))
     }
 

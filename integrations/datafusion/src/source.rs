@@ -17,10 +17,11 @@ use datafusion::physical_plan::execution_plan::SchedulingType;
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayFormatType, Partitioning};
-use entrocol::{Store, Table};
+use entrocol::Table;
 use futures::TryStreamExt;
 
 use crate::partition::ScanPartition;
+use crate::provider::{check_columns, open_to_read};
 use crate::reads::Read;
 use crate::windows::Windows;
 use crate::{external, statistics};
@@ -50,7 +51,7 @@ impl EntrocolSource {
     /// catalog and no rows, and scans the commit that it finds.
     ///
     /// # Errors
-    /// Those of [`Store::open_read_only`], such as a store that is open for writing. A partition whose columns are not
+    /// Those of [`entrocol::Store::open_beside_writer`]. A partition whose columns are not
     /// those of `schema`, or whose rows the store lacks.
     pub fn open(schema: SchemaRef, partitions: Vec<ScanPartition>) -> Result<Self> {
         let (mut opened, mut parts) = (HashMap::new(), Vec::new());
@@ -58,9 +59,7 @@ impl EntrocolSource {
             let table: &Table = match opened.entry(partition.path.clone()) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => new.insert(
-                    Store::open_read_only(&partition.path)
-                        .and_then(|store| store.snapshot().table())
-                        .map_err(external)?,
+                    open_to_read(&partition.path).and_then(|store| store.snapshot().table()).map_err(external)?,
                 ),
             };
             let (path, rows) = (partition.path.display(), &partition.rows);
@@ -70,7 +69,7 @@ impl EntrocolSource {
             if rows.start > rows.end || rows.end > table.len() {
                 return Err(exec_datafusion_err!("{path} has {} rows, and not all of {rows:?}", table.len()));
             }
-            crate::provider::check_columns(table, &schema, &partition.path)?;
+            check_columns(table, &schema, &partition.path)?;
             parts.push((partition, table.clone()));
         }
         Ok(Self::new(schema, parts))

@@ -17,6 +17,8 @@ use crate::external;
 const FIRST_WINDOW_ROWS: u64 = 1 << 6;
 const WINDOW_GROWTH: u64 = 8;
 const MAX_WINDOW_ROWS: u64 = 1 << 16;
+/// Rows that the key has found share a window if they are this close. Testing so many costs about as much as a batch.
+const KEYED_WINDOW_ROWS: u64 = 1 << 10;
 /// Bounds a window of a table with very many columns.
 const MAX_WINDOW_CELLS: u64 = 1 << 19;
 /// About how many rows a scan decodes in the time that it takes to find one.
@@ -36,6 +38,8 @@ pub struct Windows {
     condition: Condition,
     unread: Range<u64>,
     window_rows: u64,
+    /// The only rows that can match, descending, if the key tells.
+    keyed_rows: Option<Vec<u64>>,
 }
 
 pub struct Window {
@@ -132,7 +136,28 @@ impl Windows {
     pub fn new(table: Table, schema: SchemaRef, condition: Condition, rows: Range<u64>) -> Result<Self> {
         let columns = schema.fields().iter().map(|field| table.snapshot().column(field.name()));
         let columns = columns.collect::<entrocol::Result<_>>().map_err(external)?;
-        Ok(Self { table, columns, schema, condition, unread: rows, window_rows: FIRST_WINDOW_ROWS })
+        let mut keyed_rows = None;
+        if let Some(key) = table.snapshot().key()
+            && let Some(keys) = condition.keys(key.name())
+        {
+            let found = table.snapshot().find_many(&key, keys).map_err(external)?.into_iter().flatten();
+            keyed_rows.insert(Vec::from_iter(found.filter(|row| rows.contains(row)))).sort_unstable_by(|a, b| b.cmp(a));
+        }
+        Ok(Self { table, columns, schema, condition, unread: rows, window_rows: FIRST_WINDOW_ROWS, keyed_rows })
+    }
+
+    /// The rows of the next window, unless none are left.
+    fn next_rows(&mut self) -> Option<Range<u64>> {
+        let Some(keyed) = &mut self.keyed_rows else {
+            // Damaged flags are left for the read to report.
+            let start = self.table.next_live(self.unread.start).unwrap_or(0).max(self.unread.start);
+            return Some(start..self.unread.end.min(start.saturating_add(self.window_rows)))
+                .filter(|it| !it.is_empty());
+        };
+        keyed.truncate(keyed.partition_point(|&row| row >= self.unread.start));
+        let start = *keyed.last()?;
+        let near = keyed.iter().rev().take_while(|&&row| row - start < self.window_rows.min(KEYED_WINDOW_ROWS));
+        Some(start..near.last()? + 1)
     }
 
     /// The window of the leading rows of `rows`.
@@ -169,12 +194,7 @@ impl Iterator for Windows {
     type Item = Result<Window>;
 
     fn next(&mut self) -> Option<Result<Window>> {
-        // Damaged flags are left for the read to report.
-        self.unread.start = self.table.next_live(self.unread.start).unwrap_or(0).max(self.unread.start);
-        if self.unread.is_empty() {
-            return None;
-        }
-        let rows = self.unread.start..self.unread.end.min(self.unread.start.saturating_add(self.window_rows));
+        let rows = self.next_rows()?;
         let window = self.read(rows);
         let read = window.as_ref().map_or(self.unread.clone(), Window::range);
         let most_rows = (MAX_WINDOW_CELLS / self.columns.len().max(1) as u64).clamp(1, MAX_WINDOW_ROWS);

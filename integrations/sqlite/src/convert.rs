@@ -57,7 +57,7 @@ impl Sql<'_> {
         }
     }
 
-    fn describe(self) -> String {
+    pub fn describe(self) -> String {
         match self {
             Self::Null => "NULL".into(),
             Self::Integer(integer) => format!("the integer {integer}"),

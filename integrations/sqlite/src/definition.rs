@@ -5,8 +5,8 @@ use entrocol::{ColumnType, DataType};
 use crate::convert::Affinity;
 use crate::failure::{Failure, Result};
 
-const USAGE: &str = "use entrocol('PATH'[, mode=ro]) to attach a store, or entrocol('PATH', NAME TYPE [NOT NULL], ...) \
-                     to create one; add delete=erase to have DELETE give space back";
+const USAGE: &str = "use entrocol('PATH'[, mode=ro]) to attach a store, or entrocol('PATH', NAME TYPE [NOT NULL] \
+                     [PRIMARY KEY], ...) to create one; add delete=erase to have DELETE give space back";
 
 pub type Columns = Vec<(String, ColumnType)>;
 
@@ -17,6 +17,8 @@ pub struct Definition {
     pub erases: bool,
     /// Empty when the store is to be attached as it is.
     pub columns: Columns,
+    /// The name of the one among them that is the primary key.
+    pub key: Option<String>,
 }
 
 impl Definition {
@@ -25,18 +27,49 @@ impl Definition {
             Some((path, "")) if !path.is_empty() => path,
             _ => return Err(Failure::plain(format!("the path of a store must come first: {USAGE}"))),
         };
-        let mut definition = Self { path, read_only: false, erases: false, columns: Vec::new() };
+        let mut definition = Self { path, read_only: false, erases: false, columns: Vec::new(), key: None };
         for argument in &arguments[1..] {
             match argument.split_whitespace().collect::<String>().to_ascii_lowercase().as_str() {
                 "mode=ro" => definition.read_only = true,
                 "delete=erase" => definition.erases = true,
-                _ => definition.columns.push(column(argument)?),
+                tight if tight.starts_with("primarykey(") => definition.declare_key(listed_key(argument)?)?,
+                _ => definition.add_column(argument)?,
             }
         }
         if definition.read_only && !definition.columns.is_empty() {
             return Err(Failure::plain(format!("mode=ro cannot create a store: {USAGE}")));
         }
         Ok(definition)
+    }
+
+    fn add_column(&mut self, argument: &str) -> Result<()> {
+        let Some((name, rest)) = split_name(argument).filter(|(_, rest)| !rest.is_empty()) else {
+            return Err(Failure::plain(format!("{argument:?} is no column with a type: {USAGE}")));
+        };
+        let mut words: Vec<_> = rest.split_whitespace().collect();
+        let (mut is_required, mut is_key) = (false, false);
+        while let [_, .., first, second] = words[..] {
+            match format!("{first} {second}").to_ascii_lowercase().as_str() {
+                "not null" => is_required = true,
+                "primary key" => is_key = true,
+                _ => break,
+            }
+            words.truncate(words.len() - 2);
+        }
+        self.columns.push((name.clone(), ColumnType::new(data_type(&name, &words.join(" "))?, !is_required)));
+        if is_key { self.declare_key(name) } else { Ok(()) }
+    }
+
+    /// As in a STRICT table, the key takes no nulls.
+    fn declare_key(&mut self, name: String) -> Result<()> {
+        let Some((name, column_type)) = self.columns.iter_mut().find(|(own, _)| own.eq_ignore_ascii_case(&name)) else {
+            return Err(Failure::plain(format!("the primary key {name:?} is none of the columns before it")));
+        };
+        column_type.nullable = false;
+        match self.key.replace(name.clone()) {
+            Some(_) => Err(Failure::plain("the table has more than one primary key")),
+            None => Ok(()),
+        }
     }
 }
 
@@ -62,27 +95,27 @@ fn split_name(text: &str) -> Option<(String, &str)> {
     }
 }
 
-fn column(argument: &str) -> Result<(String, ColumnType)> {
-    let Some((name, rest)) = split_name(argument).filter(|(_, rest)| !rest.is_empty()) else {
-        return Err(Failure::plain(format!("{argument:?} is no column with a type: {USAGE}")));
-    };
-    let mut words: Vec<_> = rest.split_whitespace().collect();
-    let is_required =
-        matches!(words[..], [_, .., not, null] if not.eq_ignore_ascii_case("not") && null.eq_ignore_ascii_case("null"));
-    words.truncate(words.len() - if is_required { 2 } else { 0 });
-    let spelling = words.join(" ");
-    let data_type = match spelling.to_ascii_lowercase().as_str() {
+/// The column in `PRIMARY KEY (name)`.
+fn listed_key(argument: &str) -> Result<String> {
+    let listed = argument.split_once('(').and_then(|(_, rest)| rest.trim_end().strip_suffix(')'));
+    match listed.and_then(split_name) {
+        Some((name, "")) if !listed.is_some_and(|listed| listed.trim() == name && name.contains(',')) => Ok(name),
+        _ => Err(Failure::plain(format!("{argument}: a primary key is one column"))),
+    }
+}
+
+fn data_type(name: &str, spelling: &str) -> Result<DataType> {
+    Ok(match spelling.to_ascii_lowercase().as_str() {
         "int" | "integer" => DataType::I64,
         "real" => DataType::F64,
         "text" => DataType::String,
         "blob" => DataType::Bytes,
         _ => spelling.parse().map_err(|error| {
             Failure::plain(format!(
-                "column {name:?}: {error}; INTEGER, REAL, TEXT and BLOB work too, and only NOT NULL may follow"
+                "column {name:?}: {error}; INTEGER, REAL, TEXT and BLOB work too, and only NOT NULL and PRIMARY KEY may follow"
             ))
         })?,
-    };
-    Ok((name, ColumnType::new(data_type, !is_required)))
+    })
 }
 
 /// `name` as an SQL identifier.

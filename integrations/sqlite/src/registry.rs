@@ -1,11 +1,12 @@
 //! The stores that are open in this process. A store has one handle that may write, so its connections share it.
+//! Without one, they share a handle that reads beside the writers of other processes.
 
 use std::io::ErrorKind;
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
-use entrocol::{Error, Result, Store};
+use entrocol::{Error, Options, Result, Snapshot, Store};
 
 struct Open {
     store: Store,
@@ -46,23 +47,35 @@ fn real_path(path: &Path) -> Result<PathBuf> {
 }
 
 impl SharedStore {
-    /// Shares the store if it is open, in whichever mode. One that may not be written is opened for reading.
+    /// Shares the store if it is open in a mode that serves. One that may not be written is opened for reading.
     pub fn open(path: &Path, read_only: bool) -> Result<Self> {
         let path = real_path(path)?;
         let mut stores = open_stores();
-        if let Some(open) = stores.iter().filter_map(Weak::upgrade).find(|open| open.store.path() == path) {
-            return Ok(Self(Some(open)));
+        let known = stores.iter().filter_map(Weak::upgrade).filter(|open| open.store.path() == path);
+        let known = known.max_by_key(|open| open.is_writable);
+        if known.as_ref().is_some_and(|open| open.is_writable || read_only) {
+            return Ok(Self(known));
         }
         let is_refusal = |kind| matches!(kind, ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
         let writable = match (!read_only).then(|| Store::open(&path)) {
             Some(Err(Error::Io { source, .. })) if is_refusal(source.kind()) => None,
+            // This process's own reader may be what keeps the writer out.
+            Some(Err(Error::Locked { .. })) if known.is_some() => None,
             other => other.transpose()?,
         };
+        if writable.is_none() && known.is_some() {
+            return Ok(Self(known));
+        }
         let is_writable = writable.is_some();
-        let store = writable.map_or_else(|| Store::open_read_only(&path), Ok)?;
-        let open = Arc::new(Open { store, is_writable });
+        let reading = Options::new().read_only(true).beside_writer(Options::CAN_READ_BESIDE_WRITER);
+        let open = Arc::new(Open { store: writable.map_or_else(|| reading.open(&path), Ok)?, is_writable });
         stores.push(Arc::downgrade(&open));
         Ok(Self(Some(open)))
+    }
+
+    /// The newest commit, also of another process. The store holds on to none, so it costs no space while it is idle.
+    pub fn newest(&self) -> Result<Snapshot> {
+        self.refresh().inspect(|_| self.release())
     }
 
     pub fn is_writable(&self) -> bool {

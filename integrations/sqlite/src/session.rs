@@ -206,8 +206,11 @@ impl Session {
     }
 
     /// The transaction's own state if there is one, or else the newest commit.
-    pub fn newest(&self) -> Snapshot {
-        self.writing.borrow().as_ref().map_or_else(|| self.store.snapshot(), |writing| Snapshot::clone(&writing.tx))
+    pub fn newest(&self) -> Result<Snapshot> {
+        match &*self.writing.borrow() {
+            Some(writing) => Ok(Snapshot::clone(&writing.tx)),
+            None => Ok(self.store.newest()?),
+        }
     }
 }
 
@@ -220,11 +223,15 @@ fn busy_timeout(host: &Host) -> Duration {
 pub struct Reader(Rc<Session>);
 
 impl Reader {
-    pub fn snapshot(&self) -> Snapshot {
+    pub fn snapshot(&self) -> Result<Snapshot> {
         if self.0.writing.borrow().is_some() {
             return self.0.newest();
         }
-        self.0.pinned.borrow_mut().get_or_insert_with(|| self.0.store.snapshot()).clone()
+        let mut pinned = self.0.pinned.borrow_mut();
+        match &*pinned {
+            Some(snapshot) => Ok(snapshot.clone()),
+            None => Ok(pinned.insert(self.0.store.newest()?).clone()),
+        }
     }
 }
 

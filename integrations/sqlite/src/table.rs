@@ -28,6 +28,8 @@ pub struct Table {
     pub name: String,
     /// Never empty.
     pub columns: Vec<Column<Value>>,
+    /// The position of the store's key.
+    pub key: Option<usize>,
     /// In a UTF-16 database, text does not sort as its UTF-8 bytes do.
     pub is_utf8: bool,
     /// Whether DELETE erases rows for good, or only marks them.
@@ -50,15 +52,16 @@ impl Table {
         if creates {
             // First, so that names that SQLite refuses leave no file behind.
             host.declare(&create_table(&definition.columns))?;
-            create(&path, &definition.columns)?;
+            create(&path, &definition)?;
         }
 
         let read_only = definition.read_only || host.is_read_only(schema);
         let session = sessions.of(SharedStore::open(&path, read_only)?);
-        let view = session.store.snapshot().table()?;
+        let view = session.store.newest()?.table()?;
+        let key = view.snapshot().key().map(|key| key.name().to_owned());
         let found = view.columns().iter().map(|column| (column.name().to_owned(), column.column_type().clone()));
         let found: Columns = found.collect();
-        if creates && (found != definition.columns || !view.is_empty()) {
+        if creates && (found != definition.columns || key != definition.key || !view.is_empty()) {
             let path = path.display();
             return Err(Failure::plain(format!("{path} already exists; to attach it, leave the columns out")));
         }
@@ -73,6 +76,7 @@ impl Table {
             schema: schema.to_owned(),
             name: name.to_owned(),
             columns: view.columns().to_vec(),
+            key: found.iter().position(|(name, _)| Some(name) == key.as_ref()),
             is_utf8: host.run("SELECT length(CAST('a' AS BLOB))") == Ok(Some(1)),
             erases: definition.erases,
             is_writable: !read_only && session.store.is_writable(),
@@ -148,8 +152,8 @@ impl Drop for Table {
     }
 }
 
-/// Makes a store of `columns`, unless there is a file already: it may be what a rolled-back `CREATE` left.
-fn create(path: &Path, columns: &Columns) -> Result<()> {
+/// Makes a store, unless there is a file already: it may be what a rolled-back `CREATE` left.
+fn create(path: &Path, Definition { columns, key, .. }: &Definition) -> Result<()> {
     let store = match Store::create(path) {
         Err(Error::AlreadyExists { .. }) if path.exists() => return Ok(()),
         store => store?,
@@ -158,6 +162,7 @@ fn create(path: &Path, columns: &Columns) -> Result<()> {
         columns
             .iter()
             .try_for_each(|(name, column_type)| tx.create_column_with_type(name, column_type.clone()).map(drop))?;
+        key.iter().try_for_each(|name| tx.set_key(name))?;
         tx.commit()
     });
     let closed = filled.and(store.close());

@@ -3,7 +3,7 @@
 //! SQLite keeps no savepoint for a statement of one row, and expects a row that breaks a constraint to leave no
 //! trace. So every check comes before the first change.
 
-use entrocol::{Error, Transaction, Value};
+use entrocol::{DataType, Error, Transaction, Value};
 
 use crate::convert::{Sql, from_sql, to_sql};
 use crate::failure::{Failure, Result};
@@ -19,6 +19,12 @@ enum Place {
     Over(u64),
     /// At the end, after so many deleted rows.
     After(u64),
+}
+
+impl Place {
+    fn row(&self) -> Option<u64> {
+        if let Self::Over(row) = *self { Some(row) } else { None }
+    }
 }
 
 impl Table {
@@ -57,7 +63,9 @@ impl Table {
         self.check_nulls(given.iter().enumerate())?;
         let place = rowid.map_or(Ok(Place::After(0)), |rowid| self.place(tx, rowid))?;
         let values = given.iter().enumerate().map(|(index, argument)| self.value(index, argument));
-        self.put(tx, place, &values.collect::<Result<Vec<_>>>()?)
+        let values = values.collect::<Result<Vec<_>>>()?;
+        self.key.map_or(Ok(()), |key| self.free_key(tx, &values[key], &[place.row()]))?;
+        self.put(tx, place, &values)
     }
 
     fn update(&self, tx: &mut Transaction, row: u64, rowid: &Argument<'_>, given: &[Argument<'_>]) -> Result<()> {
@@ -77,6 +85,12 @@ impl Table {
         let changes = set.into_iter().map(|(index, argument)| Ok((index, self.value(index, argument)?)));
         let changes = changes.collect::<Result<Vec<_>>>()?;
 
+        if let Some((_, key)) = changes.iter().find(|(index, _)| Some(*index) == self.key) {
+            if !tx.has_row(&self.columns[0], row)? {
+                return Ok(());
+            }
+            self.free_key(tx, key, &[Some(row), place.as_ref().and_then(Place::row)])?;
+        }
         let Some(place) = place else {
             return unless_gone(
                 changes.iter().try_for_each(|(index, value)| tx.update(&self.columns[*index], row, value)),
@@ -87,9 +101,27 @@ impl Table {
             Err(error) => return unless_gone(Err(error)),
         };
         changes.into_iter().for_each(|(index, value)| values[index] = value);
-        self.put(tx, place, &values)?;
         // Its number is not erased, since the statement may go on to move another row there.
-        Ok(tx.delete_row(row)?)
+        tx.delete_row(row)?;
+        self.put(tx, place, &values).map(drop)
+    }
+
+    /// Sees to it that no row has `key` but those that are about to be `rewritten`. It is the last of the checks.
+    fn free_key(&self, tx: &mut Transaction, key: &Value, rewritten: &[Option<u64>]) -> Result<()> {
+        let index = self.key.expect("only a table with a key has a value for it");
+        let column = &self.columns[index];
+        match tx.find(column, key)? {
+            Some(holder) if rewritten.contains(&Some(holder)) => Ok(()),
+            Some(holder) if self.host.conflict() == Conflict::Replace => self.delete(tx, holder),
+            Some(holder) => {
+                let mut scratch = String::new();
+                let shown = to_sql(key.into(), &column.column_type().data_type, &mut scratch).describe();
+                let message =
+                    format!("UNIQUE constraint failed: {} (rowid {holder} has {shown})", self.full_name(index));
+                Err(Failure::new(code::CONSTRAINT_PRIMARYKEY, message))
+            }
+            None => Ok(()),
+        }
     }
 
     fn rowid(&self, argument: &Argument<'_>) -> Result<i64> {
@@ -103,7 +135,8 @@ impl Table {
 
     fn check_nulls<'a>(&self, given: impl Iterator<Item = (usize, &'a Argument<'a>)>) -> Result<()> {
         for (index, argument) in given {
-            if !self.columns[index].column_type().nullable && argument.get()? == Sql::Null {
+            let is_required = !self.columns[index].column_type().nullable || Some(index) == self.key;
+            if is_required && argument.get()? == Sql::Null {
                 let message = format!("NOT NULL constraint failed: {}", self.full_name(index));
                 return Err(Failure::new(code::CONSTRAINT_NOTNULL, message));
             }
@@ -149,20 +182,18 @@ impl Table {
 
     fn put(&self, tx: &mut Transaction, place: Place, values: &[Value]) -> Result<u64> {
         match place {
-            Place::Over(row) => {
-                tx.restore_row(row)?;
-                self.columns.iter().zip(values).try_for_each(|(column, value)| tx.update(column, row, value))?;
-                Ok(row)
-            }
+            Place::Over(row) => Ok(tx.replace_row(row, values).map(|()| row)?),
             Place::After(0) => Ok(tx.insert_row(values)?),
             Place::After(skipped) => {
                 // Numbers that are repeated cost next to nothing, but a long string would be logged each time.
-                let shortened = |value: &Value| match value {
-                    Value::String(_) => Value::String(String::new()),
-                    Value::Bytes(_) => Value::Bytes(Vec::new()),
-                    other => other.clone(),
+                let shortened = |(index, value): (usize, &Value)| match self.columns[index].column_type().data_type {
+                    _ if Some(index) == self.key => value.clone(),
+                    DataType::String => Value::String(String::new()),
+                    DataType::Json => Value::String("0".into()),
+                    DataType::Bytes => Value::Bytes(Vec::new()),
+                    _ => value.clone(),
                 };
-                let filler: Vec<_> = values.iter().map(shortened).collect();
+                let filler: Vec<_> = values.iter().enumerate().map(shortened).collect();
                 for _ in 0..skipped {
                     let row = tx.insert_row(&filler)?;
                     tx.delete_row(row)?;

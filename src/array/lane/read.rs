@@ -200,6 +200,25 @@ impl Lane {
         Ok(())
     }
 
+    /// Bounds that hold the keys of `rows`. Only a chunk with pending updates is decoded.
+    pub fn bounds(&self, rows: Range<u64>) -> Result<Bounds> {
+        let mut all = Bounds::EMPTY;
+        let add_bounds = |all: &mut Bounds, own: &Bounds, _| {
+            all.least = all.least.min(own.least).max(1);
+            all.greatest = all.greatest.max(own.greatest);
+            all.has_zero |= own.has_zero;
+            true
+        };
+        self.scan(rows, &mut all, add_bounds, |all, _, tile| {
+            *all = match tile {
+                Tile::Same(key, _) => all.with(&[key]),
+                Tile::Keys(keys) => all.with(keys),
+            };
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
     /// [`Self::scan`] with no shortcut.
     pub fn tiles(&self, rows: Range<u64>, mut visit: impl FnMut(u64, Tile<'_>) -> Result<()>) -> Result<()> {
         self.scan(rows, &mut (), |_, _, _| false, |_, first, tile| visit(first, tile))

@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 
 /// A string up to this long is copied as that many bytes, which needs no call and no branch.
 const SHORT_BYTES: usize = 16;
+/// Short strings that are known already are copied so many at a time, with one check of room and of limits.
+const GROUP_ROWS: usize = 64;
 const MAX_REMEMBERED: usize = 4096;
 
 pub(crate) struct FlatStrings {
@@ -77,9 +79,38 @@ impl FlatStrings {
         self.end_string()
     }
 
+    /// Adds the strings of `keys` if all are short and remembered, and says whether they were.
+    #[inline]
+    fn repeat_all(&mut self, keys: &[u64; GROUP_ROWS], remembered: &[Remembered]) -> Result<bool> {
+        let slot = |key: u64| &remembered[key as usize & (remembered.len() - 1)];
+        let is_ready = |key: u64| (key != 0) & (slot(key).key == key) & (slot(key).len as usize <= SHORT_BYTES);
+        if !is_ready(keys[0]) {
+            return Ok(false);
+        }
+        let mut bytes = [0; GROUP_ROWS * SHORT_BYTES];
+        let mut offsets = [0; GROUP_ROWS];
+        let mut len = 0;
+        for (&key, offset) in keys.iter().zip(&mut offsets) {
+            if !is_ready(key) {
+                return Ok(false);
+            }
+            bytes[len..len + SHORT_BYTES].copy_from_slice(&slot(key).short);
+            len += slot(key).len as usize;
+            *offset = (self.bytes.len() + len) as i32;
+        }
+        self.bytes.extend_from_slice(&bytes[..len]);
+        self.offsets.extend(offsets);
+        self.check_size().map(|()| true)
+    }
+
+    #[inline(always)]
+    fn check_size(&self) -> Result<()> {
+        Error::check_limit("the bytes of one Arrow array", self.bytes.len() as u64, i32::MAX as u64)
+    }
+
     #[inline(always)]
     fn end_string(&mut self) -> Result<()> {
-        Error::check_limit("the bytes of one Arrow array", self.bytes.len() as u64, i32::MAX as u64)?;
+        self.check_size()?;
         self.offsets.push(self.bytes.len() as i32);
         Ok(())
     }
@@ -96,7 +127,13 @@ impl Series {
         let slots =
             (text.dictionary.key_limit()?.min(rows.end - rows.start) as usize).min(MAX_REMEMBERED).next_power_of_two();
         let mut remembered = vec![Remembered::default(); slots];
-        let mut push_all = |first: u64, keys: &[u64]| {
+        let mut push_group = |first: u64, keys: &[u64]| {
+            if let Ok(group) = keys.try_into()
+                && flat.bytes.len() + GROUP_ROWS * SHORT_BYTES < byte_budget
+                && flat.repeat_all(group, &remembered)?
+            {
+                return Ok(());
+            }
             for (row, &key) in (first..).zip(keys) {
                 if flat.bytes.len() >= byte_budget {
                     break;
@@ -118,8 +155,11 @@ impl Series {
             Ok(())
         };
         self.lanes[0].tiles(rows, |first, tile| match tile {
-            Tile::Same(key, count) => (first..first + count).try_for_each(|row| push_all(row, &[key])),
-            Tile::Keys(keys) => push_all(first, keys),
+            Tile::Same(key, count) => (first..first + count).try_for_each(|row| push_group(row, &[key])),
+            Tile::Keys(keys) => (first..)
+                .step_by(GROUP_ROWS)
+                .zip(keys.chunks(GROUP_ROWS))
+                .try_for_each(|(row, group)| push_group(row, group)),
         })?;
         Ok(flat)
     }

@@ -10,6 +10,7 @@ mod census;
 mod filter;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 mod flat;
+mod profile;
 mod read;
 mod scrub;
 mod stand_ins;
@@ -19,7 +20,7 @@ mod verify;
 mod write;
 
 pub(crate) use cells::Scratch;
-pub(crate) use census::Skip;
 #[cfg(any(feature = "csv", feature = "arrow"))]
 pub(crate) use flat::FlatStrings;
+pub(crate) use profile::Skip;
 pub(crate) use state::Series;

@@ -140,6 +140,13 @@ impl Series {
         })
     }
 
+    /// False only if none of `rows` is null. It seldom decodes any.
+    #[cfg(feature = "arrow")]
+    pub fn may_have_null(&self, rows: Range<u64>) -> Result<bool> {
+        self.check_rows(&rows)?;
+        Ok(self.ty.nullable && self.lanes[0].bounds(rows)?.has_zero)
+    }
+
     /// Gives `visit` the wide keys of `rows`, each with its first row and how
     /// many rows in a row it is known to fill.
     pub(super) fn wide_keys(

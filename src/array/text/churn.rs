@@ -27,6 +27,10 @@ const ROUTINE: Trigger = Trigger { moved: 8.0, excess: 0.05 };
 /// At rest, the column should be within a quarter of a fresh load.
 const CLOSING: Trigger = Trigger { moved: 0.25, excess: 0.03 };
 
+/// A model that was fitted in mid-drift also suits text that is on its way out. So the next review comes once the text
+/// has been replaced one time.
+const DRIFTING_MOVED: f64 = 2.0;
+
 fn trigger(effort: Effort) -> Trigger {
     if effort == Effort::Routine { ROUTINE } else { CLOSING }
 }
@@ -64,6 +68,11 @@ impl Churn {
         *self = Self { reviewed_bytes: size_bytes.max(1), foreseen_ratio: self.foreseen_ratio, ..Self::default() };
     }
 
+    /// Brings the next review forward, after one that had to replace the model while updates went on.
+    pub fn expect_more_drift(&mut self) {
+        self.note_moved((self.reviewed_bytes as f64 * (ROUTINE.moved - DRIFTING_MOVED)) as u64);
+    }
+
     pub fn note_moved(&mut self, bytes: u64) {
         self.moved_bytes = self.moved_bytes.saturating_add(bytes);
     }
@@ -93,6 +102,12 @@ impl Churn {
     pub fn foresaw(&self, plain_bytes: u64, coded_bytes: u64) -> bool {
         let foreseen_bytes = plain_bytes as f64 * self.foreseen_ratio as f64 / RATIO_UNIT;
         (foreseen_bytes / TOLERANCE..=foreseen_bytes * TOLERANCE).contains(&(coded_bytes as f64))
+    }
+
+    /// Whether the new strings have mostly taken the place of old ones, and suit the model as those did.
+    pub fn is_more_of_the_same(&self) -> bool {
+        let gone_bytes = self.moved_bytes.saturating_sub(self.coded_bytes);
+        self.reviewed_bytes > 0 && gone_bytes > self.coded_bytes / 2 && self.foresaw(self.plain_bytes, self.coded_bytes)
     }
 
     pub fn moved_bytes(&self) -> u64 {

@@ -13,10 +13,15 @@ use crate::open;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("change").required(true).multiple(true)))]
-#[command(after_help = "Each flag may be repeated. They apply in the order above, all in one commit.")]
+#[command(
+    after_help = "Each flag for a column may be repeated, but for --key. They apply in the order above, all in one commit."
+)]
 pub struct Alter {
     /// The store
     store: PathBuf,
+    /// Leave the table without a key, and keep its column
+    #[arg(long, group = "change")]
+    drop_key: bool,
     /// Remove a column
     #[arg(long, value_name = "COLUMN", group = "change")]
     drop: Vec<String>,
@@ -32,6 +37,9 @@ pub struct Alter {
     /// Add a column of nulls after the others
     #[arg(long, value_name = "COLUMN=TYPE", value_parser = typed_column, group = "change")]
     add: Vec<(String, DataType)>,
+    /// Make a column the unique key, in place of any other
+    #[arg(long, value_name = "COLUMN", group = "change")]
+    key: Option<String>,
 }
 
 fn renaming(text: &str) -> Result<(String, String), &'static str> {
@@ -42,6 +50,9 @@ fn renaming(text: &str) -> Result<(String, String), &'static str> {
 pub fn run(args: &Alter) -> Outcome {
     let store = open::to_write(&args.store)?;
     let mut tx = store.begin()?;
+    if args.drop_key {
+        tx.drop_key()?;
+    }
     args.drop.iter().try_for_each(|name| tx.drop_column(name))?;
     for (name, data_type) in &args.types {
         change_type(&mut tx, name, data_type, args.nullable.contains(name))?;
@@ -54,6 +65,7 @@ pub fn run(args: &Alter) -> Outcome {
     for (name, data_type) in &args.add {
         tx.add_column(name, ColumnType::new(data_type.clone(), true))?;
     }
+    args.key.iter().try_for_each(|name| tx.set_key(name))?;
     tx.commit()?;
     close_after_commit(store)
 }

@@ -5,8 +5,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 use entrocol::DataType;
+use entrocol::command::files::Format;
 use entrocol::csv::{DateFormat, DecimalMark};
 
 const EXAMPLES: &str = "\
@@ -32,17 +33,19 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Load a CSV, TSV, Parquet or Arrow file into a store
+    /// Load CSV, TSV, JSON Lines, Parquet, Arrow or Excel files into a store
     Import(Box<Import>),
     /// Print the values of some rows, one a line
     Query(Query),
+    /// Print the rows of some keys as CSV
+    Get(crate::get::Get),
     /// Change one value, or apply a file of changes
     Update(Update),
     /// Erase rows for good; other rows keep their numbers
     Delete(crate::delete::Delete),
-    /// Rename, add or drop columns, or change their types
+    /// Rename, add or drop columns, change their types, or declare the key
     Alter(crate::alter::Alter),
-    /// Write the table as CSV, TSV, Parquet or Arrow
+    /// Write the table as CSV, TSV, JSON Lines, Parquet or Arrow
     Export(Export),
     /// Show each column's size beside its entropy
     Stats {
@@ -73,41 +76,27 @@ pub enum Command {
     Salvage(CopyTo),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Csv,
-    Tsv,
-    Parquet,
-    Arrow,
-}
-
-impl Format {
-    pub fn of_name(path: &Path) -> Option<Self> {
-        Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "csv" => Self::Csv,
-            "tsv" | "tab" => Self::Tsv,
-            "parquet" | "pq" => Self::Parquet,
-            "arrow" | "ipc" | "feather" => Self::Arrow,
-            "gz" => {
-                Self::of_name(Path::new(path.file_stem()?)).filter(|inner| matches!(inner, Self::Csv | Self::Tsv))?
-            }
-            _ => return None,
-        })
-    }
-}
-
 #[derive(Args)]
+#[command(override_usage = "entrocol import [OPTIONS] <SOURCE>... <STORE>")]
 pub struct Import {
-    /// The file to load, or - for standard input. CSV and TSV may be compressed with gzip
-    pub source: PathBuf,
-    /// The store to make, such as orders.ecol
-    pub store: PathBuf,
+    /// The files or folders to load, or - for standard input; and last the store to make, such as orders.ecol
+    #[arg(required = true, value_name = "SOURCE... STORE")]
+    pub paths: Vec<PathBuf>,
     /// Add the rows to a store that has the same columns
     #[arg(long)]
     pub append: bool,
-    /// Replace the store if there is one
+    /// Update the store's rows whose key is there, and append the others
     #[arg(long, conflicts_with = "append")]
+    pub upsert: bool,
+    /// Replace the store if there is one
+    #[arg(long, conflicts_with_all = ["append", "upsert"])]
     pub replace: bool,
+    /// Make this column the unique key
+    #[arg(long, value_name = "COLUMN")]
+    pub key: Option<String>,
+    /// The sheet of a workbook [default: the first]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
     /// Take only these columns
     #[arg(long, value_name = "A,B,...")]
     pub columns: Vec<String>,
@@ -121,7 +110,7 @@ pub struct Import {
     pub csv: CsvFlags,
 }
 
-#[derive(Args, Default, PartialEq)]
+#[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "CSV (each is guessed unless given)")]
 pub struct CsvFlags {
     /// The character between cells, or "tab"
@@ -266,7 +255,7 @@ pub struct Update {
 pub struct Export {
     /// The store
     pub store: PathBuf,
-    /// A file ending in .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .arrow [default: CSV on standard output]
+    /// A file ending in .csv, .tsv, .jsonl, one of those and .gz, .parquet or .arrow [default: CSV on standard output]
     pub dest: Option<PathBuf>,
     /// Replace DEST if it exists
     #[arg(long)]

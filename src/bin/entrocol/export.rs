@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use entrocol::{Error, Store, Table, Transfer, arrow, csv, parquet};
+use entrocol::command::files::Format;
+use entrocol::{Error, Store, Table, Transfer, arrow, csv, jsonl, parquet};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use crate::args::{Export, Format, column_names, is_standard_stream};
+use crate::args::{Export, column_names, is_standard_stream};
 use crate::console::{self, Progress};
 use crate::failure::{Failure, Outcome};
 use crate::open;
@@ -19,15 +20,21 @@ pub fn run(args: &Export) -> Outcome {
     // A device or a pipe takes the bytes as they come, and must not be renamed over.
     let streamed =
         dest.is_none_or(|dest| dest.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()));
-    let format =
-        args.format.or(dest.and_then(Format::of_name)).or(streamed.then_some(Format::Csv)).ok_or_else(|| {
-            Failure::Usage(
-                "DEST must end in .csv, .tsv, .csv.gz, .tsv.gz, .parquet or .arrow, unless --format is given".into(),
-            )
-        })?;
+    let is_writable = |dest: &&Path| {
+        let extension = dest.extension().unwrap_or_default().to_ascii_lowercase();
+        !["zst", "bz2", "xz", "zip", "json"].iter().any(|other| extension == *other)
+    };
+    let named = dest.filter(is_writable).and_then(Format::of_name);
+    let format = args.format.or(named).or(streamed.then_some(Format::Csv)).filter(|format| *format != Format::Xlsx);
+    let format = format.ok_or_else(|| {
+        let endings = ".csv, .tsv, .jsonl, one of those and .gz, .parquet or .arrow";
+        Failure::Usage(format!("DEST must end in {endings}, unless --format names one of those"))
+    })?;
     let binary = matches!(format, Format::Parquet | Format::Arrow);
     let terminal = dest.is_none() && io::stdout().is_terminal();
-    if binary && (args.delimiter.is_some() || args.null.is_some() || args.escape_formulas) {
+    if !matches!(format, Format::Csv | Format::Tsv)
+        && (args.delimiter.is_some() || args.null.is_some() || args.escape_formulas)
+    {
         return Err(Failure::Usage("--delimiter, --null and --escape-formulas apply to CSV only".into()));
     } else if binary && terminal {
         return Err(Failure::Usage("this format is not text; name a file to write".into()));
@@ -89,6 +96,12 @@ impl Job<'_> {
         let progress = |share| bar.set(share);
         let done = match self.format {
             Format::Csv | Format::Tsv => csv::export(&self.table, out, &self.csv, progress),
+            Format::Jsonl => {
+                let mut options = jsonl::ExportOptions::default();
+                options.columns = column_names(&self.args.columns);
+                jsonl::export(&self.table, out, &options, progress)
+            }
+            Format::Xlsx => unreachable!("a workbook is refused before this"),
             Format::Parquet => {
                 let mut options = parquet::ExportOptions::default();
                 options.columns = column_names(&self.args.columns);

@@ -49,7 +49,9 @@ impl Failure {
             Error::Io { action, path, source } if path == Path::new("the input") || path == Path::new("the output") => {
                 Self::io(action, stream)(source)
             }
-            Error::Invalid(_) => Self::Failed(format!("{}: {error}", stream.display())),
+            Error::Invalid(_) | Error::DuplicateKey { .. } | Error::NullKey { .. } => {
+                Self::Failed(format!("{}: {error}", stream.display()))
+            }
             other => other.into(),
         }
     }

@@ -3,43 +3,66 @@
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::panic::{self, AssertUnwindSafe};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
-use entrocol::{Error, Store, Transfer, arrow, csv, parquet};
+use entrocol::command::files::{self, Format, Listing};
+use entrocol::{Error, Place, Store, Transaction, Transfer, csv};
 
-use crate::args::{CsvFlags, Format, Import, column_names, is_standard_stream};
-use crate::console::{self, Progress};
+use crate::args::{CsvFlags, Import, column_names, is_standard_stream};
+use crate::console::{self, Progress, counted};
 use crate::failure::{Failure, Outcome};
 use crate::open;
 use crate::publish::{NewStore, Staging};
 use crate::stats;
 
-/// The longest of the starts that tell a format.
-const ARROW_MAGIC: &[u8] = b"ARROW1\0\0";
+/// What is imported.
+enum Source<'a> {
+    /// Without a file, it is standard input.
+    One {
+        file: Option<File>,
+        name: &'a Path,
+    },
+    Several(Listing),
+}
+
+impl<'a> Source<'a> {
+    fn open(paths: &'a [PathBuf]) -> Outcome<Self> {
+        match paths {
+            [only] if is_standard_stream(only) => Ok(Self::One { file: None, name: Path::new("standard input") }),
+            [name] if !name.is_dir() => {
+                Ok(Self::One { file: Some(File::open(name).map_err(Failure::io("open", name))?), name })
+            }
+            _ if paths.iter().any(|path| is_standard_stream(path)) => {
+                Err(Failure::Usage("standard input must be the only source".into()))
+            }
+            _ => Ok(Self::Several(files::list(paths)?)),
+        }
+    }
+}
 
 pub fn run(args: &Import) -> Outcome {
-    if is_standard_stream(&args.store) || Format::of_name(&args.store).is_some() {
-        let store = args.store.display();
+    let Some((path, sources @ [_, ..])) = args.paths.split_last() else {
+        return Err(Failure::Usage("the store is missing; use: entrocol import SOURCE NAME.ecol".into()));
+    };
+    if is_standard_stream(path) || Format::of_name(path).is_some() && !is_store(path) {
+        let store = path.display();
         return Err(Failure::Usage(format!("{store} is no name for a store; use: entrocol import SOURCE NAME.ecol")));
     }
-    csv_options(args, Format::Csv).check().map_err(Failure::usage)?;
-    let stdin = is_standard_stream(&args.source);
-    let name = if stdin { Path::new("standard input") } else { &args.source };
-    if !stdin && name.is_dir() {
-        return Err(Failure::Failed(format!("{} is a folder; import takes one file", name.display())));
-    }
-    let file = (!stdin).then(|| File::open(name)).transpose().map_err(Failure::io("open", name))?;
+    options(args).csv.check().map_err(Failure::usage)?;
+    let source = Source::open(sources)?;
 
-    let done = if args.append {
-        let store = open::to_write(&args.store)?;
-        let staging = Staging::beside(&args.store)?;
-        load(store, &rereadable(file, name, &staging)?, name, args)?
+    let done = if args.append || args.upsert {
+        let store = open::to_write(path)?;
+        let done = load(&store, source, &Staging::beside(path)?, args)?;
+        crate::maintain::close_after_commit(store)?;
+        done
     } else {
-        let new = NewStore::at(&args.store, args.replace, "--append adds to it, and --replace replaces it")?;
-        let source = rereadable(file, name, &new.staging)?;
-        let done = load(Store::create(new.staging.path())?, &source, name, args)?;
-        drop(source);
+        let new = NewStore::at(path, args.replace, "--append adds to it, and --replace replaces it")?;
+        let store = Store::create(new.staging.path())?;
+        let done = load(&store, source, &new.staging, args)?;
+        store.close()?;
         new.publish()?;
         done
     };
@@ -48,15 +71,19 @@ pub fn run(args: &Import) -> Outcome {
         return Ok(());
     }
     if args.append {
-        console::tell("note", &format!("appended {}", console::counted(done.rows, "row")));
+        console::tell("note", &format!("appended {}", counted(done.rows, "row")));
     }
     // The rows are in. A failure now would invite a second --append of the same file.
     if let Err(Failure::Failed(message) | Failure::Damaged(message) | Failure::Locked(message)) =
-        stats::run(&args.store, false)
+        stats::run(path, false)
     {
         console::tell("note", &format!("the import is done, but its statistics cannot be shown: {message}"));
     }
     Ok(())
+}
+
+fn is_store(path: &Path) -> bool {
+    path.is_file() && open::reading().lock_wait(Duration::ZERO).open(path).is_ok()
 }
 
 /// The source as a file that can be read twice, which takes a copy if it is a pipe or standard input (`None`).
@@ -70,51 +97,80 @@ fn rereadable(file: Option<File>, name: &Path, staging: &Staging) -> Outcome<Fil
     copy.map_err(Failure::io("copy", name))
 }
 
-/// Names are often wrong, so the first bytes decide, and the name only where they say nothing.
-fn detect(source: &File, name: &Path) -> Outcome<Format> {
-    let mut start = Vec::new();
-    source.take(ARROW_MAGIC.len() as u64).read_to_end(&mut start).map_err(Failure::io("read", name))?;
-    Ok(match start.as_slice() {
-        [b'P', b'A', b'R', b'1' | b'E', next, ..] if next.is_ascii_control() && !next.is_ascii_whitespace() => {
-            Format::Parquet
+fn check_flags(args: &Import, format: Format, name: &Path) -> Outcome {
+    let CsvFlags { types, not_null, .. } = args.csv.clone();
+    let (allowed, why) = match format {
+        Format::Parquet | Format::Arrow => {
+            (CsvFlags::default(), "has its own types, so the flags for CSV do not apply")
         }
-        ARROW_MAGIC | [0xff, 0xff, 0xff, 0xff, ..] => Format::Arrow,
-        _ if name.is_file() && Store::open_read_only(name).is_ok() => {
+        Format::Jsonl => (
+            CsvFlags { types, not_null, ..CsvFlags::default() },
+            "is JSON, so of the flags for CSV only --type and --not-null apply",
+        ),
+        Format::Csv | Format::Tsv | Format::Xlsx => (args.csv.clone(), ""),
+    };
+    if args.csv != allowed {
+        return Err(Failure::Usage(format!("{} {why}", name.display())));
+    } else if args.sheet.is_some() && format != Format::Xlsx {
+        return Err(Failure::Usage(format!("{} is no workbook, so --sheet does not apply", name.display())));
+    }
+    Ok(())
+}
+
+/// Imports `source` in one commit.
+fn load(store: &Store, source: Source<'_>, staging: &Staging, args: &Import) -> Outcome<Transfer> {
+    let options = options(args);
+    let bar = Progress::new("importing", !args.quiet);
+    let progress = &mut |share| bar.set(share);
+    let mut tx = store.begin()?;
+    let done = match source {
+        Source::One { name, .. } if is_store(name) => {
             return Err(Failure::Failed(format!(
                 "{} is a store; export reads one, and backup copies it",
                 name.display()
             )));
         }
-        _ => Format::of_name(name).filter(|named| *named != Format::Tsv).unwrap_or(Format::Csv),
-    })
-}
-
-fn load(store: Store, source: &File, name: &Path, args: &Import) -> Outcome<Transfer> {
-    let format = args.format.map_or_else(|| detect(source, name), Ok)?;
-    if matches!(format, Format::Parquet | Format::Arrow) && args.csv != CsvFlags::default() {
-        return Err(Failure::Usage(format!("{} has its own types, so the flags for CSV do not apply", name.display())));
-    }
-    let bar = Progress::new("importing", !args.quiet);
-    let progress = |share| bar.set(share);
-    let mut tx = store.begin()?;
-    let done = match format {
-        Format::Csv | Format::Tsv => csv::import(&mut tx, source, &csv_options(args, format), progress),
-        Format::Parquet => {
-            let mut options = parquet::ImportOptions::default();
-            options.columns = column_names(&args.columns);
-            without_reader_panics(|| parquet::import(&mut tx, source, &options, progress))
+        Source::One { file, name } => {
+            let file = rereadable(file, name, staging)?;
+            let format = files::detect(&file, name, &options).map_err(Failure::about(name))?;
+            check_flags(args, format, name)?;
+            let import = |tx: &mut Transaction| files::import_one(tx, &file, format, &options, progress);
+            with_key(&mut tx, args, import).map_err(Failure::about(name))?
         }
-        Format::Arrow => {
-            let mut options = arrow::ImportOptions::default();
-            options.columns = column_names(&args.columns);
-            without_reader_panics(|| arrow::import_ipc(&mut tx, source, &options, progress))
+        Source::Several(listing) => {
+            with_key(&mut tx, args, |tx| files::import_several(tx, &listing, &options, progress))?
         }
     };
-    let done = done.map_err(Failure::about(name))?;
     tx.commit()?;
-    match args.append {
-        true => crate::maintain::close_after_commit(store)?,
-        false => store.close()?,
+    Ok(done)
+}
+
+/// Runs `import` as `--key` and `--upsert` ask.
+fn with_key(
+    tx: &mut Transaction,
+    args: &Import,
+    import: impl FnOnce(&mut Transaction) -> Result<Transfer, Error>,
+) -> Result<Transfer, Error> {
+    let import = |tx: &mut Transaction| without_reader_panics(|| import(tx));
+    let new_key = args.key.as_deref().filter(|&name| tx.key().is_none_or(|key| key.name() != name));
+    if tx.columns().is_empty() && !args.upsert {
+        let done = import(tx)?;
+        let in_input = |place| if let Place::Row(row) = place { Place::Input(row) } else { place };
+        new_key.map_or(Ok(()), |name| tx.set_key(name)).map_err(|error| done.with_lines(error.map_places(in_input)))?;
+        return Ok(done);
+    }
+    new_key.map_or(Ok(()), |name| tx.set_key(name))?;
+    if !args.upsert {
+        return import(tx);
+    } else if tx.key().is_none() {
+        return Err(entrocol::InvalidKind::Argument.error("the store has no key to upsert by; --key declares one"));
+    }
+    let mut done = Transfer::default();
+    let upserted = tx.upsert_with(|tx| import(tx).map(|own| done = own));
+    let ((), upserted) = upserted.map_err(|error| done.with_lines(error))?;
+    if !args.quiet {
+        let (updated, appended) = (counted(upserted.updated, "row"), counted(upserted.appended, "row"));
+        done.notes.push(format!("updated {updated}, and appended {appended}"));
     }
     Ok(done)
 }
@@ -134,10 +190,10 @@ fn without_reader_panics(import: impl FnOnce() -> Result<Transfer, Error>) -> Re
     })
 }
 
-fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
+fn options(args: &Import) -> files::Options {
     let (flags, mut options) = (&args.csv, csv::ImportOptions::default());
     options.columns = column_names(&args.columns);
-    options.delimiter = flags.delimiter.or((format == Format::Tsv && !flags.single_column).then_some(b'\t'));
+    options.delimiter = flags.delimiter;
     options.encoding = flags.encoding.clone();
     options.skip_lines = flags.skip_lines;
     options.skip_after_header = flags.skip_after_header.unwrap_or(0);
@@ -164,5 +220,5 @@ fn csv_options(args: &Import, format: Format) -> csv::ImportOptions {
             None => options.decimal_mark = Some(stated.mark),
         }
     }
-    options
+    files::Options { format: args.format, sheet: args.sheet.clone(), csv: options }
 }

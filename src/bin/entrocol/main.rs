@@ -6,6 +6,7 @@ mod console;
 mod delete;
 mod export;
 mod failure;
+mod get;
 mod import;
 mod maintain;
 mod open;
@@ -25,6 +26,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Import(args) => import::run(&args),
         Command::Query(args) => query::run(&args),
+        Command::Get(args) => get::run(&args),
         Command::Update(args) => update::run(&args),
         Command::Delete(args) => delete::run(&args),
         Command::Alter(args) => alter::run(&args),

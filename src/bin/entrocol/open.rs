@@ -23,8 +23,12 @@ pub fn options() -> Options {
 }
 
 /// Beside a writer, where the system allows it.
+pub fn reading() -> Options {
+    options().read_only(true).beside_writer(Options::CAN_READ_BESIDE_WRITER)
+}
+
 pub fn to_read(path: &Path) -> Result<Store> {
-    options().read_only(true).beside_writer(Options::CAN_READ_BESIDE_WRITER).open(path)
+    reading().open(path)
 }
 
 pub fn to_write(path: &Path) -> Result<Store> {

@@ -53,6 +53,9 @@ fn to_json(stats: &Stats) -> serde_json::Value {
         "parts": parts.collect::<serde_json::Map<_, _>>(),
         "file_bytes": stats.file_bytes,
         "features": stats.features,
+        "key": stats.key.as_ref().map(
+            |key| json!({ "column": key.column, "hashed_rows": key.hashed_rows, "stored_bytes": key.stored_bytes }),
+        ),
     })
 }
 
@@ -91,6 +94,10 @@ fn to_text(stats: &Stats, path: &Path) -> String {
             [printable(&each.name).into_owned(), each.kind.into(), grouped(each.keys), grouped(each.stored_bytes)]
         });
         out += &(align(["collection", "kind", "keys", "bytes"], rows, 2..4) + "\n");
+    }
+    if let Some(key) = &stats.key {
+        let (size, hashed) = (counted(key.stored_bytes, "byte"), counted(key.hashed_rows, "row"));
+        out += &format!("key: {}, whose index takes {size} and hashes {hashed}\n\n", printable(&key.column));
     }
     let share = |bytes: u64| format!("{:.1}%", bytes as f64 * 100.0 / stats.file_bytes.max(1) as f64);
     let rows = stats.parts.iter().map(|&(name, bytes)| [name.into(), grouped(bytes), share(bytes)]);

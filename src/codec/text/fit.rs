@@ -96,6 +96,13 @@ impl TextFitter {
         Self { trainer: Trainer::new(sample.for_tokens(&[]), scale), sample, scale, rival: None }
     }
 
+    /// A fitter that is quicker and somewhat worse, since it sees only one run in so many, and never the first.
+    pub fn pilot(&self, one_in: usize) -> Self {
+        let sample = Sample(self.sample.0.iter().skip(1).step_by(one_in).cloned().collect());
+        let scale = self.scale * self.sample.plain_bytes() as f64 / sample.plain_bytes().max(1) as f64;
+        Self::new(sample, scale)
+    }
+
     /// About the work of fitting to a sample of this size, in bytes of parsing.
     pub fn work_for(sample_bytes: usize) -> usize {
         Trainer::work_for(sample_bytes)

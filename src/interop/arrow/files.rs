@@ -6,8 +6,8 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
 use super::Scan;
-use super::described::{Container, Restored};
-use crate::interop::batches::{self, Made, Make};
+use super::described::Container;
+use crate::interop::batches::{self, Make};
 use crate::interop::pool::Pool;
 use crate::interop::transfer::{Transfer, project};
 use crate::{InvalidKind, Result, Table};
@@ -39,16 +39,10 @@ pub(in crate::interop) struct Outgoing {
 impl Outgoing {
     /// The columns of `table` that have these `names`, or all if there is no name.
     pub fn new(table: &Table, names: &[String], container: Container) -> Result<Self> {
-        let columns = project(table, names)?;
         let mut notes = Vec::new();
-        let restored = Restored::new(table, &columns, container, &mut notes)?;
-        let schema = restored.schema.clone();
-        let scan = Scan::new(table.clone()).columns(columns);
-        let plain_schema = scan.schema();
-        let read = move |rows| {
-            let Made { output, end } = scan.read(rows, plain_schema.clone())?;
-            Ok(Made { output: output.map(|batch| restored.lay_out(&batch)).transpose()?, end })
-        };
+        let scan = Scan::new(table.clone()).columns(project(table, names)?).restored_for(container, &mut notes)?;
+        let (schema, plain_schema) = (scan.schema(), scan.plain_schema());
+        let read = move |rows| scan.read(rows, plain_schema.clone());
         Ok(Self { schema, table: table.clone(), notes, read: Box::new(read) })
     }
 
@@ -66,6 +60,6 @@ impl Outgoing {
             write(batch)
         };
         batches::for_each(pool, &self.table, self.schema.fields().len(), &*self.read, &mut take, progress)?;
-        Ok(Transfer { rows, notes: self.notes.clone() })
+        Ok(Transfer::new(rows, self.notes.clone()))
     }
 }

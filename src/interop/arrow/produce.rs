@@ -21,6 +21,11 @@ use crate::{Column, ColumnType, DataType, Element, Input, InvalidKind, Result, S
 trait Values {
     fn read<T: Element>(&self) -> Result<Vec<T>>;
 
+    /// The same of a nullable column, as a type that is no `Option`, if that is quick to tell.
+    fn read_if_all_present<T: Element>(&self) -> Result<Option<Vec<T>>> {
+        Ok(None)
+    }
+
     fn strings(&self) -> Result<FlatStrings>;
 }
 
@@ -35,6 +40,11 @@ impl Values for Stored<'_> {
         let mut values = Vec::new();
         self.snapshot.scan(&self.snapshot.column::<T>(self.column.name())?, self.rows.clone(), &mut values)?;
         Ok(values)
+    }
+
+    fn read_if_all_present<T: Element>(&self) -> Result<Option<Vec<T>>> {
+        let state = &self.snapshot.state;
+        state.scan_if_all_present(self.column.series(state)?, self.rows.clone())
     }
 
     fn strings(&self) -> Result<FlatStrings> {
@@ -72,9 +82,10 @@ fn primitive<A: ArrowPrimitiveType<Native: Element>>(values: &impl Values, nulla
 where
     Option<A::Native>: Element,
 {
-    Ok(match nullable {
-        true => values.read::<Option<A::Native>>()?.into_iter().collect(),
-        false => PrimitiveArray::new(values.read::<A::Native>()?.into(), None),
+    let present = if nullable { values.read_if_all_present()? } else { Some(values.read::<A::Native>()?) };
+    Ok(match present {
+        Some(present) => PrimitiveArray::new(present.into(), None),
+        None => values.read::<Option<A::Native>>()?.into_iter().collect(),
     })
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow_array::{BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array};
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef};
 
+use super::described::{Container, Restored};
 #[cfg(doc)]
 use super::produce::read_column;
 use super::produce::read_leading;
@@ -54,6 +55,7 @@ pub struct Scan {
     row_numbers: Option<String>,
     /// Made for the first batch.
     running: Option<Running>,
+    restored: Option<Arc<Restored>>,
 }
 
 #[derive(Clone, Debug)]
@@ -67,12 +69,21 @@ impl Scan {
     /// A scan of all the columns and rows of `table`.
     pub fn new(table: Table) -> Self {
         let (columns, rows) = (table.columns().to_vec(), 0..table.len());
-        Self { table, columns, rows, batch_rows: BATCH_ROWS, filters: Vec::new(), row_numbers: None, running: None }
+        Self {
+            table,
+            columns,
+            rows,
+            batch_rows: BATCH_ROWS,
+            filters: Vec::new(),
+            row_numbers: None,
+            running: None,
+            restored: None,
+        }
     }
 
     /// Reads only these columns, in this order. With none, the batches still have their row counts.
     pub fn columns(self, columns: impl IntoIterator<Item = Column<Value>>) -> Self {
-        Self { columns: columns.into_iter().collect(), running: None, ..self }
+        Self { columns: columns.into_iter().collect(), running: None, restored: None, ..self }
     }
 
     /// Reads only these row numbers. The range may reach past the table's end.
@@ -93,11 +104,34 @@ impl Scan {
 
     /// Adds a last column of `UInt64` with each row's number, which updates and deletes need.
     pub fn row_numbers(self, name: &str) -> Self {
-        Self { row_numbers: Some(name.to_owned()), running: None, ..self }
+        Self { row_numbers: Some(name.to_owned()), running: None, restored: None, ..self }
+    }
+
+    /// Gives the batches the metadata, the categories and the narrower types that an import kept, as
+    /// [`export_ipc`](super::export_ipc) does. It must follow the choice of columns, and drops any row numbers.
+    ///
+    /// # Errors
+    /// It scans each column that has categories or such a type, and so may find [damage](crate::Error::Damaged).
+    pub fn as_imported(self) -> Result<Self> {
+        self.restored_for(Container::Arrow, &mut Vec::new())
+    }
+
+    pub(super) fn restored_for(self, container: Container, notes: &mut Vec<String>) -> Result<Self> {
+        let restored = Some(Arc::new(Restored::new(&self.table, &self.columns, container, notes)?));
+        Ok(Self { restored, row_numbers: None, running: None, ..self })
     }
 
     /// The schema of the batches.
     pub fn schema(&self) -> SchemaRef {
+        self.restored.as_ref().map_or_else(|| self.plain_schema(), |restored| restored.schema.clone())
+    }
+
+    /// Whether all its rows have been looked at, so that no batch is left.
+    pub fn is_done(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    pub(super) fn plain_schema(&self) -> SchemaRef {
         let numbers = self.row_numbers.iter().map(|name| Field::new(name, Arrow::UInt64, false));
         Arc::new(Schema::new(self.columns.iter().map(field).chain(numbers).collect::<Vec<_>>()))
     }
@@ -124,6 +158,9 @@ impl Scan {
             let mask = BooleanArray::from((0..len).map(|index| kept.get(index)).collect::<Vec<_>>());
             batch = arrow_select::filter::filter_record_batch(&batch, &mask).map_err(invalid)?;
         }
+        if let Some(restored) = self.restored.as_ref().filter(|_| !self.columns.is_empty()) {
+            batch = restored.lay_out(&batch)?;
+        }
         Ok(Made { output: (batch.num_rows() > 0).then_some(batch), end })
     }
 }
@@ -134,7 +171,7 @@ impl Iterator for Scan {
     fn next(&mut self) -> Option<Result<RecordBatch>> {
         let most_rows = self.batch_rows.clamp(1, max_rows(self.columns.len()));
         while !self.rows.is_empty() {
-            let first = || Running { schema: self.schema(), next_rows: most_rows };
+            let first = || Running { schema: self.plain_schema(), next_rows: most_rows };
             let Running { schema, next_rows } = self.running.clone().unwrap_or_else(first);
             let read = self.table.next_live(self.rows.start).and_then(|live| {
                 let start = live.min(self.rows.end);

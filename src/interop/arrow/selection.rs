@@ -21,6 +21,8 @@ pub(in crate::interop) struct Selection {
     pub indexes: Vec<usize>,
     /// All of them, in the order of a new table.
     pub columns: Vec<(String, ColumnType)>,
+    /// For each of those, whether its type is other than Arrow's `Null`.
+    pub are_typed: Vec<bool>,
     /// The one that has no arrays, with its place among `columns`.
     range_index: Option<(usize, RangeIndex)>,
     pub description: Description,
@@ -36,7 +38,14 @@ pub(in crate::interop) struct Part {
 impl Selection {
     fn empty(schema: &Schema) -> Self {
         let description = Description::new(schema);
-        Self { indexes: Vec::new(), columns: Vec::new(), range_index: None, description, notes: Vec::new() }
+        Self {
+            indexes: Vec::new(),
+            columns: Vec::new(),
+            are_typed: Vec::new(),
+            range_index: None,
+            description,
+            notes: Vec::new(),
+        }
     }
 
     /// `range_index` is that of `schema`, if it has as many rows as the file. pandas does not use it otherwise.
@@ -50,6 +59,7 @@ impl Selection {
             if let Some(index) = range_index.take_if(|_| place == schema.fields().len()) {
                 selection.range_index = Some((selection.columns.len(), index));
                 selection.columns.push((name.clone(), ColumnType::new(DataType::I64, false)));
+                selection.are_typed.push(true);
                 continue;
             }
             selection
@@ -83,6 +93,7 @@ impl Selection {
         }
         self.description.add_field(field, name, &stored.data_type, &mut self.notes);
         self.indexes.push(place);
+        self.are_typed.push(*field.data_type() != Arrow::Null);
         self.columns.push((name.to_owned(), stored));
         Ok(())
     }
@@ -116,7 +127,7 @@ impl Selection {
                 load_index(tx, &column, index)?;
             }
             self.description.keep(tx, len_before == 0, &mut self.notes)?;
-            Ok(Transfer { rows: tx.len(&first)? - len_before, notes: self.notes })
+            Ok(Transfer::new(tx.len(&first)? - len_before, self.notes))
         })
     }
 

@@ -81,7 +81,7 @@ pub(super) struct Evidence {
 }
 
 /// Whether one such cell makes its whole column text.
-pub(super) fn is_plainly_text(text: &str) -> bool {
+pub(in crate::interop) fn is_plainly_text(text: &str) -> bool {
     !text.is_empty() && !is_null_marker(text) && !Evidence::default().accepts(text.trim_ascii(), 0)
 }
 

@@ -51,6 +51,20 @@ pub fn export(
     run(table, &mut out, options, &mut progress)
 }
 
+/// Writes the header and the given live `rows`, in their order and in constant time for each.
+#[cfg(feature = "cli")]
+pub fn export_rows(table: &Table, rows: &[u64], out: &mut dyn Write, options: &ExportOptions) -> Result<()> {
+    options.check()?;
+    let columns = project(table, &options.columns)?;
+    let styles = vec![Style::Plain; columns.len()];
+    let formatter = Formatter::new(table, &columns, &styles, options);
+    out.write_all(&formatter.header().text).map_err(write_error)?;
+    for &row in rows {
+        out.write_all(&formatter.rows(row..row + 1)?.output.text).map_err(write_error)?;
+    }
+    out.flush().map_err(write_error)
+}
+
 fn run(table: &Table, out: &mut dyn Write, options: &ExportOptions, progress: &mut dyn FnMut(f64)) -> Result<Transfer> {
     options.check()?;
     let columns = project(table, &options.columns)?;
@@ -82,7 +96,7 @@ fn run(table: &Table, out: &mut dyn Write, options: &ExportOptions, progress: &m
         let count = counts.null_rows;
         notes.push(format!(r"rows of nothing but nulls are written as \N ({count} in all); --null sets another text"));
     }
-    Ok(Transfer { rows: counts.rows, notes })
+    Ok(Transfer::new(counts.rows, notes))
 }
 
 /// Reads up to the first value that shows the column's type, which nearly always is the first of all.

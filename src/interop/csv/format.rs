@@ -3,8 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::evidence::is_plainly_text;
+use super::footer::is_closing;
 use super::options::ExportOptions;
 use super::quoting::{DELIMITERS, NULL_ROW_CELL, Specials, name_needs_quotes};
+use super::words;
 use crate::array::FlatStrings;
 use crate::interop::batches::{Made, Strings};
 use crate::interop::text::number::Number;
@@ -81,6 +84,24 @@ impl<'a> StringColumn<'a> {
     }
 }
 
+/// Whether a row is at an end of the table, where an import may take it for units or for a footer.
+#[derive(Clone, Copy)]
+struct Edge {
+    is_first: bool,
+    is_last: bool,
+}
+
+impl Edge {
+    #[inline(always)]
+    fn needs_quotes(self, text: &str) -> bool {
+        self.is_first && is_like_a_unit(text) || self.is_last && is_closing(text)
+    }
+}
+
+fn is_like_a_unit(text: &str) -> bool {
+    words::is_unit(text) || words::is_dashes(text)
+}
+
 /// A batch of one column.
 enum Decoded<'a> {
     /// The current strip of it.
@@ -148,6 +169,9 @@ impl<'a> Formatter<'a> {
 
         let mut lines = Lines::default();
         lines.text.reserve(batch.bytes_of(batch.len()) + batch.len() * self.columns.len() * USUAL_CELL_BYTES);
+        let first_row = self.table.next_live(0)?;
+        let has_units = batch.rows.contains(&first_row) && self.may_pass_for_units(first_row)?;
+        let last_row = self.last_row_among(batch.rows.clone())?;
         for start in batch.rows.clone().step_by(STRIP_ROWS) {
             let strip = start..batch.rows.end.min(start + STRIP_ROWS as u64);
             for (column, decoded) in self.columns.iter().zip(&mut decoded) {
@@ -157,14 +181,42 @@ impl<'a> Formatter<'a> {
                 }
             }
             for row in self.table.live(strip)?.ones() {
-                self.row(&mut lines, &decoded, (start - batch.rows.start + row) as usize);
+                let is_first = has_units && start + row == first_row;
+                let edge = Edge { is_first, is_last: Some(start + row) == last_row };
+                self.row(&mut lines, &decoded, (start - batch.rows.start + row) as usize, edge);
             }
         }
         Ok(Made { output: lines, end: batch.rows.end })
     }
 
+    /// Whether the table's first row has no number, and has a word like `kg` where the second has no text.
+    fn may_pass_for_units(&self, first_row: u64) -> Result<bool> {
+        let snapshot = self.table.snapshot();
+        let second_row = self.table.next_live(first_row + 1)?;
+        let mut has_unit = false;
+        for column in self.columns.iter().filter(|_| second_row < self.table.len()) {
+            match snapshot.query(column, first_row)? {
+                Value::Int(_) | Value::UInt(_) | Value::Decimal(_) => return Ok(false),
+                Value::String(text) if is_like_a_unit(&text) => {
+                    let below = snapshot.query(column, second_row)?;
+                    has_unit |= !matches!(below, Value::String(below) if is_plainly_text(&below));
+                }
+                _ => {}
+            }
+        }
+        Ok(has_unit)
+    }
+
+    /// The table's last live row, if it is one of `rows`.
+    fn last_row_among(&self, rows: Range<u64>) -> Result<Option<u64>> {
+        if self.table.next_live(rows.end)? < self.table.len() {
+            return Ok(None);
+        }
+        Ok(self.table.live(rows.clone())?.ones().last().map(|index| rows.start + index))
+    }
+
     /// `row` counts from the start of the batch.
-    fn row(&self, lines: &mut Lines, decoded: &[Decoded<'_>], row: usize) {
+    fn row(&self, lines: &mut Lines, decoded: &[Decoded<'_>], row: usize, edge: Edge) {
         let is_all_null = self.options.null.is_empty() && decoded.iter().all(|column| column.is_null(row));
         let null = if is_all_null { NULL_ROW_CELL } else { &self.options.null };
         lines.counts.rows += 1;
@@ -184,7 +236,7 @@ impl<'a> Formatter<'a> {
                 Decoded::Strings(strings) => match strings.text(row) {
                     Some(text) => {
                         let quoted = style != Style::Plain || text == self.options.null || text == NULL_ROW_CELL;
-                        self.string(lines, &text, quoted, index);
+                        self.string(lines, &text, quoted || edge.needs_quotes(&text), index);
                     }
                     None => lines.text.extend_from_slice(null.as_bytes()),
                 },

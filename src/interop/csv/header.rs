@@ -122,6 +122,10 @@ pub(super) fn is_units(row: &Record, data: &[Record], quoting: Quoting) -> bool 
     if is_marked || is_letter || row.cells().any(|cell| is_typed(cell.text)) {
         return false;
     }
+    // Dashes stand for no unit, or rule the header off.
+    if row.len() > 1 && row.cells().all(|cell| cell.text.is_empty() || words::is_dashes(cell.text)) {
+        return row.cells().enumerate().any(|(column, cell)| !cell.text.is_empty() && is_typed_column(data, column));
+    }
     let mut units_of_values = 0;
     let mut has_other_text = false;
     for (column, Cell { text, .. }) in row.cells().enumerate().filter(|(_, cell)| is_plainly_text(cell.text)) {

@@ -1,6 +1,6 @@
 //! The two passes of an import: one decides the types, and one loads the rows.
 
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Read, Seek};
 
 use super::blocks::Blocks;
 use super::charset::Charset;
@@ -16,10 +16,11 @@ use super::source::Source;
 #[cfg(doc)]
 use crate::Error;
 use crate::interop::target;
-use crate::interop::transfer::{Transfer, read_error};
-use crate::{ColumnType, InvalidKind, Result, Transaction};
+use crate::interop::transfer::{Transfer, changed};
+use crate::{ColumnType, Result, Transaction};
 
-/// Adds the rows of a CSV file, which may be compressed with gzip, to the table of `tx`.
+/// Adds the rows of a CSV file to the table of `tx`. It may be compressed with gzip, or with the feature `compression`
+/// by zstd, bzip2, xz or zip.
 ///
 /// A store without columns gets those of the file. Otherwise the file must have the store's columns, in any order,
 /// and its cells are read as their types. The file is read twice from its start, and a few times more if it has a footer
@@ -49,11 +50,27 @@ pub fn import(
     options: &ImportOptions,
     mut progress: impl FnMut(f64),
 ) -> Result<Transfer> {
-    options.check()?;
-    let encoding = options.encoding.as_deref().map(Charset::named).transpose()?;
-    let bytes = source.seek(SeekFrom::End(0)).map_err(read_error)?;
-    let mut source = Source { file: &mut source, bytes, encoding, encoding_note: None, progress: &mut progress };
-    target::all_or_nothing(tx, |tx| run(tx, &mut source, options))
+    let mut source = Source::new(&mut source, options, &mut progress)?;
+    target::all_lines_or_nothing(tx, |tx| run(tx, &mut source, options))
+}
+
+/// The columns that an import would take. It costs the first pass.
+#[cfg(feature = "cli")]
+pub(in crate::interop) fn offer(
+    tx: &Transaction,
+    mut source: impl Read + Seek,
+    options: &ImportOptions,
+) -> Result<Vec<target::Offered>> {
+    let Found { layout, survey, .. } =
+        remedy::settle(&mut Source::new(&mut source, options, &mut |_| {})?, tx, options)?;
+    let judge = Judge::new(&survey.columns, layout, StatedDates::new(options), options.decimal_mark);
+    let plans = judge.plans(&survey.columns, &mut Vec::new())?;
+    let offered = survey.columns.iter().zip(plans).map(|(column, plan)| target::Offered {
+        name: column.name.clone(),
+        column_type: ColumnType::new(plan.data_type, !options.not_null.contains(&column.name)),
+        is_typed: column.stated.is_some() || column.evidence.values > 0,
+    });
+    Ok(offered.collect())
 }
 
 fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -> Result<Transfer> {
@@ -64,9 +81,9 @@ fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -
     let judge = Judge::new(&surveyed.columns, layout, StatedDates::new(options), options.decimal_mark);
     let plans = judge.plans(&surveyed.columns, &mut notes)?;
     let schema = surveyed.columns.iter().zip(&plans).map(|(column, plan)| {
-        (column.name.as_str(), ColumnType::new(plan.data_type.clone(), !options.not_null.contains(&column.name)))
+        (column.name.clone(), ColumnType::new(plan.data_type.clone(), !options.not_null.contains(&column.name)))
     });
-    let columns = target::bind(tx, &schema.collect::<Vec<_>>())?;
+    let columns = options.binding.same_columns(tx, &schema.collect::<Vec<_>>())?;
     let destinations: Vec<Destination<'_>> = (surveyed.columns.iter().zip(plans).zip(columns))
         .map(|((surveyed, plan), column)| {
             let takes_nulls = column.column_type().nullable && !options.not_null.contains(&surveyed.name);
@@ -75,12 +92,11 @@ fn run(tx: &mut Transaction, source: &mut Source<'_>, options: &ImportOptions) -
         .collect();
 
     let blocks = Blocks::start(source.text(SURVEY_SHARE, 1.0)?, &layout, options).map_err(|why| why.error)?;
-    let changed = || InvalidKind::Input.error("the file changed while it was read");
     if destinations.iter().any(|destination| destination.index >= blocks.shape.width) {
         return Err(changed());
     }
-    let rows = load(tx, blocks, &destinations)?;
-    if rows == surveyed.rows { Ok(Transfer { rows, notes }) } else { Err(changed()) }
+    let done = load(tx, blocks, &destinations)?;
+    if done.rows == surveyed.rows { Ok(Transfer { notes, ..done }) } else { Err(changed()) }
 }
 
 fn summary(layout: &Layout, encoding: Option<Charset>, options: &ImportOptions) -> String {

@@ -66,7 +66,10 @@ impl DecimalMark {
 
 fn is_quoted_text(column: &Surveyed, layout: &Layout) -> bool {
     let evidence = &column.evidence;
-    layout.quoting == Quoting::Minimal && !evidence.bare && (evidence.needless_quotes || column.name_quoted)
+    // Numbers with thousands marks are in quotes for the same reason as a name with a comma.
+    let is_explained = evidence.all_numbers() && column.name.as_bytes().contains(&layout.dialect.delimiter);
+    let is_marked = evidence.needless_quotes || column.name_quoted && !is_explained;
+    layout.quoting == Quoting::Minimal && !evidence.bare && is_marked
 }
 
 impl<'a> Judge<'a> {

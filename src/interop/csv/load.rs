@@ -9,6 +9,7 @@ use super::quoting::Role;
 use super::records::{Cell, Unreadable};
 use super::rows::{Row, Rows};
 use crate::interop::target;
+use crate::interop::transfer::{Lines, Transfer};
 use crate::value::{self, NullableBytes, Ranked};
 use crate::{Column, DataType, Input, InvalidKind, Result, Transaction, Value};
 
@@ -33,6 +34,7 @@ enum Parsed {
 
 struct ParsedBlock {
     rows: u64,
+    lines: Lines,
     columns: Vec<Parsed>,
 }
 
@@ -93,7 +95,7 @@ impl Destination<'_> {
 fn parse_block(mut rows: Rows<'_>, destinations: &[Destination<'_>]) -> Result<ParsedBlock, Unreadable> {
     let most_rows = rows.most_rows();
     let columns = destinations.iter().map(|destination| Parsed::new(&destination.plan.data_type, most_rows));
-    let mut block = ParsedBlock { rows: 0, columns: columns.collect() };
+    let mut block = ParsedBlock { rows: 0, lines: Lines::default(), columns: columns.collect() };
     let mut scratch = String::new();
     while let Some(row) = rows.next()? {
         // No number or date is null, unless the options say so.
@@ -116,6 +118,7 @@ fn parse_block(mut rows: Rows<'_>, destinations: &[Destination<'_>]) -> Result<P
                 target::at(format_args!("line {}, column {:?}", rows.record.line, destination.column.name()), error)
             })?;
         }
+        block.lines.note(block.rows, rows.record.line);
         block.rows += 1;
     }
     Ok(block)
@@ -126,15 +129,16 @@ pub(super) fn load(
     tx: &mut Transaction,
     blocks: Blocks<'_, impl Read>,
     destinations: &[Destination<'_>],
-) -> Result<u64> {
-    let mut rows = 0;
+) -> Result<Transfer> {
+    let mut done = Transfer::default();
     let threads = tx.threads();
     let mut add = |block: ParsedBlock| {
-        rows += block.rows;
+        done.lines.append(&block.lines, done.rows);
+        done.rows += block.rows;
         destinations.iter().zip(block.columns).try_for_each(|(Destination { column, .. }, parsed)| {
             parsed.add_to(tx, column).map_err(|error| target::at(format_args!("column {:?}", column.name()), error))
         })
     };
     blocks.for_each(threads, &|rows| parse_block(rows, destinations), &mut add).map_err(|why| why.error)?;
-    Ok(rows)
+    Ok(done)
 }

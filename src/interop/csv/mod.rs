@@ -32,9 +32,11 @@ mod codes;
 mod dates;
 mod decode;
 mod evidence;
-mod export;
+pub(super) mod export;
 mod footer;
 mod format;
+#[cfg(feature = "jsonl")]
+mod guess;
 mod head;
 mod header;
 mod hints;
@@ -66,3 +68,11 @@ pub use export::export;
 pub use import::import;
 pub use options::{DateFormat, DecimalMark, ExportOptions, ImportOptions, UpdateOptions};
 pub use updates::apply_updates;
+
+// What the other formats of text share with this one.
+#[cfg(feature = "cli")]
+pub(super) use import::offer;
+#[cfg(feature = "jsonl")]
+pub(super) use {decode::unicode, guess::Guess};
+#[cfg(feature = "xlsx")]
+pub(super) use {evidence::is_plainly_text, quoting::is_null_marker};

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use super::charset::Charset;
 use super::quoting::Specials;
+use crate::interop::target::Binding;
 use crate::{DataType, Error, InvalidKind, Result};
 
 /// No sheet has more rows of names than this.
@@ -83,6 +84,7 @@ pub struct ImportOptions {
     pub decimal_mark: Option<DecimalMark>,
     /// Column names, each with the mark that holds for it alone.
     pub decimal_marks: Vec<(String, DecimalMark)>,
+    pub(in crate::interop) binding: Binding,
 }
 
 impl ImportOptions {

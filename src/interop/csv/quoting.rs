@@ -2,6 +2,7 @@
 //! import back equal.
 
 use super::records::{Cell, Record};
+use crate::interop::signs;
 
 /// The delimiters that are tried on a file, the likeliest last.
 pub(super) const DELIMITERS: [u8; 4] = *b",|;\t";
@@ -11,7 +12,7 @@ const NULL_MARKERS: [&str; 7] = ["NA", "NULL", r"\N", "null", "N/A", "n/a", "#N/
 pub(super) const NULL_ROW_CELL: &str = r"\N";
 
 #[inline]
-pub(super) fn is_null_marker(text: &str) -> bool {
+pub(in crate::interop) fn is_null_marker(text: &str) -> bool {
     text.len() <= "NULL".len()
         && matches!(text.as_bytes(), [b'N' | b'n' | b'\\' | b'#', ..])
         && NULL_MARKERS.contains(&text)
@@ -43,7 +44,8 @@ impl Specials {
 pub(super) fn name_needs_quotes(name: &str) -> bool {
     Specials::new(&DELIMITERS).need_quotes(name)
         || name.contains(char::is_control)
-        || ["\u{feff}", "sep=", "PAR1", "ARROW1", "BZh9", "%PDF"].iter().any(|start| name.starts_with(start))
+        || ["\u{feff}", "sep=", "PAR1", "ARROW1", "BZh9"].iter().any(|start| name.starts_with(start))
+        || signs::other_than_text(name.as_bytes()).is_some()
 }
 
 /// Whether `text` has `delimiter` in it, or another that a reader might settle on.

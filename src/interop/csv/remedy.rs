@@ -8,6 +8,7 @@ use super::reading::{Found, attempt};
 use super::records::{Cause, Ragged, Swallowed, Unreadable};
 use super::source::Source;
 use super::survey::Surveyed;
+use crate::interop::signs::starts_with_object;
 use crate::{Error, InvalidKind, Result, Transaction};
 
 /// A row of another width this close to the header may be the true header.
@@ -87,6 +88,9 @@ impl Tries<'_, '_> {
     /// For a file with a `ragged` row, or else with a quote out of place.
     fn remedy(&mut self, error: &Error, ragged: Option<Ragged>) -> Result<Found> {
         let sample = self.source.sample()?.text;
+        if starts_with_object(sample.as_bytes()) && self.options.delimiter.is_none() {
+            return Err(InvalidKind::Input.error("this is not CSV: it is JSON"));
+        }
         let mut advice = Vec::new();
         if !self.options.backslash_escapes
             && ragged.is_none_or(|ragged| ragged.has_backslash)

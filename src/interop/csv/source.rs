@@ -1,6 +1,6 @@
 //! The file that is imported, which is read several times.
 
-use std::io::Read;
+use std::io::{Read, SeekFrom};
 
 use super::blocks::Blocks;
 use super::charset::Charset;
@@ -23,7 +23,18 @@ pub(super) struct Source<'a> {
     pub progress: &'a mut dyn FnMut(f64),
 }
 
-impl Source<'_> {
+impl<'s> Source<'s> {
+    pub fn new(
+        file: &'s mut dyn Rewindable,
+        options: &ImportOptions,
+        progress: &'s mut dyn FnMut(f64),
+    ) -> Result<Self> {
+        options.check()?;
+        let encoding = options.encoding.as_deref().map(Charset::named).transpose()?;
+        let bytes = file.seek(SeekFrom::End(0)).map_err(read_error)?;
+        Ok(Self { file, bytes, encoding, encoding_note: None, progress })
+    }
+
     /// The text from its start. Reading all of it takes the progress from `from` to `to`.
     pub fn text(&mut self, from: f64, to: f64) -> Result<Box<dyn Read + '_>> {
         self.file.rewind().map_err(read_error)?;

@@ -7,10 +7,10 @@ use super::blocks::Blocks;
 use super::dates::{Pattern, StatedDates};
 use super::evidence::{Evidence, Example, is_plainly_text};
 use super::options::{DecimalMark, ImportOptions};
-use super::quoting::{Role, Specials};
+use super::quoting::Role;
 use super::records::{Record, Swallowed, Unreadable, oversized};
 use super::rows::{Row, Rows, Shape};
-use crate::interop::target;
+use crate::interop::target::{self, Binding};
 use crate::interop::text::excerpt;
 use crate::{DataType, InvalidKind, Result, Transaction, limits};
 
@@ -31,7 +31,7 @@ pub(super) struct Surveyed {
     /// Its place in a row.
     pub index: usize,
     pub name: String,
-    /// The name is in quotes that it does not need.
+    /// The name is in quotes.
     pub name_quoted: bool,
     /// The type that the options or the store give it.
     pub stated: Option<DataType>,
@@ -159,12 +159,12 @@ fn is_oversized(text: &str) -> bool {
 
 /// Reads all of `blocks`, of which `head` are the first rows.
 pub(super) fn survey(blocks: Blocks<'_, impl Read>, tx: &Transaction, head: &[Record]) -> Result<Survey, Unreadable> {
-    let Shape { options, nulls, dialect, end_line, .. } = blocks.shape;
+    let Shape { options, nulls, end_line, .. } = blocks.shape;
     let pattern = StatedDates::new(options).pattern;
     let header = blocks.top.clone();
     let mut notes = Vec::new();
     let names = names(&header, tx, options, &mut notes)?;
-    let mut columns = choose(&header, &names, tx, options, dialect.delimiter)?;
+    let mut columns = choose(&header, &names, tx, options)?;
     for column in &mut columns {
         for row in head.iter().filter(|row| row.line < end_line && column.index < row.len()) {
             let cell = row.cell(column.index);
@@ -175,7 +175,7 @@ pub(super) fn survey(blocks: Blocks<'_, impl Read>, tx: &Transaction, head: &[Re
     // A delimiter at the end of each line makes a last column with no name and no values.
     let last = header.cell(header.len() - 1);
     let may_be_spare = !options.no_header && options.columns.is_empty() && header.len() > 1 && last.text.is_empty();
-    if !may_be_spare {
+    if !may_be_spare && options.binding == Binding::Whole {
         // Refuse other columns now, not after the whole file has been read.
         target::existing(tx, &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>())?;
     }
@@ -242,20 +242,13 @@ fn names(header: &Record, tx: &Transaction, options: &ImportOptions, notes: &mut
     Ok(names)
 }
 
-fn choose(
-    header: &Record,
-    names: &[String],
-    tx: &Transaction,
-    options: &ImportOptions,
-    delimiter: u8,
-) -> Result<Vec<Surveyed>> {
+fn choose(header: &Record, names: &[String], tx: &Transaction, options: &ImportOptions) -> Result<Vec<Surveyed>> {
     let marked = options.decimal_marks.iter().map(|(name, _)| name);
     for name in options.types.iter().map(|(name, _)| name).chain(&options.not_null).chain(marked) {
         target::position(names, name)?;
     }
     let stored: HashMap<String, DataType> =
         tx.columns().iter().map(|column| (column.name().to_owned(), column.column_type().data_type.clone())).collect();
-    let specials = Specials::new(&[delimiter]);
     let column = |index: usize| {
         let name = names[index].clone();
         let stated = options.types.iter().rfind(|(typed, _)| *typed == name).map(|(_, data_type)| data_type);
@@ -264,8 +257,7 @@ fn choose(
                 || matches!(stated, DataType::F32 | DataType::F64 | DataType::Decimal { .. })
         });
         let stated = stated.or(stored.get(&name)).cloned();
-        let name_quoted =
-            !options.no_header && header.cell(index).quoted && !specials.need_quotes(header.cell(index).text);
+        let name_quoted = !options.no_header && header.cell(index).quoted;
         let own_mark = options.decimal_marks.iter().rfind(|(marked, _)| *marked == name).map(|(_, mark)| *mark);
         Surveyed {
             index,

@@ -53,10 +53,8 @@ pub fn apply_updates(
 
 fn run(store: &Store, source: &mut dyn Read, batch: u64, committed: &mut dyn FnMut(u64)) -> Result<u64> {
     // The header is read as one cell, as it alone tells the delimiter.
-    let mut records = Records::new(
-        decode::open(source, None)?.text,
-        Dialect { delimiter: 0, quotes: false, trim: true, escapes: false },
-    );
+    let mut records =
+        Records::new(decode::follow(source)?, Dialect { delimiter: 0, quotes: false, trim: true, escapes: false });
     let mut record = Record::default();
     while records.read(&mut record)? && record.filled() == 0 {}
     let line = record.cells().next().map_or("", |cell| cell.text);

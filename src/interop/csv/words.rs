@@ -86,6 +86,10 @@ pub(super) fn is_remark(text: &str) -> bool {
         || counts_rows
 }
 
+pub(super) fn is_dashes(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte == b'-')
+}
+
 /// Whether `text` is like `kg`, `$`, `m s-1` or `[furlongs]`.
 pub(super) fn is_unit(text: &str) -> bool {
     if text.len() > MAX_UNIT_BYTES {

@@ -4,6 +4,7 @@
 mod fork;
 pub mod names;
 mod ranges;
+mod timeless;
 #[cfg(unix)]
 mod unix;
 #[cfg(windows)]
@@ -37,10 +38,10 @@ impl OsDisk {
 impl Disk for OsDisk {
     fn open(&self, path: &Path, writable: bool) -> io::Result<Box<dyn File>> {
         // Opening a named pipe would wait for its other end.
-        if !fs::metadata(path)?.is_file() {
+        if !timeless::is_regular_file(path)? {
             return Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"));
         }
-        Ok(OsFile::boxed(OpenOptions::new().read(true).write(writable).open(path)?, path, writable))
+        Ok(OsFile::boxed(timeless::open(path, writable)?, path, writable))
     }
 
     fn create(&self, path: &Path, like: Option<&Path>) -> io::Result<Box<dyn File>> {
@@ -112,7 +113,7 @@ impl OsFile {
 
 impl File for OsFile {
     fn len(&self) -> io::Result<u64> {
-        Ok(self.file.metadata()?.len())
+        timeless::len(&self.file)
     }
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {

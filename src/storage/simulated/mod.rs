@@ -22,8 +22,10 @@ use super::disk::{Barrier, Disk, File, Map};
 /// A kind of call to the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Call {
-    /// One that changes nothing: open, read, lock, or ask for a length or a name.
+    /// One that changes nothing: open, read, or ask for a length or a name.
     Read,
+    /// Taking a lock.
+    Lock,
     /// Mapping a file.
     Map,
     /// Writing to a file.
@@ -85,7 +87,7 @@ impl Machine {
         self.calls.push(call);
         self.peak_bytes = self.peak_bytes.max(self.image.used_bytes());
         if let Some(recorded) = &mut self.recorded
-            && !matches!(call, Call::Read | Call::Map)
+            && !matches!(call, Call::Read | Call::Lock | Call::Map)
         {
             recorded.push((index, self.image.clone()));
         }
@@ -422,12 +424,12 @@ impl File for Handle {
     }
 
     fn try_lock(&self, exclusive: bool) -> io::Result<bool> {
-        Ok(self.disk.enter(Call::Read)?.locks.try_lock(&self.holder(), WHOLE_FILE, exclusive))
+        Ok(self.disk.enter(Call::Lock)?.locks.try_lock(&self.holder(), WHOLE_FILE, exclusive))
     }
 
     fn try_lock_range(&self, range: Range<u64>, exclusive: bool) -> io::Result<bool> {
         assert!(self.writable || !exclusive, "an exclusive lock through a read-only handle");
-        Ok(self.disk.enter(Call::Read)?.locks.try_lock(&self.holder(), range, exclusive))
+        Ok(self.disk.enter(Call::Lock)?.locks.try_lock(&self.holder(), range, exclusive))
     }
 
     /// This and the next take nothing from the system, so they are not among the calls that fail.

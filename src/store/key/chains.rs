@@ -6,6 +6,7 @@
 use siphasher::sip::SipHasher13;
 
 use super::index::Index;
+use crate::array::Scratch;
 use crate::error::Result;
 use crate::value::Cell;
 
@@ -122,6 +123,35 @@ impl Index<'_> {
             next = self.entry(self.link(row)?, row)?;
         }
         Ok(None)
+    }
+
+    /// As [`Self::find_hashed`], for each of `keys`. All take a step along their chains at once, so that their waits
+    /// for memory overlap.
+    pub fn find_each_hashed(&self, keys: &[Cell<'_>], scratch: &mut Scratch) -> Result<Vec<Option<u64>>> {
+        let mut found = vec![None; keys.len()];
+        let hashes = Vec::from_iter(keys.iter().map(|&key| self.hash(key)));
+        let mut cells = Vec::with_capacity(keys.len());
+        self.buckets.take(&Vec::from_iter(hashes.iter().map(|hash| hash.bucket(self.head.buckets))), &mut cells)?;
+        // Each search's position in `keys`, and the row that it has come to.
+        let mut searches = Vec::from_iter((0..keys.len()).map(|at| (at, self.head.rows)));
+        let rows_of = |searches: &[(usize, u64)]| Vec::from_iter(searches.iter().map(|search| search.1));
+        while !searches.is_empty() {
+            let mut likely = Vec::with_capacity(searches.len());
+            let mut going_on = Vec::with_capacity(searches.len());
+            for (&(at, limit), cell) in searches.iter().zip(cells.drain(..)) {
+                let Some(Entry { row, fingerprint }) = self.entry(cell, limit)? else { continue };
+                if fingerprint == hashes[at].fingerprint() { &mut likely } else { &mut going_on }.push((at, row));
+            }
+            let mut waiting = likely.iter();
+            self.keys.take_cells(&rows_of(&likely), scratch, |own| {
+                let &(at, row) = waiting.next().expect("each row has one cell");
+                if own == keys[at] { found[at] = Some(row) } else { going_on.push((at, row)) }
+            })?;
+            searches = going_on;
+            searches.retain(|&(_, row)| row < self.links.len());
+            self.links.take(&rows_of(&searches), &mut cells)?;
+        }
+        Ok(found)
     }
 
     /// The chain of `bucket`. One that the series lacks yet is empty.

@@ -110,7 +110,7 @@ impl Editor<'_> {
                 rows.take((self.head.hashed - hashed.len()) as usize).for_each(|row| _ = hashed.insert(row));
             })?;
         }
-        self.head.run = run;
+        self.head.run = if run.is_empty() { 0..0 } else { run };
         let kept = self.head.hashed - hashed.len();
         if self.is_worth_rebuilding(hashed.len(), kept) {
             return self.rebuild(&RowBits::default(), rows, kept);

@@ -5,7 +5,10 @@ use super::quote::quoted;
 use crate::error::{Error, InvalidKind, Result};
 use crate::store::column::{Column, for_column};
 use crate::store::snapshot::Snapshot;
-use crate::value::{Element, Input, Value};
+use crate::value::{Cell, Element, Input, Value};
+
+/// So many keys are sought at once, which is enough to keep memory busy.
+const GROUP_KEYS: usize = 256;
 
 impl Snapshot {
     /// The column that [`set_key`](crate::Transaction::set_key) has made the key, if any.
@@ -44,52 +47,61 @@ impl Snapshot {
     /// # Errors
     /// The [common ones](Self#errors), or [`Error::Invalid`] if the column is not the key.
     pub fn find<T: Element>(&self, column: &Column<T>, key: impl Input<T>) -> Result<Option<u64>> {
-        find(&self.index_of(column)?, column, &key, &mut Vec::new())
+        self.index_of(column)?.find(cell_of(column, &key)?, &mut Vec::new())
     }
 
-    /// As [`find`](Self::find), for each of `keys`.
+    /// As [`find`](Self::find), for each of `keys`. Where the keys do not rise with the rows, it is quicker.
     pub fn find_many<T: Element>(
         &self,
         column: &Column<T>,
         keys: impl IntoIterator<Item = impl Input<T>>,
     ) -> Result<Vec<Option<u64>>> {
-        let index = self.index_of(column)?;
-        let mut buffer = Vec::new();
-        keys.into_iter().map(|key| find(&index, column, &key, &mut buffer)).collect()
+        self.find_each(column, keys, |_, row| Ok(row))
     }
 
     /// As [`find`](Self::find), but a key that no row has is [`Error::KeyNotFound`].
     pub fn row_of<T: Element>(&self, column: &Column<T>, key: impl Input<T>) -> Result<u64> {
-        row_of(&self.index_of(column)?, column, &key, &mut Vec::new())
+        let index = self.index_of(column)?;
+        let key = cell_of(column, &key)?;
+        index.find(key, &mut Vec::new())?.ok_or_else(|| not_found(column, key))
     }
 
-    /// As [`row_of`](Self::row_of), for each of `keys`.
+    /// As [`row_of`](Self::row_of), for each of `keys`, at the cost of [`find_many`](Self::find_many).
     pub fn rows_of<T: Element>(
         &self,
         column: &Column<T>,
         keys: impl IntoIterator<Item = impl Input<T>>,
     ) -> Result<Vec<u64>> {
+        self.find_each(column, keys, |key, row| row.ok_or_else(|| not_found(column, key)))
+    }
+
+    /// What `answer` makes of each of `keys` and its row.
+    fn find_each<T: Element, A>(
+        &self,
+        column: &Column<T>,
+        keys: impl IntoIterator<Item = impl Input<T>>,
+        answer: impl Fn(Cell<'_>, Option<u64>) -> Result<A>,
+    ) -> Result<Vec<A>> {
         let index = self.index_of(column)?;
-        let mut buffer = Vec::new();
-        keys.into_iter().map(|key| row_of(&index, column, &key, &mut buffer)).collect()
+        let mut keys = keys.into_iter().peekable();
+        let mut answers = Vec::new();
+        while keys.peek().is_some() {
+            let group = Vec::from_iter(keys.by_ref().take(GROUP_KEYS));
+            let cells = group.iter().map(|key| cell_of(column, key)).collect::<Result<Vec<_>>>()?;
+            for (&key, row) in cells.iter().zip(index.find_each(&cells)?) {
+                answers.push(answer(key, row)?);
+            }
+        }
+        Ok(answers)
     }
 }
 
 #[inline]
-fn find<T: Element>(
-    index: &Index<'_>,
-    column: &Column<T>,
-    key: &impl Input<T>,
-    buffer: &mut Vec<u8>,
-) -> Result<Option<u64>> {
-    index.find(key.to_cell(column.column_type()).map_err(|error| for_column(error, column.name()))?, buffer)
+fn cell_of<'a, T: Element>(column: &Column<T>, key: &'a impl Input<T>) -> Result<Cell<'a>> {
+    key.to_cell(column.column_type()).map_err(|error| for_column(error, column.name()))
 }
 
-#[inline]
-fn row_of<T: Element>(index: &Index<'_>, column: &Column<T>, key: &impl Input<T>, buffer: &mut Vec<u8>) -> Result<u64> {
-    let column_type = column.column_type();
-    match find(index, column, key, buffer)? {
-        Some(row) => Ok(row),
-        None => Err(Error::KeyNotFound { key: quoted(key.to_cell(column_type)?, column_type) }),
-    }
+#[cold]
+fn not_found<T: Element>(column: &Column<T>, key: Cell<'_>) -> Error {
+    Error::KeyNotFound { key: quoted(key, column.column_type()) }
 }

@@ -8,12 +8,15 @@ use std::sync::{Arc, OnceLock};
 
 use arc_swap::{ArcSwapOption, Guard};
 
+use super::gauge::Gauge;
 use super::index::{Index, windows};
 use crate::error::Result;
 use crate::value::{Cell, OwnedCell};
 
-/// The samples in a node. The first search reads this many rows at each level.
-const FANOUT: u64 = 32;
+/// The stretches of a node. The first search reads this many rows at each level.
+const FANOUT: u64 = 31;
+/// The top node may touch one stretch more, and any other has the sample that follows it.
+const MAX_NODE_SAMPLES: usize = FANOUT as usize + 1;
 /// Samples are at least this many rows apart, and further if there would be more than that many. They take about 4 MiB then.
 const MIN_STRIDE_ROWS: u64 = 16;
 const MAX_SAMPLES: u64 = 1 << 16;
@@ -34,36 +37,96 @@ struct Tree {
 struct Node {
     /// It has a sample for each stretch of this many rows that has a row in place.
     stride: u64,
-    samples: Vec<Sample>,
+    /// Whether the sample that follows its rows comes last. All that is sought here then suits the gauge.
+    is_bounded: bool,
+    gauge: Gauge,
+    /// A search reads these two, and a key only where the numbers are equal. Unused numbers are the greatest.
+    numbers: [u32; MAX_NODE_SAMPLES],
+    rows: [u64; MAX_NODE_SAMPLES],
+    keys: Vec<OwnedCell>,
     /// For each sample, those of the rest of its stretch. The lowest nodes have none.
     children: Vec<OnceLock<Node>>,
 }
 
-pub(super) struct Sample {
+/// A row, and the number of its key.
+#[derive(Clone, Copy)]
+pub(super) struct Point {
     pub row: u64,
-    pub key: OwnedCell,
+    pub number: u32,
 }
 
 /// The nearest samples on each side of a key. The lower one may be that key.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Bracket<'a> {
-    pub below: Option<&'a Sample>,
-    pub above: Option<&'a Sample>,
+    pub below: Option<Point>,
+    pub above: Option<Point>,
+    pub gauge: &'a Gauge,
+    /// The key's own number.
+    pub number: u32,
 }
 
 impl Node {
-    fn read(index: &Index<'_>, rows: Range<u64>, stride: u64, least_stride: u64) -> Result<Self> {
-        let mut samples = Vec::new();
+    /// Samples `rows`. `bounds` are the parent's key before them, and its next row and key.
+    fn read(
+        index: &Index<'_>,
+        rows: Range<u64>,
+        stride: u64,
+        least_stride: u64,
+        bounds: Option<(&OwnedCell, u64, &OwnedCell)>,
+    ) -> Result<Self> {
+        let mut sampled_rows = [0; MAX_NODE_SAMPLES];
+        let mut keys = Vec::new();
         let mut buffer = Vec::new();
         for stretch in windows(index.within_run(rows), stride) {
             let Some(row) = index.first_in_place(stretch)? else { continue };
-            match index.keys.cell_at(row, &mut buffer)? {
-                Cell::Bytes(bytes) if bytes.len() > MAX_SAMPLE_BYTES => {}
-                key => samples.push(Sample { row, key: OwnedCell::from(key) }),
+            let key = index.keys.cell_at(row, &mut buffer)?;
+            if !matches!(key, Cell::Bytes(bytes) if bytes.len() > MAX_SAMPLE_BYTES) {
+                sampled_rows[keys.len()] = row;
+                keys.push(OwnedCell::from(key));
             }
         }
-        let children = samples.iter().filter(|_| stride > least_stride).map(|_| OnceLock::new()).collect();
-        Ok(Self { stride, samples, children })
+        let children = keys.iter().filter(|_| stride > least_stride).map(|_| OnceLock::new()).collect();
+        if let Some((_, next_row, next_key)) = bounds {
+            sampled_rows[keys.len()] = next_row;
+            keys.push(next_key.clone());
+        }
+        let cells = keys.iter().map(OwnedCell::as_cell);
+        let [least, greatest] = [bounds.map(|bounds| bounds.0).or(keys.first()), keys.last()]
+            .map(|key| key.map_or(Cell::NULL, OwnedCell::as_cell));
+        let gauge = Gauge::new(least, greatest, cells.clone());
+        let mut numbers = [u32::MAX; MAX_NODE_SAMPLES];
+        numbers.iter_mut().zip(cells).for_each(|(number, key)| *number = gauge.number(key));
+        Ok(Self { stride, is_bounded: bounds.is_some(), gauge, numbers, rows: sampled_rows, keys, children })
+    }
+
+    /// How many of the samples are at most `key`, which has this `number`.
+    #[inline]
+    fn count_up_to(&self, key: Cell<'_>, number: u32) -> usize {
+        let mut undecided = 0..self.keys.len();
+        if self.is_bounded {
+            undecided.start = self.numbers.iter().map(|&own| u32::from(own < number)).sum::<u32>() as usize;
+            let equal = self.numbers[undecided.clone()].iter().take_while(|&&own| own == number);
+            undecided.end = undecided.start + equal.count();
+        }
+        undecided.start + self.keys[undecided].partition_point(|own| own.as_cell() <= key)
+    }
+
+    #[inline]
+    fn point(&self, at: usize) -> Option<Point> {
+        (at < self.keys.len()).then(|| Point { row: self.rows[at], number: self.numbers[at] })
+    }
+
+    /// The node of the stretch of sample `at`, unless this is one of the lowest.
+    #[inline]
+    fn child(&self, index: &Index<'_>, at: usize, least_stride: u64) -> Result<Option<&Self>> {
+        let Some(child) = self.children.get(at) else { return Ok(None) };
+        if child.get().is_none() {
+            let rows = self.rows[at]..(self.rows[at] + 1).next_multiple_of(self.stride);
+            let bounds = self.keys.get(at + 1).map(|next_key| (&self.keys[at], self.rows[at + 1], next_key));
+            let read = Self::read(index, rows, self.stride / FANOUT, least_stride, bounds)?;
+            child.get_or_init(|| read);
+        }
+        Ok(child.get())
     }
 }
 
@@ -76,7 +139,7 @@ impl Tree {
         while stride * FANOUT < len {
             stride *= FANOUT;
         }
-        Ok(Self { top: Node::read(index, rows.clone(), stride, least_stride)?, rows, least_stride })
+        Ok(Self { top: Node::read(index, rows.clone(), stride, least_stride, None)?, rows, least_stride })
     }
 
     fn serves(&self, run: &Range<u64>) -> bool {
@@ -84,23 +147,19 @@ impl Tree {
         lacking <= (run.end - run.start) / GROWTH_PARTS + FANOUT
     }
 
+    #[inline]
     fn bracket(&self, index: &Index<'_>, key: Cell<'_>) -> Result<Bracket<'_>> {
-        let mut bracket = Bracket::default();
+        let mut outer = None;
         let mut node = &self.top;
         loop {
-            let after = node.samples.partition_point(|sample| sample.key.as_cell() <= key);
-            bracket.above = node.samples.get(after).or(bracket.above);
-            let Some(at) = after.checked_sub(1) else { return Ok(bracket) };
-            let below = bracket.below.insert(&node.samples[at]);
-            let Some(child) = node.children.get(at) else { return Ok(bracket) };
-            node = match child.get() {
-                Some(child) => child,
-                None => {
-                    let rows = below.row..(below.row + 1).next_multiple_of(node.stride);
-                    let read = Node::read(index, rows, node.stride / FANOUT, self.least_stride)?;
-                    child.get_or_init(|| read)
-                }
-            };
+            let number = node.gauge.number(key);
+            let after = node.count_up_to(key, number);
+            let mut bracket = Bracket { below: None, above: node.point(after), gauge: &node.gauge, number };
+            let Some(at) = after.checked_sub(1) else { return Ok(outer.unwrap_or(bracket)) };
+            bracket.below = node.point(at);
+            let Some(child) = node.child(index, at, self.least_stride)? else { return Ok(bracket) };
+            outer = Some(bracket);
+            node = child;
         }
     }
 }

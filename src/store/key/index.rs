@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::chains::{BUCKETS, LINKS};
 use super::guide::Guide;
 use super::head::Head;
-use crate::array::Series;
+use crate::array::{Scratch, Series};
 use crate::error::{Error, Result};
 use crate::extent::Source;
 use crate::store::catalog::Kind;
@@ -96,9 +96,27 @@ impl<'a> Index<'a> {
         self.state.file.damaged(self.state.root.catalog.offset, &format!("the key's index {fault}"))
     }
 
+    #[inline]
+    fn is_mostly_hashed(&self) -> bool {
+        self.head.hashed > self.head.run.end - self.head.run.start
+    }
+
+    /// As [`Self::find`], for each of `keys`.
+    pub fn find_each(&self, keys: &[Cell<'_>]) -> Result<Vec<Option<u64>>> {
+        let mut buffer = Vec::new();
+        if !self.is_mostly_hashed() {
+            return keys.iter().map(|&key| self.find(key, &mut buffer)).collect();
+        }
+        let mut found = self.find_each_hashed(keys, &mut Scratch::default())?;
+        for (row, &key) in found.iter_mut().zip(keys).filter(|(row, _)| row.is_none()) {
+            *row = self.find_in_run(key, &mut buffer)?;
+        }
+        Ok(found)
+    }
+
     /// The live row that has `key`. The part with more rows is tried first.
     pub fn find(&self, key: Cell<'_>, buffer: &mut Vec<u8>) -> Result<Option<u64>> {
-        if self.head.hashed > self.head.run.end - self.head.run.start {
+        if self.is_mostly_hashed() {
             self.find_hashed(key, buffer)?.map_or_else(|| self.find_in_run(key, buffer), |row| Ok(Some(row)))
         } else {
             self.find_in_run(key, buffer)?.map_or_else(|| self.find_hashed(key, buffer), |row| Ok(Some(row)))

@@ -16,6 +16,7 @@ mod upsert;
 // Reading the index.
 mod audit;
 mod chains;
+mod gauge;
 mod guide;
 mod head;
 mod index;

@@ -59,7 +59,7 @@ impl Order {
             let is_near = !self.run.is_empty() && row - self.run.end <= STREAK_ROWS;
             is_near || self.streak == STREAK_ROWS || index.head.hashed + self.strays.len() == 0
         } else if self.follows_outlier(index, row, key)? {
-            self.strays.insert(row - 1);
+            self.strays.insert(self.run.end - 1);
             true
         } else {
             false
@@ -74,13 +74,19 @@ impl Order {
         Ok(is_in_place)
     }
 
-    /// Whether `key` would be in order but for the row just before it. One key that is far too great must not end the run.
+    /// Whether `key` would be in order but for the run's last row, which is near. One key that is far too great must
+    /// not end the run.
     fn follows_outlier(&self, index: &Index<'_>, row: u64, key: Cell<'_>) -> Result<bool> {
-        let Some(before) = row.checked_sub(2).filter(|before| self.run.end == row && self.run.contains(before)) else {
+        if self.run.is_empty() || row - self.run.end > STREAK_ROWS {
             return Ok(false);
-        };
-        let is_in_place = !self.strays.contains(before) && index.is_in_place(before)?;
-        Ok(is_in_place && index.keys.cell_at(before, &mut Vec::new())? < key)
+        }
+        let mut buffer = Vec::new();
+        for before in (self.run.start..self.run.end - 1).rev().take(STREAK_ROWS as usize) {
+            if !self.strays.contains(before) && index.is_in_place(before)? {
+                return Ok(index.keys.cell_at(before, &mut buffer)? < key);
+            }
+        }
+        Ok(false)
     }
 
     pub fn drop_short_run(&mut self, index: &Index<'_>) -> Result<()> {

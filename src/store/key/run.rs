@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::chains::NONE;
-use super::guide::{Bracket, Sample};
+use super::guide::{Bracket, Point};
 use super::index::Index;
 use crate::array::{Bitmap, Predicate};
 use crate::error::Result;
@@ -12,8 +12,6 @@ use crate::value::{Cell, Value};
 
 /// A search guesses from the keys' sizes this many times, and then halves, so uneven keys cannot make it long.
 const GUESSES: u32 = 4;
-/// A guess reads this many bytes of a string, after those that both bounds share.
-const GAUGED_BYTES: usize = 8;
 /// Holes are passed one by one up to this many, and then by windows that grow by that factor up to a limit.
 const SINGLE_HOLES: u64 = 4;
 const WINDOW_GROWTH: u64 = 8;
@@ -26,71 +24,12 @@ enum Landing {
     Gap(u64),
 }
 
-/// Tells about how far a key is from the one that is sought.
-struct Gauge<'a> {
-    sought: Cell<'a>,
-    /// Strings are read as numbers in this radix, from this byte on.
-    radix: u32,
-    skipped_bytes: usize,
-    sought_number: f64,
-}
-
-impl<'a> Gauge<'a> {
-    #[inline]
-    fn new(sought: Cell<'a>, bracket: Bracket<'_>) -> Self {
-        let mut gauge = Self { sought, radix: 256, skipped_bytes: 0, sought_number: 0.0 };
-        if let Cell::Bytes(bytes) = sought {
-            if let [Some(Cell::Bytes(below)), Some(Cell::Bytes(above))] =
-                [bracket.below, bracket.above].map(|sample| sample.map(|sample| sample.key.as_cell()))
-            {
-                gauge.skipped_bytes = below.iter().zip(above).take_while(|(below, above)| below == above).count();
-            }
-            let is_in = |radix: &u32| {
-                gauge.gauged(bytes).all(|byte| char::from(byte).is_digit(*radix) || byte.is_ascii_punctuation())
-            };
-            gauge.radix = [10, 16].into_iter().find(is_in).unwrap_or(256);
-            gauge.sought_number = gauge.number(bytes);
-        }
-        gauge
-    }
-
-    fn gauged(&self, bytes: &[u8]) -> impl Iterator<Item = u8> {
-        bytes.iter().copied().skip(self.skipped_bytes).take(GAUGED_BYTES)
-    }
-
-    fn number(&self, bytes: &[u8]) -> f64 {
-        let digit = |byte: u8| if self.radix == 256 { byte.into() } else { char::from(byte).to_digit(16).unwrap_or(0) };
-        let digits = self.gauged(bytes).map(digit).chain(std::iter::repeat(0)).take(GAUGED_BYTES);
-        digits.fold(0, |number, digit| number * u64::from(self.radix) + u64::from(digit)) as f64
-    }
-
-    #[inline]
-    fn point(&self, row: u64, key: Cell<'_>) -> Point {
-        let distance = match (key, self.sought) {
-            (Cell::Rank(rank), Cell::Rank(sought)) => {
-                let distance = rank.saturating_sub(sought);
-                i64::try_from(distance).map_or_else(|_| distance as f64, |short| short as f64)
-            }
-            (Cell::Bytes(bytes), _) => self.number(bytes) - self.sought_number,
-            _ => 0.0,
-        };
-        Point { row, distance }
-    }
-}
-
-/// A row, and how far its key is above the one that is sought.
-#[derive(Clone, Copy)]
-struct Point {
-    row: u64,
-    distance: f64,
-}
-
-/// The row at which the line through two points meets the key that is sought.
+/// The row at which the line through two points has this `number`.
 #[inline]
-fn interpolate(below: Point, above: Point) -> Option<u64> {
-    let share = -below.distance / (above.distance - below.distance);
+fn interpolate(below: Point, above: Point, number: u32) -> Option<u64> {
+    let share = (f64::from(number) - f64::from(below.number)) / (f64::from(above.number) - f64::from(below.number));
     let rows = above.row.checked_sub(below.row)?;
-    (0.0..=1.0).contains(&share).then_some(below.row + (share * rows as f64 + 0.5) as u64)
+    (0.0..=1.0).contains(&share).then(|| below.row + (share * rows as f64 + 0.5) as u64)
 }
 
 /// The lengths of the windows in which holes are passed.
@@ -209,23 +148,21 @@ impl Index<'_> {
         bracket: Bracket<'_>,
         buffer: &mut Vec<u8>,
     ) -> Result<Landing> {
-        let gauge = Gauge::new(key, bracket);
-        let point = |sample: &Sample| gauge.point(sample.row, sample.key.as_cell());
-        let mut below = bracket.below.map(point);
-        let mut above = bracket.above.map(point);
+        let Bracket { mut below, mut above, gauge, number } = bracket;
         let mut guesses = 0..GUESSES;
         while !rows.is_empty() {
             let guess = match (below, above) {
                 (_, None) => Some(rows.end),
                 (None, _) => Some(rows.start),
-                (Some(below), Some(above)) => guesses.next().and_then(|_| interpolate(below, above)),
+                (Some(below), Some(above)) => guesses.next().and_then(|_| interpolate(below, above, number)),
             };
             let row = guess.unwrap_or(rows.start.midpoint(rows.end)).clamp(rows.start, rows.end - 1);
             let own = self.keys.cell_at(row, buffer)?;
+            let point = || Some(Point { row, number: gauge.number(own) });
             match own.cmp(&key) {
                 Ordering::Equal => return Ok(Landing::Found(row)),
-                Ordering::Less => (below, rows.start) = (Some(gauge.point(row, own)), row + 1),
-                Ordering::Greater => (above, rows.end) = (Some(gauge.point(row, own)), row),
+                Ordering::Less => (below, rows.start) = (point(), row + 1),
+                Ordering::Greater => (above, rows.end) = (point(), row),
             }
         }
         Ok(Landing::Gap(rows.start))

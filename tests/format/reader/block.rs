@@ -237,7 +237,7 @@ impl Model {
     }
 
     /// Every symbol that the model names.
-    pub fn symbols(&self) -> impl Iterator<Item = u64> {
+    pub fn listed_symbols(&self) -> impl Iterator<Item = u64> {
         let dominant = if let Layout::Sparse(symbol) = self.layout { symbol } else { 0 };
         let listed = self.dictionary.iter().chain(self.placeholders.iter().flatten()).copied();
         listed.chain(self.classes.iter().map(|class| class.first)).chain([dominant, self.origin])

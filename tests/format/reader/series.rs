@@ -47,7 +47,7 @@ fn lane(file: &[u8], fields: &mut Fields<'_>) -> Vec<u64> {
         assert_eq!(features, model.features());
         let chunks = fields.varint();
         model.placeholders = (0..fields.int(1)).map(|_| fields.list(Fields::varint)).collect();
-        holds_keys("model", model.symbols().map(|symbol| model.key_of(symbol)));
+        holds_keys("model", model.listed_symbols().map(|symbol| model.key_of(symbol)));
         models.insert(id, (model, chunks));
     }
     let counts = (fields.int(1) == 1).then(|| (fields.int(1), fields.extent()));

@@ -1,6 +1,7 @@
 //! The table provider, driven through SQL.
 
 mod agreement;
+mod keys;
 mod scans;
 mod writes;
 

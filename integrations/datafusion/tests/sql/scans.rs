@@ -79,6 +79,21 @@ async fn a_folder_is_one_read_only_table() {
     assert_fails(run(&context, "DELETE FROM t").await, "read-only");
 }
 
+#[tokio::test]
+async fn a_folder_follows_the_commits_of_a_writer_beside_it() {
+    if !entrocol::Options::CAN_READ_BESIDE_WRITER {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let writer = numbered(&folder.path().join("a.ecol"), 0..10);
+    let context = context(EntrocolTable::open_folder(&folder));
+    assert_eq!(shown(&context, "SELECT sum(id) FROM t").await, "45");
+    writer.column::<i64>("id").unwrap().update(0, 100i64).unwrap();
+    assert_eq!(shown(&context, "SELECT sum(id) FROM t").await, "145");
+    // It fails while any reader holds an older commit.
+    writer.purge().unwrap();
+}
+
 #[test]
 fn a_shard_with_other_columns_is_named() {
     let folder = tempfile::tempdir().unwrap();

@@ -11,7 +11,7 @@ pub const TOO_OLD: &str = "entrocol needs SQLite 3.38 or later";
 const VERSION_SLOT: usize = 67;
 const MALLOC_SLOT: usize = 68;
 
-/// A connection, a value or a result context. SQLite alone looks inside.
+/// A connection, a statement, a value or a result context. SQLite alone looks inside.
 pub type Opaque = *mut c_void;
 pub type Malloc = unsafe extern "C" fn(c_int) -> Opaque;
 type Destructor = unsafe extern "C" fn(Opaque);
@@ -70,10 +70,13 @@ functions! {
     109 sqlite3_value_text: unsafe extern "C" fn(Opaque) -> *const u8,
     113 sqlite3_value_type: unsafe extern "C" fn(Opaque) -> c_int,
     119 sqlite3_create_module_v2: unsafe extern "C" fn(Opaque, *const c_char, *const Module, Opaque, Destructor) -> c_int,
+    152 sqlite3_next_stmt: unsafe extern "C" fn(Opaque, Opaque) -> Opaque,
+    153 sqlite3_sql: unsafe extern "C" fn(Opaque) -> *const c_char,
     177 sqlite3_vtab_config: unsafe extern "C" fn(Opaque, c_int, ...) -> c_int,
     178 sqlite3_vtab_on_conflict: unsafe extern "C" fn(Opaque) -> c_int,
     180 sqlite3_db_filename: unsafe extern "C" fn(Opaque, *const c_char) -> *const c_char,
     181 sqlite3_db_readonly: unsafe extern "C" fn(Opaque, *const c_char) -> c_int,
+    184 sqlite3_stmt_busy: unsafe extern "C" fn(Opaque) -> c_int,
     222 sqlite3_vtab_nochange: unsafe extern "C" fn(Opaque) -> c_int,
     223 sqlite3_value_nochange: unsafe extern "C" fn(Opaque) -> c_int,
     224 sqlite3_vtab_collation: unsafe extern "C" fn(*mut IndexInfo, c_int) -> *const c_char,

@@ -91,6 +91,25 @@ impl Host {
         self.check(result).map(|()| answer)
     }
 
+    /// Whether the text of some statement that is running passes `test`. One whose text is not known does.
+    pub fn is_running(&self, test: impl Fn(&[u8]) -> bool) -> bool {
+        let mut statement = null_mut();
+        loop {
+            // SAFETY: the connection is open and this thread's, so no statement goes meanwhile. A text ends in a zero.
+            unsafe {
+                statement = (self.api.sqlite3_next_stmt)(self.db, statement);
+                if statement.is_null() {
+                    return false;
+                } else if (self.api.sqlite3_stmt_busy)(statement) != 0 {
+                    let text = (self.api.sqlite3_sql)(statement);
+                    if text.is_null() || test(CStr::from_ptr(text).to_bytes()) {
+                        return true;
+                    }
+                }
+            }
+        }
+    }
+
     /// The file of a schema such as `main`, unless it is in memory or temporary.
     pub fn file(&self, schema: &str) -> Option<PathBuf> {
         let schema = without_zero(schema).ok()?;

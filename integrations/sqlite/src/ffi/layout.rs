@@ -28,6 +28,7 @@ pub mod code {
     pub const OK_LOAD_PERMANENTLY: c_int = extended(OK, 1);
     pub const CORRUPT_VTAB: c_int = extended(CORRUPT, 1);
     pub const CONSTRAINT_NOTNULL: c_int = extended(CONSTRAINT, 5);
+    pub const CONSTRAINT_PRIMARYKEY: c_int = extended(CONSTRAINT, 6);
     pub const CONSTRAINT_ROWID: c_int = extended(CONSTRAINT, 10);
     pub const CONSTRAINT_DATATYPE: c_int = extended(CONSTRAINT, 12);
 
@@ -222,6 +223,7 @@ mod tests {
             (code::OK_LOAD_PERMANENTLY, ffi::SQLITE_OK_LOAD_PERMANENTLY),
             (code::CORRUPT_VTAB, ffi::SQLITE_CORRUPT_VTAB),
             (code::CONSTRAINT_NOTNULL, ffi::SQLITE_CONSTRAINT_NOTNULL),
+            (code::CONSTRAINT_PRIMARYKEY, ffi::SQLITE_CONSTRAINT_PRIMARYKEY),
             (code::CONSTRAINT_ROWID, ffi::SQLITE_CONSTRAINT_ROWID),
             (code::CONSTRAINT_DATATYPE, ffi::SQLITE_CONSTRAINT_DATATYPE),
             (constraint::EQ.into(), ffi::SQLITE_INDEX_CONSTRAINT_EQ),

@@ -25,6 +25,8 @@ pub struct Constraint {
     /// A column's position, or `None` for the rowid.
     pub column: Option<usize>,
     pub operator: Operator,
+    /// Whether it is to be [checked](super::keyed) when the statement runs.
+    pub is_unchecked: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -158,6 +160,8 @@ impl Ranks {
         }
         let is_text = Affinity::of(data_type) == Affinity::Text;
         let mut is_known = true;
+        // A value that SQLite sorts out of order is spelled unlike any that it sorts in order.
+        let mut equals_only_orderly = matches!(operator, Operator::Equal | Operator::In);
         operator.for_each_operand(operand, |operand| {
             let equal = match if is_text { operand.get()? } else { operand.numeric()? } {
                 Sql::Null => return Ok(()),
@@ -168,6 +172,7 @@ impl Ranks {
                 }
                 operand => scale.locate(operand),
             };
+            equals_only_orderly &= !equal.is_empty();
             match operator {
                 Operator::Less => spans.push(orderly.below(equal)),
                 Operator::AtMost => spans.push(Span { last: equal.last, ..orderly }),
@@ -178,6 +183,9 @@ impl Ranks {
             }
             Ok(())
         })?;
+        if equals_only_orderly && !matches!(data_type, DataType::Decimal { .. }) {
+            spans.drain(..scale.doubtful().len());
+        }
         Ok(is_known.then(|| Self::new(false, spans)))
     }
 
@@ -192,8 +200,9 @@ impl Ranks {
     }
 
     /// Predicates, one of which each such row meets. Each costs a pass, so the short spans become one list.
-    pub fn predicates(&self, scale: &Scale<'_>) -> Vec<Predicate> {
-        let is_listed = |span: &Span| self.spans.len() > 1 && span.last < span.first + LISTED_SPAN_RANKS;
+    /// On the key even one does, to be looked up.
+    pub fn predicates(&self, scale: &Scale<'_>, is_key: bool) -> Vec<Predicate> {
+        let is_listed = |span: &Span| (self.spans.len() > 1 || is_key) && span.last < span.first + LISTED_SPAN_RANKS;
         let (short, long): (Vec<Span>, Vec<Span>) = self.spans.iter().partition(|span| is_listed(span));
         let listed: Vec<_> =
             short.into_iter().flat_map(|span| span.first..=span.last).map(|rank| scale.value(rank)).collect();

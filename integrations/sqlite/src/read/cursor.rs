@@ -6,6 +6,7 @@ use entrocol::{Error, Rows, Snapshot};
 
 use super::batch::Batch;
 use super::columns::ColumnSet;
+use super::keyed::Doubts;
 use super::plan::{Access, constraints};
 use super::search::Search;
 use crate::convert::{Sql, to_sql};
@@ -21,6 +22,8 @@ pub struct Cursor {
     /// Gone after the last row, so that a transaction need not copy its state to change it.
     position: Option<(Snapshot, Position)>,
     buffers: Box<Buffers>,
+    /// Those of its statement, once they have been needed.
+    doubts: Option<Doubts>,
     /// Last, since it keeps the store open.
     reader: Reader,
 }
@@ -43,7 +46,8 @@ enum Position {
 
 impl Cursor {
     pub fn open(table: &Table) -> Self {
-        Self { position: None, buffers: table.spare_buffers.take().unwrap_or_default(), reader: table.session.reader() }
+        let buffers = table.spare_buffers.take().unwrap_or_default();
+        Self { position: None, buffers, doubts: None, reader: table.session.reader() }
     }
 
     pub fn close(self, table: &Table) {
@@ -60,7 +64,7 @@ impl Cursor {
         mut operands: impl Iterator<Item = Argument<'a>>,
     ) -> Result<()> {
         self.position = None;
-        let snapshot = self.reader.snapshot();
+        let snapshot = self.reader.snapshot()?;
         match Access::from_number(plan_number) {
             Access::Lookup { columns } => {
                 let rowid = operands.next().map(|operand| operand.numeric().map(Sql::whole)).transpose()?.flatten();
@@ -72,8 +76,13 @@ impl Cursor {
                 Ok(())
             }
             Access::Scan { descending } => {
-                let search =
-                    Box::new(Search::new(&snapshot, constraints(plan_text)?.into_iter().zip(operands), descending)?);
+                let mut trusted = Vec::new();
+                for (constraint, operand) in constraints(plan_text)?.into_iter().zip(operands) {
+                    if !constraint.is_unchecked || Doubts::allow(&mut self.doubts, table, constraint, &operand)? {
+                        trusted.push((constraint, operand));
+                    }
+                }
+                let search = Box::new(Search::new(&snapshot, &table.columns, trusted, descending)?);
                 let batches = vec![Batch::default(); table.columns.len()];
                 self.position = Some((snapshot, Position::Scan { search, found: Vec::new(), at: 0, batches }));
                 self.advance()

@@ -4,6 +4,7 @@ mod batch;
 mod columns;
 mod condition;
 mod cursor;
+mod keyed;
 mod plan;
 mod scale;
 mod search;

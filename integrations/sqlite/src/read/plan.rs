@@ -7,6 +7,7 @@ use std::ffi::c_int;
 
 use super::columns::ColumnSet;
 use super::condition::{Constraint, Operator};
+use super::keyed;
 use super::trust::{Trust, is_suspect, trust};
 use crate::failure::{Failure, Result};
 use crate::ffi::Planning;
@@ -20,6 +21,11 @@ const LOOKUP_COST: f64 = 4.0;
 const SEARCH_COST: f64 = 20.0;
 /// SQLite keeps a large cost only as a power of two, so this is the least factor that it is sure to notice.
 const SUSPECT_COST_FACTOR: f64 = 2.0;
+
+/// About how many values an IN has.
+const USUAL_LIST_LEN: f64 = 10.0;
+/// Follows a constraint on the key that is checked when the statement runs.
+const UNCHECKED: &str = "?";
 
 pub enum Access {
     /// One rowid, with the columns to read at once. Any other is read when SQLite asks for it.
@@ -58,14 +64,16 @@ impl Access {
 
 fn spell(constraint: Constraint) -> String {
     let name = constraint.column.map_or_else(|| "rowid".to_owned(), |column| column.to_string());
-    format!("{name} {}", constraint.operator.spelling())
+    format!("{name} {}{}", constraint.operator.spelling(), if constraint.is_unchecked { UNCHECKED } else { "" })
 }
 
 /// The constraints in a plan's text.
 pub fn constraints(text: &[u8]) -> Result<Vec<Constraint>> {
     let parse = |word: &str| {
         let (column, operator) = word.split_once(' ')?;
-        Some(Constraint { column: column.parse().ok(), operator: Operator::from_spelling(operator)? })
+        let is_unchecked = operator.ends_with(UNCHECKED);
+        let operator = Operator::from_spelling(operator.trim_end_matches(UNCHECKED))?;
+        Some(Constraint { column: column.parse().ok(), operator, is_unchecked })
     };
     let parsed = str::from_utf8(text).ok().and_then(|text| text.split_terminator(',').map(parse).collect());
     parsed.ok_or_else(|| Failure::plain("the query plan is not one that this table made"))
@@ -80,17 +88,25 @@ pub fn plan(table: &Table, planning: &mut Planning<'_>) -> Result<()> {
         }
         let operator =
             if operator == Operator::Equal && planning.is_list(offer.number) { Operator::In } else { operator };
-        offered.push((offer.number, Constraint { column: offer.column, operator }));
+        let mut constraint = Constraint { column: offer.column, operator, is_unchecked: false };
+        let is_unclear = operator == Operator::In || is_suspect(table, planning, offer.number, constraint);
+        constraint.is_unchecked = is_unclear && keyed::can_wait(table, planning, constraint);
+        offered.push((offer.number, constraint));
     }
 
-    let table_rows = table.session.newest().len(&table.columns[0])?.max(1) as f64;
-    let mut estimate = Estimate { table_rows, searched_share: 1.0, kept_share: 1.0, filters: 0, suspects: 0 };
+    let table_rows = table.session.newest()?.len(&table.columns[0])?.max(1) as f64;
+    let mut estimate =
+        Estimate { table_rows, searched_share: 1.0, kept_share: 1.0, filters: 0, suspects: 0, keys: None };
     let mut words = Vec::new();
     for (number, constraint) in offered {
         let Some(trust) = trust(table, planning, number, constraint) else { continue };
         planning.take(number, constraint.operator == Operator::In, trust == Trust::Exact);
         estimate.add(constraint);
-        estimate.suspects += i32::from(is_suspect(table, planning, number, constraint));
+        estimate.suspects += i32::from(!constraint.is_unchecked && is_suspect(table, planning, number, constraint));
+        if keyed::is_on_key(table, constraint) {
+            let keys = if constraint.operator == Operator::In { USUAL_LIST_LEN } else { 1.0 };
+            estimate.keys = Some(estimate.keys.map_or(keys, |fewest| fewest.min(keys)));
+        }
         words.push(spell(constraint));
     }
     let access = Access::Scan { descending: planning.rowid_order() == Some(true) };
@@ -118,6 +134,8 @@ struct Estimate {
     kept_share: f64,
     filters: u32,
     suspects: i32,
+    /// How many values of the key are looked up, in place of a scan.
+    keys: Option<f64>,
 }
 
 impl Estimate {
@@ -134,11 +152,17 @@ impl Estimate {
         if self.suspects > 0 {
             let dearest = SEARCH_COST + self.table_rows * (1.0 + f64::from(constraint_count) * FILTER_COST);
             return dearest * SUSPECT_COST_FACTOR.powi(self.suspects);
+        } else if let Some(keys) = self.keys {
+            return keys * LOOKUP_COST + 1.0;
         }
         SEARCH_COST + self.table_rows * self.searched_share * (self.kept_share + f64::from(self.filters) * FILTER_COST)
     }
 
     fn rows(&self) -> f64 {
-        if self.suspects > 0 { self.table_rows } else { self.table_rows * self.searched_share * self.kept_share }
+        match self.keys {
+            _ if self.suspects > 0 => self.table_rows,
+            Some(keys) => keys,
+            None => self.table_rows * self.searched_share * self.kept_share,
+        }
     }
 }

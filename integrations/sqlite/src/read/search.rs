@@ -22,25 +22,56 @@ struct Term {
     predicates: Vec<Predicate>,
 }
 
+/// The values that pass `predicate`, if it names each.
+fn listed(predicate: &Predicate) -> Option<&[Value]> {
+    match predicate {
+        Predicate::In(values) => Some(values),
+        // No key is null.
+        Predicate::Null => Some(&[]),
+        _ => None,
+    }
+}
+
+impl Term {
+    fn is_listed(&self) -> bool {
+        self.predicates.iter().all(|predicate| listed(predicate).is_some())
+    }
+
+    /// The rows that meet a listed term on the key, ascending.
+    fn find(&self, snapshot: &Snapshot) -> Result<Vec<u64>> {
+        let keys = self.predicates.iter().filter_map(listed).flatten();
+        let mut rows: Vec<u64> = snapshot.find_many(&self.column, keys)?.into_iter().flatten().collect();
+        rows.sort_unstable();
+        rows.dedup();
+        Ok(rows)
+    }
+}
+
 pub struct Search {
     table: entrocol::Table,
     unread: Range<u64>,
     descending: bool,
     window_rows: u64,
     terms: Vec<Term>,
+    /// The only rows that can match, if the key tells.
+    keyed_rows: Option<Vec<u64>>,
 }
 
 impl Search {
-    pub fn new<'a>(
+    /// `columns` are those that SQLite was told of. Another process may have changed the store's since.
+    pub fn new(
         snapshot: &Snapshot,
-        constraints: impl Iterator<Item = (Constraint, Argument<'a>)>,
+        columns: &[Column<Value>],
+        constraints: Vec<(Constraint, Argument<'_>)>,
         descending: bool,
     ) -> Result<Self> {
         let table = snapshot.table()?;
+        let key = snapshot.key();
+        let is_key = |column: &Column<Value>| key.as_ref().is_some_and(|key| key.name() == column.name());
         let mut terms = Vec::new();
         let mut by_column = BTreeMap::<_, (Scale, Ranks)>::new();
-        for (Constraint { column: position, operator }, operand) in constraints {
-            let column = position.map(|position| &table.columns()[position]);
+        for (Constraint { column: position, operator, .. }, operand) in constraints {
+            let column = position.map(|position| &columns[position]);
             let data_type = column.map_or(&DataType::I64, |column| &column.column_type().data_type);
             let Some(scale) = Scale::of(data_type) else {
                 if let (Some(column), Some(predicates)) = (column, on_bytes(data_type, operator, &operand)?) {
@@ -62,19 +93,28 @@ impl Search {
                 // The plan takes only orders on the rowid, and those leave at most one span.
                 None => unread = ranks.spans.first().map_or(0..0, |span| row(span.first)..row(span.last + 1)),
                 Some(position) => {
-                    terms.push(Term { column: table.columns()[position].clone(), predicates: ranks.predicates(&scale) })
+                    let column = columns[position].clone();
+                    terms.push(Term { predicates: ranks.predicates(&scale, is_key(&column)), column });
                 }
             }
         }
         if terms.iter().any(|term| term.predicates.is_empty()) {
             unread = 0..0;
         }
-        Ok(Self { table, unread, descending, window_rows: FIRST_WINDOW_ROWS, terms })
+        let on_key = terms.iter().position(|term| is_key(&term.column) && term.is_listed());
+        let keyed_rows = on_key.map(|place| terms.swap_remove(place).find(snapshot)).transpose()?;
+        Ok(Self { table, unread, descending, window_rows: FIRST_WINDOW_ROWS, terms, keyed_rows })
     }
 
     /// Replaces `found` by the next rows that match. It stays empty only at the end.
     pub fn next_rows(&mut self, found: &mut Vec<u64>) -> Result<()> {
         found.clear();
+        if let Some(rows) = self.keyed_rows.take() {
+            let unread = std::mem::take(&mut self.unread);
+            for row in rows.into_iter().filter(|row| unread.contains(row)) {
+                found.extend((self.terms.is_empty() || self.matches(row..row + 1)?.get(0)).then_some(row));
+            }
+        }
         while found.is_empty() && !self.unread.is_empty() {
             let Range { start, end } = self.unread;
             let len = self.window_rows;

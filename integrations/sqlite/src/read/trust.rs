@@ -48,7 +48,7 @@ pub fn trust(table: &Table, planning: &mut Planning<'_>, number: c_int, constrai
     }
     match affinity {
         Affinity::Blob => Some(Trust::Narrowing),
-        Affinity::Text => on_text(table, planning, number, operator, data_type),
+        Affinity::Text => on_text(table, planning, number, constraint, data_type),
         _ if Scale::of(data_type)?.doubtful().is_empty() => Some(Trust::Exact),
         _ => Some(Trust::Narrowing),
     }
@@ -75,17 +75,21 @@ fn on_text(
     table: &Table,
     planning: &mut Planning<'_>,
     number: c_int,
-    operator: Operator,
+    Constraint { operator, is_unchecked, .. }: Constraint,
     data_type: &DataType,
 ) -> Option<Trust> {
     // For `<>` and IN, SQLite may report BINARY and then compare by another collation.
-    if matches!(operator, Operator::NotEqual | Operator::In) || !table.is_utf8 || !planning.is_binary(number) {
+    if operator == Operator::NotEqual
+        || operator == Operator::In && !is_unchecked
+        || !table.is_utf8
+        || !planning.is_binary(number)
+    {
         return None;
     }
     if *data_type == DataType::Uuid {
         return (!operator.is_order()).then_some(Trust::Narrowing);
     }
-    if let Some(literal) = planning.literal(number) {
+    if let Some(literal) = planning.literal(number).filter(|_| operator != Operator::In) {
         let is_exact =
             data_type.is_text() && matches!(literal.get(), Ok(Sql::Text(text)) if is_exact_on_text(operator, text));
         return Some(if is_exact { Trust::Exact } else { Trust::Narrowing });

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rusqlite::ErrorCode;
 
 use crate::engines::{Engine, Outcome};
-use crate::statements::{CONFLICT_CLAUSES, EVERYTHING, KINDS, Statements};
+use crate::statements::{CONFLICT_CLAUSES, EVERYTHING, Statements};
 use crate::{Folder, rows, shown};
 
 /// A new connection encodes what was only logged, and its end rolls back what is open.
@@ -42,6 +42,8 @@ fn script(statements: &mut Statements) -> Vec<Step> {
             push(sql, Role::Drawn);
             match sql.split(' ').next().unwrap() {
                 "INSERT" => push("SELECT changes(), iif(changes(), last_insert_rowid(), NULL)", Role::Counts),
+                // SQLite also counts a row of a virtual table that the statement has already replaced.
+                "UPDATE" if kind.name == "update of the key" && sql.contains("OR REPLACE") => {}
                 "UPDATE" | "DELETE" => push("SELECT changes()", Role::Counts),
                 _ => {}
             }
@@ -53,6 +55,9 @@ fn script(statements: &mut Statements) -> Vec<Step> {
     steps
 }
 
+/// A statement that fails, and does nothing else.
+const FAILURE: &str = "SELECT abs(-9223372036854775807 - 1)";
+
 /// What the two tables must agree on.
 fn essence(outcome: &Outcome) -> Result<&String, Option<ErrorCode>> {
     // Under a conflict clause, a wrong type is a mismatch for the one and a constraint for the other.
@@ -63,19 +68,26 @@ fn essence(outcome: &Outcome) -> Result<&String, Option<ErrorCode>> {
 /// The kinds of statement that were seen to work, and the conflict clauses that were seen to fail.
 type Coverage = BTreeSet<&'static str>;
 
-fn agree(engine: &Engine, seed: u64, encoding: &str, coverage: &mut Coverage) {
+fn agree(engine: &Engine, seed: u64, encoding: &str, key: Option<&'static str>, coverage: &mut Coverage) {
     let folder = Folder::new();
+    // The steps that the virtual table refuses, as the manual says it may. They must change nothing.
+    let mut refused = BTreeSet::new();
     let [(virtual_steps, virtual_outcomes), (_, native_outcomes)] = [true, false].map(|is_virtual| {
         let database = if is_virtual { "virtual.db" } else { "native.db" };
-        let mut statements = Statements::new(seed, is_virtual);
+        let mut statements = Statements::new(seed, is_virtual, key);
         let setup = [vec![format!("PRAGMA encoding = '{encoding}'")], statements.setup()].concat();
         engine.run(&folder, database, &setup).into_iter().for_each(|outcome| drop(outcome.unwrap()));
         let (mut steps, mut outcomes) = (Vec::new(), Vec::new());
         for _ in 0..CONNECTIONS_PER_SEED {
             let script = script(&mut statements);
-            outcomes.extend(engine.run(&folder, database, &script.iter().map(|step| &step.sql).collect::<Vec<_>>()));
+            let numbered = (steps.len()..).zip(&script);
+            let sql = numbered.map(|(index, step)| if refused.contains(&index) { FAILURE } else { &step.sql });
+            outcomes.extend(engine.run(&folder, database, &sql.collect::<Vec<_>>()));
             steps.extend(script);
         }
+        let is_refusal = |outcome: &Outcome| outcome.as_ref().is_err_and(|it| it.message.ends_with("in the row value"));
+        refused.extend((0..outcomes.len()).filter(|&index| is_refusal(&outcomes[index])));
+        assert!(refused.len() * 50 < outcomes.len(), "{} steps were refused", refused.len());
         (steps, outcomes)
     });
 
@@ -104,28 +116,34 @@ fn agree(engine: &Engine, seed: u64, encoding: &str, coverage: &mut Coverage) {
 }
 
 /// Runs a thousand statements or a few more for each seed. `ENTROCOL_SEEDS` is their number, or a range `FIRST..END`.
-fn agree_on_many_seeds(engine: &Engine) {
+/// The seeds take the `keys` in turn.
+fn agree_on_many_seeds(engine: &Engine, keys: &[Option<&'static str>]) {
     let wanted = std::env::var("ENTROCOL_SEEDS").unwrap_or_else(|_| "4".into());
     let (first, end) = wanted.split_once("..").unwrap_or(("0", &wanted));
     let mut coverage = Coverage::new();
     for seed in first.parse::<u64>().unwrap()..end.parse().unwrap() {
         // Text is not pushed down in a UTF-16 database, so that takes only a share of the seeds.
-        agree(engine, seed, if seed % 4 == 3 { "UTF-16le" } else { "UTF-8" }, &mut coverage);
+        let encoding = if seed % 4 == 3 { "UTF-16le" } else { "UTF-8" };
+        agree(engine, seed, encoding, keys[seed as usize % keys.len()], &mut coverage);
     }
-    if !engine.has_right_join() {
-        coverage.insert("right join");
-    }
-    assert_eq!(coverage, KINDS.iter().map(|kind| kind.name).chain(CONFLICT_CLAUSES).collect());
+    let kinds = Statements::new(0, true, keys[0]).kinds().iter().map(|kind| kind.name);
+    let kinds = kinds.filter(|&name| name != "right join" || engine.has_right_join());
+    assert_eq!(coverage, kinds.chain(CONFLICT_CLAUSES).collect());
 }
 
 #[test]
 fn random_statements_agree_with_a_strict_table() {
-    agree_on_many_seeds(&Engine::Bundled);
+    agree_on_many_seeds(&Engine::Bundled, &[None]);
 }
 
 #[test]
 fn random_statements_agree_in_the_shell() {
-    Engine::shells().iter().for_each(agree_on_many_seeds);
+    Engine::shells().iter().for_each(|shell| agree_on_many_seeds(shell, &[None]));
+}
+
+#[test]
+fn random_statements_agree_on_tables_with_a_key() {
+    Engine::all().iter().for_each(|engine| agree_on_many_seeds(engine, &[Some("u"), Some("k"), Some("b")]));
 }
 
 #[test]

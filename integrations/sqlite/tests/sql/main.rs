@@ -7,6 +7,8 @@ mod definitions;
 mod engines;
 mod erasing;
 mod full_disk;
+mod keys;
+mod readers;
 mod shell;
 mod statements;
 mod transactions;

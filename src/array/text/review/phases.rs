@@ -34,7 +34,8 @@ enum Phase {
     /// Builds the dictionary's index, if other rows may hold its strings or may move into it.
     Index,
     Survey(Survey),
-    Fit(Findings, Box<TextFitter>),
+    /// If there is a second fitter, the first is its pilot.
+    Fit(Findings, Box<TextFitter>, Option<Box<TextFitter>>),
     Recode(Recode),
     /// Frees the dictionary's idle strings, from this page on.
     Tidy(usize),
@@ -63,6 +64,7 @@ pub(in crate::array) struct Review {
     max_indexed_strings: u64,
     /// What the column will take, if a survey of all its rows has said.
     planned_bytes: Option<u64>,
+    has_replaced_model: bool,
     /// About the work of one pass over the rows, and what is left of fitting.
     pass_work: u64,
     fit_work: u64,
@@ -83,6 +85,7 @@ impl Review {
             stride: 1,
             max_indexed_strings: MAX_INDEXED_STRINGS * 9 / 8,
             planned_bytes: None,
+            has_replaced_model: false,
             pass_work: size_bytes * PASS_WORK_PER_BYTE + rows * PASS_WORK_PER_ROW,
             fit_work: work_for(0, TextFitter::work_for((4 * size_bytes).min(MAX_SAMPLE_BYTES as u64) as usize)),
             share_left: 1.0,
@@ -182,15 +185,25 @@ impl Review {
         self.phase = match std::mem::replace(&mut self.phase, Phase::Done) {
             Phase::Index => self.start(lane, text)?,
             Phase::Survey(survey) => match Findings::new(survey, text, self.can_search(text)?)? {
-                (findings, Some(fitter)) => Phase::Fit(findings, Box::new(fitter)),
+                (findings, Some(fitter)) => match findings.pilot(&fitter, text, self.effort) {
+                    Some(pilot) => Phase::Fit(findings, Box::new(pilot), Some(Box::new(fitter))),
+                    None => Phase::Fit(findings, Box::new(fitter), None),
+                },
                 (findings, None) => self.decide(&findings, None, text)?,
             },
-            Phase::Fit(findings, mut fitter) => {
+            Phase::Fit(findings, mut fitter, whole) => {
                 let mut model = None;
                 while model.is_none() && parsed_bytes < FIT_STEP_BYTES {
                     model = fitter.step(&mut parsed_bytes);
                 }
-                if model.is_some() { self.decide(&findings, model, text)? } else { Phase::Fit(findings, fitter) }
+                match (model, whole) {
+                    (None, whole) => Phase::Fit(findings, fitter, whole),
+                    (Some(model), Some(whole)) if findings.is_promising(&model, text)? => {
+                        Phase::Fit(findings, whole, None)
+                    }
+                    (Some(_), Some(_)) => self.decide(&findings, None, text)?,
+                    (model, None) => self.decide(&findings, model, text)?,
+                }
             }
             Phase::Recode(_) => Phase::Tidy(0),
             Phase::Tidy(_) | Phase::Done => Phase::Done,
@@ -238,6 +251,7 @@ impl Review {
         if matches!(listed, Listed::All) || is_worth_recoding {
             text.admission = if matches!(listed, Listed::All) { Admission::Open } else { Admission::Closed };
         }
+        self.has_replaced_model = matches!(model, ModelChoice::New(_)) && text.churn.reviewed_bytes > 0;
         match model {
             ModelChoice::New(model) if is_worth_recoding => text.own.set_model(Some(*model)),
             ModelChoice::Plain => text.own.set_model(None),
@@ -266,6 +280,9 @@ impl Review {
         match self.scope {
             Scope::From(_) => text.churn.forget_excess(),
             Scope::All | Scope::Resumed(_) => text.churn.note_review(size_bytes),
+        }
+        if self.has_replaced_model && self.effort == Effort::Routine {
+            text.churn.expect_more_drift();
         }
         Ok(Phase::Done)
     }

@@ -20,6 +20,8 @@ const LARGE_DICTIONARY_STRINGS: f64 = 65_536.0;
 const LARGE_DICTIONARY_ALLOWANCE: f64 = 0.8;
 /// One run of the sample in so many tries the models. If the sample is not all the text, the fit does not see these.
 const TRIAL_ONE_IN: usize = 8;
+/// A pilot sees about as much as the trial has. From less than this it would learn too little.
+const MIN_PILOT_BYTES: usize = 32 << 10;
 
 /// The share of the column that recoding it must save.
 fn least_saving(effort: Effort) -> f64 {
@@ -137,6 +139,17 @@ impl Findings {
     /// What the trial takes under `model`, for each plain byte.
     fn ratio_of(&self, model: &TextModel) -> f64 {
         (self.trial.coded_bytes(model) + 1) as f64 / (self.trial.plain_bytes() + 1) as f64
+    }
+
+    /// A quick try at what `fitter` would do, if the text shows no sign of needing a new model. It sees none of the trial.
+    pub fn pilot(&self, fitter: &TextFitter, text: &Text, effort: Effort) -> Option<TextFitter> {
+        let is_dear = self.trial.plain_bytes() >= MIN_PILOT_BYTES;
+        (is_dear && effort != Effort::Compact && text.churn.is_more_of_the_same()).then(|| fitter.pilot(TRIAL_ONE_IN))
+    }
+
+    /// Whether the pilot's `model` beats the current one. If not, a whole fit would gain only about a tenth.
+    pub fn is_promising(&self, model: &TextModel, text: &Text) -> Result<bool> {
+        Ok(self.ratio_of(model) < self.ratio_of(text.own.current_model()?))
     }
 
     pub fn plan(&self, fitted: Option<TextModel>, text: &Text, effort: Effort) -> Result<Plan> {

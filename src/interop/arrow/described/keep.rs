@@ -7,7 +7,10 @@ use arrow_schema::{DataType as Arrow, Field, Schema};
 
 use super::categories::{List, MAX_LIST_BYTES};
 use super::layout::Narrower;
-use super::*;
+use super::{
+    ARROW_TYPE_KEY, CATEGORIES_KEY, DICTIONARY_KEY, DataType, Entries, ORDERED_KEY, PANDAS_FIELD_KEY, RangeIndex,
+    SCHEMA_KEYS, SIGNATURE_KEY, foreign, pandas, signature,
+};
 use crate::interop::arrow::to_values;
 use crate::interop::text;
 use crate::{Error, Metadata, Result, Transaction, Value};
@@ -76,6 +79,7 @@ impl Description {
     }
 
     /// Whether the field that was added at `position` has categories, and room for more.
+    #[cfg(feature = "parquet")]
     pub fn takes_categories(&self, position: usize) -> bool {
         self.columns[position].categories.as_ref().is_some_and(|list| !list.is_too_long())
     }

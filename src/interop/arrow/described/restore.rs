@@ -9,7 +9,10 @@ use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef};
 
 use super::categories::{Dictionary, List};
 use super::layout::Narrower;
-use super::*;
+use super::{
+    ARROW_TYPE_KEY, CATEGORIES_KEY, DICTIONARY_KEY, DataType, Entries, ORDERED_KEY, PANDAS_FIELD_KEY, SCHEMA_KEYS,
+    SIGNATURE_KEY, foreign, pandas, signature,
+};
 use crate::interop::arrow::Scan;
 use crate::interop::arrow::types::{field, invalid};
 use crate::{Column, Metadata, Result, Table, Value};
@@ -36,6 +39,12 @@ enum Layout {
 pub(in crate::interop) struct Restored {
     pub schema: SchemaRef,
     layouts: Vec<Layout>,
+}
+
+impl std::fmt::Debug for Restored {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.schema.fmt(f)
+    }
 }
 
 impl Restored {

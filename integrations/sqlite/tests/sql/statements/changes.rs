@@ -5,13 +5,13 @@ use super::{DEFINITION, Statements};
 
 /// A native table gives a new row the greatest rowid plus one, and a store never reuses a number unasked. They agree
 /// while the last row stays.
-const NOT_LAST: &str = "t.rowid < (SELECT max(rowid) FROM t)";
+pub const NOT_LAST: &str = "t.rowid < (SELECT max(rowid) FROM t)";
 /// One value in so many is of the wrong kind, which makes about one row in six fail.
 const BAD_VALUE_ODDS: u32 = 25;
 pub const CONFLICT_CLAUSES: [&str; 5] = ["OR IGNORE", "OR REPLACE", "OR FAIL", "OR ABORT", "OR ROLLBACK"];
 
 impl Statements {
-    fn conflict(&mut self) -> &'static str {
+    pub(super) fn conflict(&mut self) -> &'static str {
         if self.below(2) == 0 { "" } else { self.pick(&CONFLICT_CLAUSES) }
     }
 
@@ -21,7 +21,8 @@ impl Statements {
         match self.below(7) {
             0 | 1 => format!("{insert} VALUES ({first})"),
             2 | 3 => format!("{insert} VALUES ({first}), ({second}), ({third})"),
-            4 | 5 => format!(
+            // With a key, such a row could replace the last one.
+            4 | 5 if self.key.is_none() => format!(
                 "{insert}(rowid, {}) VALUES ({}, {first}), ({}, {second})",
                 COLUMNS.join(", "),
                 self.below(ROWIDS),

@@ -1,6 +1,7 @@
 //! Random SQL for a table `t`, whose outcome SQLite defines.
 
 mod changes;
+mod keyed;
 mod queries;
 mod terms;
 
@@ -23,7 +24,7 @@ pub struct Kind {
     draw: fn(&mut Statements) -> Vec<String>,
 }
 
-pub static KINDS: [Kind; 15] = [
+static KINDS: [Kind; 15] = [
     Kind { name: "filter", weight: 16, draw: |from| vec![from.filter()] },
     Kind { name: "row value", weight: 6, draw: |from| vec![from.row_value_filter()] },
     Kind { name: "inner join", weight: 4, draw: |from| vec![from.inner_join()] },
@@ -46,11 +47,17 @@ pub struct Statements {
     random: StdRng,
     is_virtual: bool,
     is_in_right_join: bool,
+    /// The column that is the primary key, if one is.
+    key: Option<&'static str>,
 }
 
 impl Statements {
-    pub fn new(seed: u64, is_virtual: bool) -> Self {
-        Self { random: StdRng::seed_from_u64(seed), is_virtual, is_in_right_join: false }
+    pub fn new(seed: u64, is_virtual: bool, key: Option<&'static str>) -> Self {
+        Self { random: StdRng::seed_from_u64(seed), is_virtual, is_in_right_join: false, key }
+    }
+
+    pub fn kinds(&self) -> &'static [Kind] {
+        if self.key.is_some() { &keyed::KINDS } else { &KINDS }
     }
 
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {
@@ -63,12 +70,17 @@ impl Statements {
 
     /// Makes `t`, a table `o` of operands with every affinity, and a table `spare` for changes of the schema.
     pub fn setup(&mut self) -> Vec<String> {
+        // With INTEGER, a native table would make the key its rowid.
+        let definition = match self.key {
+            Some(key) => format!("{}, PRIMARY KEY ({key})", DEFINITION.replace("INTEGER", "INT")),
+            None => DEFINITION.to_owned(),
+        };
         let mut script = match self.is_virtual {
-            true => vec![format!("CREATE VIRTUAL TABLE t USING entrocol('t.ecol', {DEFINITION})")],
+            true => vec![format!("CREATE VIRTUAL TABLE t USING entrocol('t.ecol', {definition})")],
             // Under a conflict clause, SQLite 3.40 keeps the rows before one of the wrong type, unless something else
             // in the statement might abort it. The triggers might, as far as it knows.
             false => vec![
-                format!("CREATE TABLE t({DEFINITION}) STRICT"),
+                format!("CREATE TABLE t({definition}) STRICT"),
                 "CREATE TRIGGER a AFTER INSERT ON t BEGIN SELECT RAISE(ABORT, '') WHERE new.k IS NULL; END".into(),
                 "CREATE TRIGGER b AFTER UPDATE ON t BEGIN SELECT RAISE(ABORT, '') WHERE new.k IS NULL; END".into(),
             ],
@@ -76,8 +88,8 @@ impl Statements {
         let operands = terms::operand_values().into_iter().map(|value| format!("({})", [value; 5].join(", ")));
         let rows = (0..FIRST_ROWS).map(|_| format!("({})", self.row(u32::MAX)));
         script.extend([
-            "INSERT INTO t(rowid, k, u) VALUES (0, 0, '')".into(),
-            format!("INSERT INTO t VALUES {}", rows.collect::<Vec<_>>().join(", ")),
+            "INSERT INTO t(rowid, k, u, b) VALUES (0, 0, '', x'')".into(),
+            format!("INSERT OR IGNORE INTO t VALUES {}", rows.collect::<Vec<_>>().join(", ")),
             "CREATE TABLE o(oi INTEGER, orl REAL, ot TEXT, oc TEXT COLLATE NOCASE, ob)".into(),
             format!("INSERT INTO o VALUES {}", operands.collect::<Vec<_>>().join(", ")),
             "CREATE TABLE spare(s)".into(),
@@ -86,7 +98,7 @@ impl Statements {
     }
 
     pub fn draw(&mut self) -> (&'static Kind, Vec<String>) {
-        let kind = KINDS.choose_weighted(&mut self.random, |kind| kind.weight).unwrap();
+        let kind = self.kinds().choose_weighted(&mut self.random, |kind| kind.weight).unwrap();
         (kind, (kind.draw)(self))
     }
 }
